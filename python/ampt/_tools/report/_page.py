@@ -1,0 +1,92 @@
+"""The page: blocks collected in order, then rendered with everything escaped."""
+
+import math
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from importlib import resources
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ampt._errors import AmptError
+from ampt._tools.report._figures import COLOURS, MARKERS, data_url, plain_style
+
+
+def format_cell(value: object) -> str:
+    """A value as a table shows it. None and NaN are "undefined"."""
+    if isinstance(value, Integral):
+        return str(value)
+    if value is None or (isinstance(value, Real) and math.isnan(value)):
+        return "undefined"
+    if isinstance(value, Real):
+        number = float(value)
+        return f"{number:.0f}" if 1e3 <= abs(number) < 1e9 else f"{number:#.4g}"
+    return str(value)
+
+
+class Report:
+    """A page that needs no other file. Every string given to it is shown as text."""
+
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._blocks: list[dict[str, Any]] = []
+        self._series: dict[str, int] = {}
+
+    def section(self, heading: str) -> None:
+        self._blocks.append({"kind": "section", "text": heading})
+
+    def text(self, paragraph: str, *, warning: bool = False) -> None:
+        self._blocks.append({"kind": "text", "text": paragraph, "warning": warning})
+
+    def table(
+        self, header: Sequence[str], rows: Iterable[Sequence[object]], caption: str = ""
+    ) -> None:
+        """Columns that hold a number are aligned to the right."""
+        values = list(rows)
+        numeric = [
+            any(not isinstance(row[column], str) for row in values) for column in range(len(header))
+        ]
+        cells = [[format_cell(value) for value in row] for row in values]
+        self._blocks.append(
+            {"kind": "table", "text": caption, "header": header, "rows": cells, "numeric": numeric}
+        )
+
+    @contextmanager
+    def figure(
+        self, caption: str, *, rows: int = 1, columns: int = 1, height: float = 3.2
+    ) -> Iterator[list[Axes]]:
+        """Yield the panels, row by row, each `height` inches high. Labels go in one legend."""
+        with plain_style():
+            size = (6.4 if columns == 1 else 9.6, height * rows)
+            figure = Figure(figsize=size, layout="constrained")
+            yield list(figure.subplots(rows, columns, squeeze=False).flat)
+            self._blocks.append({"kind": "figure", "text": caption, "source": data_url(figure)})
+
+    def style(self, name: str) -> dict[str, Any]:
+        """Keywords for `plot` that give a series one label, colour and marker in all figures."""
+        index = self._series.setdefault(name, len(self._series))
+        return {
+            "label": name,
+            "color": COLOURS[index % len(COLOURS)],
+            "marker": MARKERS[index % len(MARKERS)],
+        }
+
+    def write(self, path: Path) -> None:
+        """Write the page. A failure leaves an earlier file of that name as it was."""
+        template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+        environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+        page = environment.from_string(template).render(title=self._title, blocks=self._blocks)
+        partial = path.parent / f".{path.name}.{os.getpid()}.partial"
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            partial.write_text(page, encoding="utf-8", errors="replace")
+            partial.replace(path)
+        except OSError as error:
+            with suppress(OSError):
+                partial.unlink()
+            raise AmptError(f"{path}: cannot write the report: {error.strerror}.") from error
