@@ -1,0 +1,20 @@
+project(
+  'ampt',
+  'c',
+  version: '0.1.0',
+  meson_version: '>=1.1',
+  default_options: ['c_std=c11', 'warning_level=2'],
+)
+
+fs = import('fs')
+py = import('python').find_installation(pure: false)
+
+# Everything lives inside the package, where a wheel can carry it and `ampt config` can find it.
+ampt_dir = py.get_install_dir() / 'ampt'
+install_subdir('python/ampt', install_dir: py.get_install_dir())
+
+have_fortran = add_languages('fortran', required: get_option('fortran'), native: false)
+
+if fs.exists('python/kernels/meson.build')
+  subdir('python/kernels')
+endif
