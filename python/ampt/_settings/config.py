@@ -1,0 +1,311 @@
+"""All the settings of one perturber."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ampt._errors import AmptError
+from ampt._settings.field import (
+    FIELD_KINDS,
+    SOIL_FIELDS,
+    SOIL_SLOWDOWN,
+    FieldSettings,
+    applicable_settings,
+    checked_changes,
+    resolve,
+)
+from ampt._settings.kinds import (
+    NAMES,
+    NOT_NEGATIVE,
+    POSITIVE,
+    TAPER_KINDS,
+    Choice,
+    FilePath,
+    Kind,
+    Name,
+    Seed,
+    Switch,
+    assign,
+    located,
+    normalise,
+    quoted,
+    suggestion,
+    upward_taper,
+)
+from ampt._settings.names import check_distinct, check_one_temperature
+from ampt._settings.sppt import SPPT_KINDS, SpptSettings
+from ampt._settings.writer import format_group
+
+AMPT_KINDS: dict[str, Kind] = {
+    "scheme": Choice("ampt", "sppt", "hybrid", "none"),
+    "fields": NAMES,
+    "seed": Seed(),
+    "velocity": POSITIVE,
+    "pattern_interval": POSITIVE,
+    "time_interpolation": Choice("hold", "linear"),
+    "vertical_mapping": Choice("height", "level"),
+    "begin_time": NOT_NEGATIVE,
+    **TAPER_KINDS,
+    "saturation_limiter": Switch(),
+    "initial_soil": Switch(),
+    "scaling_mode": Choice("live", "record", "replay"),
+    "scaling_path": FilePath(),
+    "processes": NAMES,
+    "patterns": NAMES,
+    "quiet": Switch(),
+}
+GROUP_KINDS = {"ampt": AMPT_KINDS, "ampt_field": FIELD_KINDS, "ampt_sppt": SPPT_KINDS}
+
+_LONGEST_INTERVAL = 0.6  # of a time scale; beyond it successive snapshots differ too much
+_LOWEST_TAPER_TOP = 100.0  # metres; a taper that ends below this was probably given in km
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    """The settings of `&ampt` as attributes, with the paper's defaults. SI units.
+
+    `overrides` holds what the `&ampt_field` groups set, such as `{"qv": {"kappa": 0.4}}`.
+    Two configurations are equal when they resolve to the same values.
+    """
+
+    scheme: str = "ampt"
+    fields: tuple[str, ...] = ("t", "u", "v", "p")
+    seed: int = 0
+    velocity: float = 15.0
+    pattern_interval: float = 1200.0
+    time_interpolation: str = "hold"
+    vertical_mapping: str = "height"
+    begin_time: float = 0.0
+    taper_heights: tuple[float, ...] = ()
+    taper_values: tuple[float, ...] = ()
+    saturation_limiter: bool = False
+    initial_soil: bool = False
+    scaling_mode: str = "live"
+    scaling_path: str | None = None
+    processes: tuple[str, ...] = ()
+    patterns: tuple[str, ...] = ()
+    quiet: bool = False
+    sppt: SpptSettings = dataclasses.field(default_factory=SpptSettings)
+    overrides: Mapping[str, Mapping[str, Any]] = dataclasses.field(
+        default_factory=dict, compare=False, repr=False
+    )
+    source: str = dataclasses.field(default="settings", compare=False, repr=False)
+    _resolved: tuple[FieldSettings, ...] = dataclasses.field(init=False)
+
+    def __post_init__(self) -> None:
+        with located(self.source):
+            with located("&ampt"):
+                normalise(self, AMPT_KINDS)
+                assign(self, **upward_taper(self.taper_heights, self.taper_values))
+                self._check_fields()
+                self._check_scaling_mode()
+            assign(self, sppt=self._matched_sppt())
+            check_distinct((*self.fields, *self.sppt.fields), self.patterns, self.processes)
+            assign(self, overrides=self._checked_overrides())
+            assign(self, _resolved=self._resolve(self.overrides))
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> "Config":
+        """Read the `&ampt…` groups of a namelist file. Other groups in it are skipped."""
+        from ampt._settings.decoding import read_text
+
+        source = os.fspath(path)
+        with located(source):
+            text = read_text(source)
+        return cls.parse(text, source=source)
+
+    @classmethod
+    def parse(cls, text: str, *, source: str = "settings") -> "Config":
+        """Read settings from the text of a namelist. Messages call it `source`."""
+        from ampt._settings.reader import read_groups
+
+        with located(source):
+            general, overrides, sppt = read_groups(text, GROUP_KINDS)
+            sppt_settings = SpptSettings(**sppt)
+        config = cls(**general, overrides=overrides, sppt=sppt_settings, source=source)
+        if "fields" in sppt and config.sppt.fields != sppt_settings.fields:
+            raise AmptError(f"{source}: {_mixed_temperatures('t', 'theta')}")
+        return config
+
+    def field(self, name: str) -> FieldSettings:
+        """The resolved settings of a perturbed field or an extra pattern."""
+        for settings in self._resolved:
+            if settings.name == name.lower():
+                return settings
+        raise AmptError(
+            f"{self.source}: '{name}' has no settings. "
+            f"These have: {quoted(self._tunable_names()) or 'none'}."
+        )
+
+    def to_namelist(self) -> str:
+        """Every setting, resolved, as a namelist that reads back equal."""
+        groups = [format_group("ampt", {key: getattr(self, key) for key in AMPT_KINDS})]
+        for settings in self._resolved:
+            keys = applicable_settings(settings.name, is_pattern=settings.name in self.patterns)
+            values = {key: getattr(settings, key) for key in ("name", *keys)}
+            groups.append(format_group("ampt_field", values))
+        groups.append(format_group("ampt_sppt", dataclasses.asdict(self.sppt)))
+        return "".join(groups)
+
+    def warnings(self) -> list[str]:
+        """Settings that are legal, but have no effect or are probably not what was meant."""
+        return [*self._idle_settings(), *self._doubtful_values()]
+
+    @property
+    def _uses_ampt(self) -> bool:
+        return self.scheme in ("ampt", "hybrid")
+
+    @property
+    def _uses_sppt(self) -> bool:
+        return self.scheme in ("sppt", "hybrid")
+
+    def _check_fields(self) -> None:
+        check_one_temperature(self.fields)
+        if "p" in self.fields and not {"t", "theta"} & set(self.fields):
+            raise AmptError(
+                "fields lists 'p' without 't' or 'theta'. "
+                "The pressure perturbation follows from that of temperature."
+            )
+
+    def _check_scaling_mode(self) -> None:
+        if self.scaling_mode == "live":
+            return
+        if self.scaling_path is None:
+            raise AmptError(f"scaling_mode = '{self.scaling_mode}' needs a scaling_path.")
+        if not self._uses_ampt:
+            raise AmptError(
+                f"scaling_mode = '{self.scaling_mode}' needs scheme = 'ampt' or 'hybrid', "
+                f"not '{self.scheme}'."
+            )
+
+    def _default_sppt(self) -> SpptSettings:
+        temperature = "theta" if "theta" in self.fields else "t"
+        return SpptSettings(fields=(temperature, *SpptSettings.fields[1:]))
+
+    def _matched_sppt(self) -> SpptSettings:
+        """SPPT's settings, with the same temperature variable as AMPT's."""
+        if not isinstance(self.sppt, SpptSettings):
+            raise AmptError(f"sppt = {self.sppt!r} is not an SpptSettings.")
+        if self.sppt.fields == SpptSettings.fields:
+            return dataclasses.replace(self.sppt, fields=self._default_sppt().fields)
+        if "t" in self.sppt.fields and "theta" in self.fields:
+            raise AmptError(_mixed_temperatures("t", "theta"))
+        if "theta" in self.sppt.fields and "t" in self.fields and self.scheme == "hybrid":
+            raise AmptError(_mixed_temperatures("theta", "t"))
+        return self.sppt
+
+    def _tunable_names(self) -> tuple[str, ...]:
+        soil = SOIL_FIELDS if self.initial_soil else ()
+        names = dict.fromkeys((*self.fields, *soil, *self.patterns))
+        return tuple(name for name in names if name != "p")
+
+    def _checked_overrides(self) -> dict[str, dict[str, Any]]:
+        names = self._tunable_names()
+        checked = {}
+        for given_name, changes in self.overrides.items():
+            with located("&ampt_field"):
+                name = Name().check("name", given_name)
+            place = f"&ampt_field '{name}'"
+            if name == "p":
+                raise AmptError(f"{place}: pressure follows temperature, and has no settings.")
+            if name not in names:
+                raise AmptError(
+                    f"{place}: '{name}' is in neither fields nor patterns of &ampt "
+                    f"({quoted(names) or 'none'}). Add it there, or remove this group."
+                    + suggestion(name, names)
+                )
+            if name in checked:
+                raise AmptError(f"{place}: given twice.")
+            checked[name] = checked_changes(name, changes, is_pattern=name in self.patterns)
+        return checked
+
+    def _resolve(self, overrides: Mapping[str, Mapping[str, Any]]) -> tuple[FieldSettings, ...]:
+        def one(name: str) -> FieldSettings:
+            changes = overrides.get(name, {})
+            if name in SOIL_FIELDS:
+                air = one("theta" if "theta" in self.fields else "t")
+                return resolve(name, changes, self.velocity, (), SOIL_SLOWDOWN * air.time_scale)
+            processes = () if name in self.patterns else self.processes
+            return resolve(name, changes, self.velocity, processes)
+
+        return tuple(one(name) for name in self._tunable_names())
+
+    def _idle_settings(self) -> list[str]:
+        found = []
+        if self.initial_soil and self.scheme == "none":
+            found.append("initial_soil has no effect with scheme = 'none'.")
+        if self.initial_soil and self.scaling_mode == "record":
+            found.append("initial_soil has no effect with scaling_mode = 'record'.")
+        if self.scaling_path and self.scaling_mode == "live":
+            found.append("scaling_path has no effect with scaling_mode = 'live'.")
+        if self._uses_ampt and not (self.fields or self.initial_soil or self.patterns):
+            found.append("fields is empty, so AMPT perturbs nothing.")
+        if self._uses_sppt and not self.sppt.fields:
+            found.append("&ampt_sppt: fields is empty, so SPPT perturbs nothing.")
+        if self.scheme == "ampt" and self.sppt != self._default_sppt():
+            found.append("&ampt_sppt has no effect with scheme = 'ampt'. Use 'sppt' or 'hybrid'.")
+        if self.scheme == "sppt":
+            found += self._idle_under_sppt()
+        for name in SOIL_FIELDS if not self.initial_soil else ():
+            if name in self.fields and self._changed(name, "initial_amplitude", "initial_decay"):
+                found.append(
+                    f"&ampt_field '{name}': initial_amplitude and initial_decay have no effect "
+                    "without initial_soil = .true."
+                )
+        for name in SOIL_FIELDS if self.initial_soil else ():
+            if name not in self.fields and self._changed(name, "kappa"):
+                found.append(f"&ampt_field '{name}': kappa has no effect unless fields lists it.")
+        return found
+
+    def _idle_under_sppt(self) -> list[str]:
+        found = [
+            f"&ampt_field '{name}' has no effect with scheme = 'sppt'."
+            for name in self._tunable_names()
+            if name in self.fields
+            and not (self.initial_soil and name in SOIL_FIELDS)
+            and self._changed(name, *FIELD_KINDS)
+        ]
+        as_default = {"theta" if "theta" in self.fields else "t", *Config.fields[1:]}
+        if self.fields and set(self.fields) not in (as_default, set(self.sppt.fields)):
+            found.append("fields of &ampt is AMPT's list. SPPT perturbs the fields of &ampt_sppt.")
+        if self.taper_heights:
+            found.append("The taper of &ampt is AMPT's. SPPT uses the taper of &ampt_sppt.")
+        return found
+
+    def _changed(self, name: str, *settings: str) -> bool:
+        default = next(field for field in self._resolve({}) if field.name == name)
+        return any(getattr(self.field(name), key) != getattr(default, key) for key in settings)
+
+    def _doubtful_values(self) -> list[str]:
+        in_use = (*(self.fields if self._uses_ampt else ()), *self.patterns)
+        time_scales = {f"'{f.name}'": f.time_scale for f in self._resolved if f.name in in_use}
+        tapers = {"&ampt": self.taper_heights} if self._uses_ampt else {}
+        found = []
+        if self._uses_sppt:
+            time_scales["SPPT"] = min(self.sppt.time_scale)
+            tapers["&ampt_sppt"] = self.sppt.taper_heights
+            if self.sppt.clip > 1:
+                found.append(
+                    f"&ampt_sppt: clip = {self.sppt.clip:g} lets SPPT reverse a tendency's sign."
+                )
+        found += [
+            f"pattern_interval = {self.pattern_interval:g} is over {_LONGEST_INTERVAL} of the "
+            f"time scale of {owner} ({scale:g} s), so its pattern moves in jumps."
+            for owner, scale in time_scales.items()
+            if self.pattern_interval > _LONGEST_INTERVAL * scale
+        ]
+        found += [
+            f"{group}: taper_heights ends at {heights[-1]:g} m. Heights are in metres, not km."
+            for group, heights in tapers.items()
+            if heights and 0 < heights[-1] < _LOWEST_TAPER_TOP
+        ]
+        return found
+
+
+def _mixed_temperatures(in_sppt: str, in_ampt: str) -> str:
+    return (
+        f"&ampt_sppt: fields lists '{in_sppt}', but the fields of &ampt list '{in_ampt}'. "
+        "Use the one that the host carries in both."
+    )

@@ -1,0 +1,132 @@
+"""The settings of one field or extra pattern (`&ampt_field`), and their defaults."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ampt._errors import AmptError
+from ampt._settings.kinds import (
+    NAMES,
+    NOT_NEGATIVE,
+    POSITIVE,
+    Kind,
+    Name,
+    located,
+    normalise,
+    quoted,
+    suggestion,
+)
+
+SOIL_FIELDS = ("t_so", "w_so")
+SOIL_SLOWDOWN = 12  # the soil's time scale over that of temperature
+
+FIELD_KINDS: dict[str, Kind] = {
+    "name": Name(),
+    "kappa": NOT_NEGATIVE,
+    "length_scale": POSITIVE,
+    "vertical_scale": NOT_NEGATIVE,
+    "time_scale": POSITIVE,
+    "window": NOT_NEGATIVE,
+    "scaling_interval": POSITIVE,
+    "initial_amplitude": NOT_NEGATIVE,
+    "initial_decay": POSITIVE,
+    "processes": NAMES,
+}
+
+_PATTERN_SETTINGS = ("length_scale", "vertical_scale", "time_scale")
+_SCALED_SETTINGS = ("kappa", *_PATTERN_SETTINGS, "window", "scaling_interval")
+
+_COMMON_DEFAULTS = {
+    "kappa": 0.75,
+    "length_scale": 50e3,
+    "vertical_scale": 3e3,
+    "initial_amplitude": 0.0,
+    "initial_decay": 1.0,
+}
+_OWN_DEFAULTS = {
+    "qv": {"kappa": 0.5, "length_scale": 35e3, "vertical_scale": 2e3},
+    "t_so": {"vertical_scale": 0.0, "initial_amplitude": 1.0, "initial_decay": 1.75},
+    "w_so": {
+        "length_scale": 35e3,
+        "vertical_scale": 0.0,
+        "initial_amplitude": 0.01,
+        "initial_decay": 2.0,
+    },
+}
+_WINDOWED_FIELDS = ("qv", "w_so")
+
+
+@dataclass(frozen=True)
+class FieldSettings:
+    """Everything about one field or extra pattern, with no default left open. SI units."""
+
+    name: str
+    kappa: float
+    length_scale: float
+    vertical_scale: float  # 0: a 2-D pattern
+    time_scale: float
+    window: float  # half-width; 0: the whole domain
+    scaling_interval: float
+    initial_amplitude: float
+    initial_decay: float
+    processes: tuple[str, ...]  # empty: the net tendency
+
+    def __post_init__(self) -> None:
+        with located(f"&ampt_field '{self.name}'"):
+            normalise(self, FIELD_KINDS)
+            if self.name in SOIL_FIELDS and self.vertical_scale:
+                raise AmptError(
+                    f"vertical_scale = {self.vertical_scale:g}, but the soil's patterns are 2-D. "
+                    "Leave it out."
+                )
+
+
+def applicable_settings(name: str, *, is_pattern: bool) -> tuple[str, ...]:
+    """The settings of `&ampt_field` that have an effect on this field or extra pattern."""
+    if is_pattern:
+        return _PATTERN_SETTINGS
+    if name in SOIL_FIELDS:
+        return (*_SCALED_SETTINGS, "initial_amplitude", "initial_decay")
+    return (*_SCALED_SETTINGS, "processes")
+
+
+def checked_changes(name: str, changes: Mapping[str, Any], *, is_pattern: bool) -> dict[str, Any]:
+    """The normal form of what one `&ampt_field` group sets."""
+    applicable = applicable_settings(name, is_pattern=is_pattern)
+    with located(f"&ampt_field '{name}'"):
+        if not isinstance(changes, Mapping):
+            raise AmptError(f"expected a mapping such as {{'kappa': 0.5}}, not {changes!r}.")
+        for setting in changes:
+            if setting not in FIELD_KINDS:
+                raise AmptError(
+                    f"there is no setting '{setting}'.{suggestion(setting, applicable)}"
+                )
+            if setting not in applicable:
+                what = "an extra pattern" if is_pattern else f"'{name}'"
+                raise AmptError(
+                    f"{setting} has no effect on {what}, whose settings are "
+                    f"{', '.join(applicable)}."
+                )
+        return {key: FIELD_KINDS[key].check(key, value) for key, value in changes.items()}
+
+
+def resolve(
+    name: str,
+    changes: Mapping[str, Any],
+    velocity: float,
+    processes: tuple[str, ...],
+    time_scale: float | None = None,
+) -> FieldSettings:
+    """Fill in the paper's defaults around `changes`. The time scale is L/U unless one is given."""
+    values: dict[str, Any] = {**_COMMON_DEFAULTS, **_OWN_DEFAULTS.get(name, {}), **changes}
+    values.setdefault("time_scale", time_scale or values["length_scale"] / velocity)
+    values.setdefault("scaling_interval", values["time_scale"])
+    values.setdefault("window", values["length_scale"] if name in _WINDOWED_FIELDS else 0.0)
+    for process in values.setdefault("processes", processes):
+        if process not in processes:
+            raise AmptError(
+                f"&ampt_field '{name}': processes lists '{process}', which is not among the "
+                f"processes of &ampt ({quoted(processes) or 'none'})."
+                + suggestion(process, processes)
+            )
+    return FieldSettings(name=name, **values)

@@ -1,0 +1,183 @@
+"""The kinds of value that a setting takes. Each checks a value and returns its one normal form."""
+
+import math
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import pairwise
+from numbers import Integral, Real
+from typing import Any
+
+from ampt._errors import AmptError
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of any refusal from the block."""
+    try:
+        yield
+    except AmptError as error:
+        raise AmptError(f"{place}: {error}") from None
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """' Did you mean …?' with the choice nearest to `word`, or '' if none is near."""
+    from difflib import get_close_matches
+
+    nearest = get_close_matches(word, list(choices), n=1)
+    return f" Did you mean '{nearest[0]}'?" if nearest else ""
+
+
+def quoted(words: Iterable[str]) -> str:
+    return ", ".join(f"'{word}'" for word in words)
+
+
+class Kind:
+    """A kind of setting. `element` is the type of its values in a namelist."""
+
+    element: type
+    is_list = False
+
+    def check(self, setting: str, value: Any) -> Any:
+        raise NotImplementedError
+
+
+class Number(Kind):
+    element = float
+
+    def __init__(self, *, positive: bool = False, signed: bool = False) -> None:
+        self.positive = positive
+        self.signed = signed
+
+    def check(self, setting: str, value: Any) -> float:
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise AmptError(f"{setting} = {value!r} is not a number.")
+        number = float(value) + 0.0  # the sum turns -0.0 into 0.0
+        if not math.isfinite(number):
+            raise AmptError(f"{setting} = {number} is not a finite number.")
+        if self.positive and number <= 0:
+            raise AmptError(f"{setting} = {number:g} must be greater than 0.")
+        if number < 0 and not self.signed:
+            raise AmptError(f"{setting} = {number:g} must not be negative.")
+        return number
+
+
+class Seed(Kind):
+    element = int
+
+    def check(self, setting: str, value: Any) -> int:
+        if isinstance(value, bool) or not isinstance(value, Integral):
+            raise AmptError(f"{setting} = {value!r} is not a whole number.")
+        if not -(2**63) <= int(value) < 2**64:
+            raise AmptError(f"{setting} = {value} does not fit in 64 bits.")
+        return int(value)
+
+
+class Switch(Kind):
+    element = bool
+
+    def check(self, setting: str, value: Any) -> bool:
+        if value not in (True, False):
+            raise AmptError(f"{setting} = {value!r} is neither true nor false.")
+        return bool(value)
+
+
+class Choice(Kind):
+    element = str
+
+    def __init__(self, *choices: str) -> None:
+        self.choices = choices
+
+    def check(self, setting: str, value: Any) -> str:
+        word = str(value).strip().lower()
+        if not isinstance(value, str) or word not in self.choices:
+            raise AmptError(
+                f"{setting} = {value!r} is not one of {quoted(self.choices)}."
+                + suggestion(word, self.choices)
+            )
+        return word
+
+
+class Name(Kind):
+    element = str
+
+    def check(self, setting: str, value: Any) -> str:
+        name = str(value).strip().lower()
+        if isinstance(value, str) and re.fullmatch(r"[a-z][a-z0-9_]{0,62}", name):
+            return name
+        parts = re.split(r"[\s,;]+", name)
+        hint = f" Quote each name on its own: {quoted(parts)}." if len(parts) > 1 else ""
+        raise AmptError(
+            f"{setting} = {value!r} is not a name: a letter, then up to 62 letters, digits "
+            f"and underscores.{hint}"
+        )
+
+
+class FilePath(Kind):
+    element = str
+
+    def check(self, setting: str, value: Any) -> str | None:
+        if value is None:
+            return None
+        path = os.fspath(value) if isinstance(value, os.PathLike) else value
+        if not isinstance(path, str) or re.search(r"[\x00-\x1f]", path):
+            raise AmptError(f"{setting} = {value!r} is not a file name.")
+        return path.strip() or None
+
+
+class ListOf(Kind):
+    is_list = True
+
+    def __init__(self, item: Kind) -> None:
+        self.item = item
+        self.element = item.element
+
+    def check(self, setting: str, value: Any) -> tuple[Any, ...]:
+        if isinstance(value, (set, frozenset)):
+            raise AmptError(f"{setting} is a set, whose order differs between ranks. Use a list.")
+        is_single = isinstance(value, str) or not isinstance(value, Iterable)
+        # Fortran pads a list of names with blank ones.
+        given = [v for v in ([value] if is_single else value) if not _is_blank(v)]
+        items = tuple(self.item.check(setting, item) for item in given)
+        if self.element is str and len(set(items)) < len(items):
+            twice = next(item for item in items if items.count(item) > 1)
+            raise AmptError(f"{setting} lists '{twice}' twice.")
+        return items
+
+
+def _is_blank(value: object) -> bool:
+    return isinstance(value, str) and not value.strip()
+
+
+POSITIVE = Number(positive=True)
+NOT_NEGATIVE = Number()
+NAMES = ListOf(Name())
+TAPER_KINDS = {"taper_heights": ListOf(Number(signed=True)), "taper_values": ListOf(NOT_NEGATIVE)}
+
+
+def assign(frozen: object, **values: object) -> None:
+    """Set attributes of a frozen dataclass while it is being built."""
+    for name, value in values.items():
+        object.__setattr__(frozen, name, value)
+
+
+def normalise(frozen: object, kinds: Mapping[str, Kind]) -> None:
+    """Check the settings of a dataclass that is being built, and store their normal forms."""
+    assign(frozen, **{key: kind.check(key, getattr(frozen, key)) for key, kind in kinds.items()})
+
+
+def upward_taper(
+    heights: tuple[float, ...], values: tuple[float, ...]
+) -> dict[str, tuple[float, ...]]:
+    """The two taper settings with their heights rising, whichever way they were listed."""
+    if len(heights) != len(values):
+        raise AmptError(
+            f"taper_heights has {len(heights)} values and taper_values has {len(values)}. "
+            "Give one factor for each height."
+        )
+    if heights and heights[0] > heights[-1]:
+        heights, values = heights[::-1], values[::-1]
+    if any(lower >= upper for lower, upper in pairwise(heights)):
+        raise AmptError("taper_heights must rise or fall strictly from first to last.")
+    return {"taper_heights": heights, "taper_values": values}

@@ -1,0 +1,71 @@
+"""The settings of SPPT (`&ampt_sppt`)."""
+
+from dataclasses import dataclass
+
+from ampt._errors import AmptError
+from ampt._settings.field import SOIL_FIELDS
+from ampt._settings.kinds import (
+    NAMES,
+    NOT_NEGATIVE,
+    POSITIVE,
+    TAPER_KINDS,
+    Kind,
+    ListOf,
+    assign,
+    located,
+    normalise,
+    upward_taper,
+)
+from ampt._settings.names import check_one_temperature
+
+SPPT_KINDS: dict[str, Kind] = {
+    "fields": NAMES,
+    "stddev": ListOf(NOT_NEGATIVE),
+    "length_scale": ListOf(POSITIVE),
+    "time_scale": ListOf(POSITIVE),
+    "clip": POSITIVE,
+    **TAPER_KINDS,
+}
+
+
+@dataclass(frozen=True)
+class SpptSettings:
+    """SPPT's fields and its pattern, which is a sum with one term for each `stddev`. SI units."""
+
+    fields: tuple[str, ...] = ("t", "u", "v", "qv")
+    stddev: tuple[float, ...] = (1.0,)
+    length_scale: tuple[float, ...] = (500e3,)
+    time_scale: tuple[float, ...] = (21600.0,)
+    clip: float = 0.8
+    taper_heights: tuple[float, ...] = (16e3, 20e3)
+    taper_values: tuple[float, ...] = (1.0, 0.0)
+
+    def __post_init__(self) -> None:
+        with located("&ampt_sppt"):
+            normalise(self, SPPT_KINDS)
+            assign(self, **upward_taper(self.taper_heights, self.taper_values))
+            self._match_scales()
+            check_one_temperature(self.fields)
+            for name in self.fields:
+                if name == "p" or name in SOIL_FIELDS:
+                    raise AmptError(f"fields lists '{name}', which only AMPT can perturb.")
+
+    def _match_scales(self) -> None:
+        terms = len(self.stddev)
+        if not terms:
+            raise AmptError("stddev needs at least one value.")
+        for setting in ("length_scale", "time_scale"):
+            scales = getattr(self, setting)
+            if len(scales) == 1:
+                assign(self, **{setting: scales * terms})
+            elif len(scales) != terms:
+                raise AmptError(
+                    f"stddev has {terms} values and {setting} has {len(scales)}. "
+                    "Give one of each for every pattern, and write decimals with a point."
+                )
+        # Two terms with the same scales are one term, and most likely 0,5 meant as 0.5.
+        if len(set(zip(self.length_scale, self.time_scale, strict=True))) < terms:
+            raise AmptError(
+                f"stddev has {terms} values, but their patterns have the same length_scale and "
+                "time_scale. Give each pattern its own scales, and write decimals with a point."
+            )

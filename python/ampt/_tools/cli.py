@@ -1,0 +1,73 @@
+"""The `ampt` command. Only the chosen subcommand is imported, so each needs only its own extras."""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+import ampt
+from ampt._errors import AmptError
+
+# Each is a module of ampt._tools with add_arguments(parser) and run(args) -> exit status.
+SUBCOMMANDS = {
+    "demo": "run the demo model under MPI, and draw what AMPT did",
+    "config": "print what a host's build needs",
+    "check": "validate a settings file, and print every setting resolved",
+    "experiment": "run ensembles for several settings files, and compare bias and spread",
+    "verify": "score an ensemble against observations",
+    "significance": "test whether one ensemble's weekly scores beat another's",
+}
+
+_INTERRUPTED = 130  # as a shell reports SIGINT
+_BROKEN_PIPE = 141  # and SIGPIPE
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one subcommand, and return its exit status."""
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    chosen = arguments[0] if arguments and arguments[0] in SUBCOMMANDS else None
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status = _run(chosen, arguments)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        # Python flushes again as it exits, and would report the same pipe.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE
+    except KeyboardInterrupt:
+        print(f"ampt {chosen}: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    except ModuleNotFoundError as error:
+        package = (error.name or "ampt").partition(".")[0]
+        if package == "ampt":
+            raise
+        message = (
+            f"the Python package '{package}' is not installed. Install ampt with its extra "
+            "'all': in its source folder, run pip install '.[all]'"
+        )
+    except (AmptError, OSError) as error:
+        message = str(error)
+    print(f"ampt {chosen}: {message}", file=sys.stderr)
+    return 1
+
+
+def _run(chosen: str | None, arguments: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="ampt", description="Stochastic physics perturbations for weather models."
+    )
+    parser.add_argument("--version", action="version", version=f"ampt {ampt.__version__}")
+    subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in SUBCOMMANDS.items():
+        subparser = subparsers.add_parser(name, help=summary, description=summary)
+        if name == chosen:
+            tool = importlib.import_module(f"ampt._tools.{name}")
+            tool.add_arguments(subparser)
+    if not arguments:
+        parser.print_help(sys.stderr)
+        return 2
+    parsed = parser.parse_args(arguments)
+    return int(tool.run(parsed))
