@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ampt._errors import AmptError
+from ampt._settings import advice
 from ampt._settings.field import (
     FIELD_KINDS,
     SOIL_FIELDS,
@@ -58,9 +59,6 @@ AMPT_KINDS: dict[str, Kind] = {
 }
 GROUP_KINDS = {"ampt": AMPT_KINDS, "ampt_field": FIELD_KINDS, "ampt_sppt": SPPT_KINDS}
 
-_LONGEST_INTERVAL = 0.6  # of a time scale; beyond it successive snapshots differ too much
-_LOWEST_TAPER_TOP = 100.0  # metres; a taper that ends below this was probably given in km
-
 
 @dataclass(frozen=True, kw_only=True)
 class Config:
@@ -104,7 +102,7 @@ class Config:
             assign(self, sppt=self._matched_sppt())
             check_distinct((*self.fields, *self.sppt.fields), self.patterns, self.processes)
             assign(self, overrides=self._checked_overrides())
-            assign(self, _resolved=self._resolve(self.overrides))
+            assign(self, _resolved=tuple(map(self._resolve, self._tunable_names())))
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Config":
@@ -151,15 +149,7 @@ class Config:
 
     def warnings(self) -> list[str]:
         """Settings that are legal, but have no effect or are probably not what was meant."""
-        return [*self._idle_settings(), *self._doubtful_values()]
-
-    @property
-    def _uses_ampt(self) -> bool:
-        return self.scheme in ("ampt", "hybrid")
-
-    @property
-    def _uses_sppt(self) -> bool:
-        return self.scheme in ("sppt", "hybrid")
+        return list(advice.warnings(self))
 
     def _check_fields(self) -> None:
         check_one_temperature(self.fields)
@@ -174,22 +164,18 @@ class Config:
             return
         if self.scaling_path is None:
             raise AmptError(f"scaling_mode = '{self.scaling_mode}' needs a scaling_path.")
-        if not self._uses_ampt:
+        if self.scheme not in ("ampt", "hybrid"):
             raise AmptError(
                 f"scaling_mode = '{self.scaling_mode}' needs scheme = 'ampt' or 'hybrid', "
                 f"not '{self.scheme}'."
             )
 
-    def _default_sppt(self) -> SpptSettings:
-        temperature = "theta" if "theta" in self.fields else "t"
-        return SpptSettings(fields=(temperature, *SpptSettings.fields[1:]))
-
     def _matched_sppt(self) -> SpptSettings:
         """SPPT's settings, with the same temperature variable as AMPT's."""
         if not isinstance(self.sppt, SpptSettings):
             raise AmptError(f"sppt = {self.sppt!r} is not an SpptSettings.")
-        if self.sppt.fields == SpptSettings.fields:
-            return dataclasses.replace(self.sppt, fields=self._default_sppt().fields)
+        if self.sppt.fields == SpptSettings.fields and "theta" in self.fields:
+            return dataclasses.replace(self.sppt, fields=("theta", *SpptSettings.fields[1:]))
         if "t" in self.sppt.fields and "theta" in self.fields:
             raise AmptError(_mixed_temperatures("t", "theta"))
         if "theta" in self.sppt.fields and "t" in self.fields and self.scheme == "hybrid":
@@ -202,6 +188,8 @@ class Config:
         return tuple(name for name in names if name != "p")
 
     def _checked_overrides(self) -> dict[str, dict[str, Any]]:
+        if not isinstance(self.overrides, Mapping):
+            raise AmptError("overrides must map each field's name to its settings.")
         names = self._tunable_names()
         checked = {}
         for given_name, changes in self.overrides.items():
@@ -221,87 +209,13 @@ class Config:
             checked[name] = checked_changes(name, changes, is_pattern=name in self.patterns)
         return checked
 
-    def _resolve(self, overrides: Mapping[str, Mapping[str, Any]]) -> tuple[FieldSettings, ...]:
-        def one(name: str) -> FieldSettings:
-            changes = overrides.get(name, {})
-            if name in SOIL_FIELDS:
-                air = one("theta" if "theta" in self.fields else "t")
-                return resolve(name, changes, self.velocity, (), SOIL_SLOWDOWN * air.time_scale)
-            processes = () if name in self.patterns else self.processes
-            return resolve(name, changes, self.velocity, processes)
-
-        return tuple(one(name) for name in self._tunable_names())
-
-    def _idle_settings(self) -> list[str]:
-        found = []
-        if self.initial_soil and self.scheme == "none":
-            found.append("initial_soil has no effect with scheme = 'none'.")
-        if self.initial_soil and self.scaling_mode == "record":
-            found.append("initial_soil has no effect with scaling_mode = 'record'.")
-        if self.scaling_path and self.scaling_mode == "live":
-            found.append("scaling_path has no effect with scaling_mode = 'live'.")
-        if self._uses_ampt and not (self.fields or self.initial_soil or self.patterns):
-            found.append("fields is empty, so AMPT perturbs nothing.")
-        if self._uses_sppt and not self.sppt.fields:
-            found.append("&ampt_sppt: fields is empty, so SPPT perturbs nothing.")
-        if self.scheme == "ampt" and self.sppt != self._default_sppt():
-            found.append("&ampt_sppt has no effect with scheme = 'ampt'. Use 'sppt' or 'hybrid'.")
-        if self.scheme == "sppt":
-            found += self._idle_under_sppt()
-        for name in SOIL_FIELDS if not self.initial_soil else ():
-            if name in self.fields and self._changed(name, "initial_amplitude", "initial_decay"):
-                found.append(
-                    f"&ampt_field '{name}': initial_amplitude and initial_decay have no effect "
-                    "without initial_soil = .true."
-                )
-        for name in SOIL_FIELDS if self.initial_soil else ():
-            if name not in self.fields and self._changed(name, "kappa"):
-                found.append(f"&ampt_field '{name}': kappa has no effect unless fields lists it.")
-        return found
-
-    def _idle_under_sppt(self) -> list[str]:
-        found = [
-            f"&ampt_field '{name}' has no effect with scheme = 'sppt'."
-            for name in self._tunable_names()
-            if name in self.fields
-            and not (self.initial_soil and name in SOIL_FIELDS)
-            and self._changed(name, *FIELD_KINDS)
-        ]
-        as_default = {"theta" if "theta" in self.fields else "t", *Config.fields[1:]}
-        if self.fields and set(self.fields) not in (as_default, set(self.sppt.fields)):
-            found.append("fields of &ampt is AMPT's list. SPPT perturbs the fields of &ampt_sppt.")
-        if self.taper_heights:
-            found.append("The taper of &ampt is AMPT's. SPPT uses the taper of &ampt_sppt.")
-        return found
-
-    def _changed(self, name: str, *settings: str) -> bool:
-        default = next(field for field in self._resolve({}) if field.name == name)
-        return any(getattr(self.field(name), key) != getattr(default, key) for key in settings)
-
-    def _doubtful_values(self) -> list[str]:
-        in_use = (*(self.fields if self._uses_ampt else ()), *self.patterns)
-        time_scales = {f"'{f.name}'": f.time_scale for f in self._resolved if f.name in in_use}
-        tapers = {"&ampt": self.taper_heights} if self._uses_ampt else {}
-        found = []
-        if self._uses_sppt:
-            time_scales["SPPT"] = min(self.sppt.time_scale)
-            tapers["&ampt_sppt"] = self.sppt.taper_heights
-            if self.sppt.clip > 1:
-                found.append(
-                    f"&ampt_sppt: clip = {self.sppt.clip:g} lets SPPT reverse a tendency's sign."
-                )
-        found += [
-            f"pattern_interval = {self.pattern_interval:g} is over {_LONGEST_INTERVAL} of the "
-            f"time scale of {owner} ({scale:g} s), so its pattern moves in jumps."
-            for owner, scale in time_scales.items()
-            if self.pattern_interval > _LONGEST_INTERVAL * scale
-        ]
-        found += [
-            f"{group}: taper_heights ends at {heights[-1]:g} m. Heights are in metres, not km."
-            for group, heights in tapers.items()
-            if heights and 0 < heights[-1] < _LOWEST_TAPER_TOP
-        ]
-        return found
+    def _resolve(self, name: str) -> FieldSettings:
+        changes = self.overrides.get(name, {})
+        if name in SOIL_FIELDS:
+            air = self._resolve("theta" if "theta" in self.fields else "t")
+            return resolve(name, changes, self.velocity, (), SOIL_SLOWDOWN * air.time_scale)
+        processes = () if name in self.patterns else self.processes
+        return resolve(name, changes, self.velocity, processes)
 
 
 def _mixed_temperatures(in_sppt: str, in_ampt: str) -> str:

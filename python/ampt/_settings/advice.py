@@ -1,0 +1,96 @@
+"""Warnings: settings that are legal, but have no effect or are probably not what was meant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ampt._settings.field import SOIL_FIELDS
+from ampt._settings.sppt import SpptSettings
+
+if TYPE_CHECKING:
+    from ampt._settings.config import Config
+
+_LONGEST_INTERVAL = 0.6  # of a time scale; beyond it successive snapshots differ too much
+_LOWEST_TAPER_TOP = 100.0  # metres; a taper that ends below this was probably given in km
+
+
+def warnings(config: Config) -> Iterator[str]:
+    defaults = replace(config, overrides={}, sppt=SpptSettings())
+    if config.scaling_path and config.scaling_mode == "live":
+        yield "scaling_path has no effect with scaling_mode = 'live'."
+    yield from _about_soil(config, defaults)
+    if config.scheme in ("ampt", "hybrid"):
+        yield from _about_ampt(config)
+    if config.scheme in ("sppt", "hybrid"):
+        yield from _about_sppt(config)
+    if config.scheme == "ampt" and config.sppt != defaults.sppt:
+        yield "&ampt_sppt has no effect with scheme = 'ampt'. Use 'sppt' or 'hybrid'."
+    if config.scheme == "sppt":
+        yield from _idle_under_sppt(config, defaults)
+    for name in config.patterns:
+        yield from _about_interval(config, f"'{name}'", config.field(name).time_scale)
+
+
+def _about_soil(config: Config, defaults: Config) -> Iterator[str]:
+    if config.initial_soil and config.scheme == "none":
+        yield "initial_soil has no effect with scheme = 'none'."
+    if config.initial_soil and config.scaling_mode == "record":
+        yield "initial_soil has no effect with scaling_mode = 'record'."
+    for name in SOIL_FIELDS:
+        if config.initial_soil == (name in config.fields):
+            continue
+        idle, needed = (
+            (("kappa",), f"'{name}' in fields")
+            if config.initial_soil
+            else (("initial_amplitude", "initial_decay"), "initial_soil = .true.")
+        )
+        for setting in idle:
+            if getattr(config.field(name), setting) != getattr(defaults.field(name), setting):
+                yield f"&ampt_field '{name}': {setting} has no effect without {needed}"
+
+
+def _about_ampt(config: Config) -> Iterator[str]:
+    if not (config.fields or config.initial_soil or config.patterns):
+        yield "fields is empty, so AMPT perturbs nothing."
+    for name in config.fields:
+        if name != "p":
+            yield from _about_interval(config, f"'{name}'", config.field(name).time_scale)
+    yield from _about_taper("&ampt", config.taper_heights)
+
+
+def _about_sppt(config: Config) -> Iterator[str]:
+    sppt = config.sppt
+    if not sppt.fields:
+        yield "&ampt_sppt: fields is empty, so SPPT perturbs nothing."
+    if sppt.clip > 1:
+        yield f"&ampt_sppt: clip = {sppt.clip:g} lets SPPT reverse a tendency's sign."
+    yield from _about_interval(config, "SPPT", min(sppt.time_scale))
+    yield from _about_taper("&ampt_sppt", sppt.taper_heights)
+
+
+def _idle_under_sppt(config: Config, defaults: Config) -> Iterator[str]:
+    still_used = ("p", *(SOIL_FIELDS if config.initial_soil else ()))
+    for name in config.fields:
+        if name not in still_used and config.field(name) != defaults.field(name):
+            yield f"&ampt_field '{name}' has no effect with scheme = 'sppt'."
+    listed = {"t" if name == "theta" else name for name in config.fields}
+    as_default = listed == set(type(config).fields)
+    if listed and not as_default and set(config.fields) != set(config.sppt.fields):
+        yield "fields of &ampt is AMPT's list. SPPT perturbs the fields of &ampt_sppt."
+    if config.taper_heights:
+        yield "The taper of &ampt is AMPT's. SPPT uses the taper of &ampt_sppt."
+
+
+def _about_interval(config: Config, owner: str, time_scale: float) -> Iterator[str]:
+    if config.pattern_interval > _LONGEST_INTERVAL * time_scale:
+        yield (
+            f"pattern_interval = {config.pattern_interval:g} is over {_LONGEST_INTERVAL} of the "
+            f"time scale of {owner} ({time_scale:g} s), so its pattern moves in jumps."
+        )
+
+
+def _about_taper(group: str, heights: tuple[float, ...]) -> Iterator[str]:
+    if heights and 0 < heights[-1] < _LOWEST_TAPER_TOP:
+        yield f"{group}: taper_heights ends at {heights[-1]:g} m. Heights are in metres, not km."
