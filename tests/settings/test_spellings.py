@@ -108,6 +108,7 @@ def test_spellings(clean, other):
         "&runctl title = it's unbalanced\n/",
         "&runctl a%b(1,2)%c = (1.0, 2.0), 3*, z'ff' ; \n&end",
         "&runctl never_closed = 1,",
+        "&runctl unset = '\0\0\0' /",
         "&nam_sppt stddev = 0,5 /",
         "R&D's run: the &ampt group follows",
         "! &ampt seed = 1 /",
@@ -115,9 +116,9 @@ def test_spellings(clean, other):
         "&xampt_field\n  name = 'u'\n  kappa = 2\n/",
     ],
 )
-def test_the_hosts_text_is_skipped_whatever_it_holds(foreign):
+def test_the_hosts_text_is_skipped_whatever_it_holds(tmp_path, foreign):
     text = CLEAN.replace("&ampt_field", f"{foreign}\n&ampt_field")
-    assert Config.parse(f"{foreign}\n{text}{foreign}") == EXPECTED
+    assert read_bytes(tmp_path, f"{foreign}\n{text}{foreign}".encode()) == EXPECTED
 
 
 def test_a_path_keeps_its_case_and_characters():

@@ -38,7 +38,7 @@ def _decode(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding, "replace")
-    if b"\0" in data.rstrip(b"\0"):
+    if b"\0" in data and b"ampt" not in data.lower():
         for encoding in _WIDE_ENCODINGS:
             text = data.decode(encoding, "replace")
             if "ampt" in text.lower():

@@ -27,7 +27,9 @@ _BROKEN_PIPE = 141  # and SIGPIPE
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand, and return its exit status."""
     arguments = list(sys.argv[1:] if argv is None else argv)
-    chosen = arguments[0] if arguments and arguments[0] in SUBCOMMANDS else None
+    if not arguments or arguments[0] not in SUBCOMMANDS:
+        return _explain(arguments)
+    chosen = arguments.pop(0)
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -55,19 +57,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 1
 
 
-def _run(chosen: str | None, arguments: list[str]) -> int:
+def _run(name: str, arguments: list[str]) -> int:
+    tool = importlib.import_module(f"ampt._tools.{name}")
+    parser = argparse.ArgumentParser(prog=f"ampt {name}", description=SUBCOMMANDS[name])
+    tool.add_arguments(parser)
+    return int(tool.run(parser.parse_args(arguments)))
+
+
+def _explain(arguments: list[str]) -> int:
+    """Answer a command line that names no subcommand: with the version, help or a usage error."""
     parser = argparse.ArgumentParser(
         prog="ampt", description="Stochastic physics perturbations for weather models."
     )
     parser.add_argument("--version", action="version", version=f"ampt {ampt.__version__}")
-    subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
+    subparsers = parser.add_subparsers(metavar="COMMAND")
     for name, summary in SUBCOMMANDS.items():
-        subparser = subparsers.add_parser(name, help=summary, description=summary)
-        if name == chosen:
-            tool = importlib.import_module(f"ampt._tools.{name}")
-            tool.add_arguments(subparser)
-    if not arguments:
-        parser.print_help(sys.stderr)
-        return 2
-    parsed = parser.parse_args(arguments)
-    return int(tool.run(parsed))
+        subparsers.add_parser(name, help=summary)
+    parser.parse_args(arguments)
+    parser.print_help(sys.stderr)
+    return 2
