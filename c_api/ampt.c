@@ -1,0 +1,96 @@
+/* The five calls: each shields the host, and enters Python. */
+#include <fenv.h>
+#include <stdlib.h>
+
+#include "internal.h"
+
+_Static_assert(sizeof(MPI_Fint) == sizeof(int), "the Fortran module passes comm as a C int");
+
+/* Python and NumPy raise floating-point exceptions as a matter of course, and flush-to-zero or
+ * another rounding would change the result's bits. */
+static void enter(fenv_t *host)
+{
+    fegetenv(host);
+    fesetenv(FE_DFL_ENV);
+    error_text()[0] = '\0';
+}
+
+static int leave(const fenv_t *host, const char *routine, bool succeeded)
+{
+    if (!succeeded && error_text()[0] == '\0')
+        fail("%s: the call did not reach Python; standard error says why.", routine);
+    fesetenv(host);
+    return succeeded ? AMPT_SUCCESS : AMPT_FAILURE;
+}
+
+/* A handle is a serial number that Python looks up, so a stale one is never dereferenced. */
+static bool can_call(const char *routine, const ampt_perturber *perturber)
+{
+    if (perturber == NULL || !python_is_ready())
+        return fail("%s: the perturber is not initialised, or was finalized. Call ampt_init first.",
+                    routine);
+    return mpi_is_running(routine);
+}
+
+int ampt_init(ampt_perturber **perturber, const char *settings_path, const ampt_grid *grid,
+              MPI_Fint comm, int member, const char *start_date, const char *restart)
+{
+    fenv_t host;
+    enter(&host);
+    ampt_grid own_grid = {0};
+    const char *fault = perturber ? read_grid(grid, &own_grid) : "perturber is a null pointer.";
+    uintptr_t handle = 0;
+    MPI_Comm ranks;
+    bool succeeded =
+        find_communicator(comm, &ranks) && started_on_all_ranks(start_python(), ranks) &&
+        embedded_init(&handle, settings_path, &own_grid, comm, member, start_date, restart, fault);
+    if (perturber != NULL)
+        *perturber = (ampt_perturber *)handle;
+    return leave(&host, __func__, succeeded);
+}
+
+int ampt_step(ampt_perturber *perturber, double time, double dt, const ampt_field *fields,
+              int field_count)
+{
+    fenv_t host;
+    enter(&host);
+    packed_fields packed;
+    const char *fault = pack_fields(fields, field_count, &packed);
+    bool succeeded =
+        can_call(__func__, perturber) &&
+        embedded_step((uintptr_t)perturber, time, dt, packed.bytes, packed.size, fault);
+    free(packed.bytes);
+    return leave(&host, __func__, succeeded);
+}
+
+int ampt_get(ampt_perturber *perturber, const ampt_field *field)
+{
+    fenv_t host;
+    enter(&host);
+    packed_fields packed;
+    const char *fault = pack_fields(field, 1, &packed);
+    bool succeeded = can_call(__func__, perturber) &&
+                     embedded_get((uintptr_t)perturber, packed.bytes, packed.size, fault);
+    free(packed.bytes);
+    return leave(&host, __func__, succeeded);
+}
+
+int ampt_save(ampt_perturber *perturber, const char *path)
+{
+    fenv_t host;
+    enter(&host);
+    bool succeeded = can_call(__func__, perturber) && embedded_save((uintptr_t)perturber, path);
+    return leave(&host, __func__, succeeded);
+}
+
+int ampt_finalize(ampt_perturber *perturber)
+{
+    fenv_t host;
+    enter(&host);
+    /* Python stays up: NumPy cannot be imported a second time. */
+    bool succeeded = perturber == NULL ||
+                     (can_call(__func__, perturber) && embedded_finalize((uintptr_t)perturber));
+    return leave(&host, __func__, succeeded);
+}
+
+const char *ampt_version(void) { return AMPT_VERSION; }

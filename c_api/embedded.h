@@ -1,0 +1,13 @@
+/* The functions that python/ampt/_bridge/entry.py supplies. cffi parses this file, so it holds
+ * plain declarations only.
+ *
+ * Each returns 1 for success, since cffi returns 0 when it could not reach Python. `fault` is what
+ * C found wrong with this rank's arguments, or NULL: the rank still has to join the collective. */
+
+int embedded_init(uintptr_t *handle, const char *settings_path, const ampt_grid *grid, int comm,
+                  int member, const char *start_date, const char *restart, const char *fault);
+int embedded_step(uintptr_t handle, double time, double dt, const char *packed, size_t size,
+                  const char *fault);
+int embedded_get(uintptr_t handle, const char *packed, size_t size, const char *fault);
+int embedded_save(uintptr_t handle, const char *path);
+int embedded_finalize(uintptr_t handle);

@@ -1,0 +1,48 @@
+"""Write the C file through which libampt enters Python. Usage: generate_embedding.py OUTPUT"""
+
+import io
+import re
+import sys
+from pathlib import Path
+
+import cffi
+
+HERE = Path(__file__).parent
+
+# cffi's own code leaves parameters unused.
+PRAGMA = '#pragma GCC diagnostic ignored "-Wunused-parameter"\n'
+
+C_SOURCE = """
+#include "internal.h"
+
+bool attach_entry_points(void) { return cffi_start_python() == 0; }
+"""
+
+STARTUP_CODE = """
+from _ampt_embedded import ffi, lib
+from ampt._bridge.entry import attach
+
+attach(ffi, lib)
+"""
+
+
+def grid_declaration() -> str:
+    """The struct as ampt.h has it, so that the two cannot differ."""
+    header = (HERE / "ampt.h").read_text()
+    (declaration,) = re.findall(r"typedef struct ampt_grid \{.*?\} ampt_grid;", header, re.DOTALL)
+    return str(declaration)
+
+
+def main(output: str) -> None:
+    builder = cffi.FFI()
+    builder.cdef(grid_declaration() + "void store_error(const char *text);")
+    builder.embedding_api((HERE / "embedded.h").read_text())
+    builder.set_source("_ampt_embedded", C_SOURCE)
+    builder.embedding_init_code(STARTUP_CODE)
+    code = io.StringIO()
+    builder.emit_c_code(code)
+    Path(output).write_text(PRAGMA + code.getvalue())
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

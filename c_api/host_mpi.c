@@ -1,0 +1,110 @@
+/* The MPI calls that cannot wait for Python: is MPI usable, did Python start, and the abort. */
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "internal.h"
+
+static bool mpi_is_initialized(void)
+{
+    int initialized = 0;
+    MPI_Initialized(&initialized);
+    return initialized;
+}
+
+static bool mpi_is_finalized(void)
+{
+    int finalized = 0;
+    MPI_Finalized(&finalized);
+    return finalized;
+}
+
+bool mpi_is_running(const char *routine)
+{
+    if (mpi_is_finalized())
+        return fail("%s: MPI is already finalized. Call %s before MPI_Finalize.", routine, routine);
+    if (!mpi_is_initialized())
+        return fail("%s: MPI is not initialised. Call MPI_Init first. If the host has, it uses "
+                    "another MPI than libampt: build ampt with the host's mpicc.",
+                    routine);
+    return true;
+}
+
+/* Open MPI's handles are pointers and MPICH's are integers, so passing one to the other crashes.
+ * Only a sure mismatch counts, since vendors rename both. */
+static bool is_other_mpi_family(char *running)
+{
+    int length;
+    MPI_Get_library_version(running, &length);
+    running[strcspn(running, ",\n")] = '\0';
+#if defined(OPEN_MPI)
+    return strstr(running, "MPICH") || strstr(running, "MVAPICH") || strstr(running, "Intel");
+#elif defined(MPICH)
+    return strstr(running, "Open MPI");
+#else
+    return false;
+#endif
+}
+
+static bool runs_on_own_mpi(void)
+{
+    char running[8192 + MPI_MAX_LIBRARY_VERSION_STRING]; /* MPICH fills 8192, whatever we include */
+    if (is_other_mpi_family(running))
+        return fail("ampt_init: the host runs on %s, but libampt was built for another MPI. "
+                    "Build ampt with the host's mpicc.",
+                    running);
+    return true;
+}
+
+bool find_communicator(MPI_Fint handle, MPI_Comm *comm)
+{
+    if (!runs_on_own_mpi() || !mpi_is_running("ampt_init"))
+        return false;
+    *comm = MPI_Comm_f2c(handle);
+    if (*comm == MPI_COMM_NULL || *comm == (MPI_Comm)0)
+        return fail("ampt_init: comm = %d is not a communicator on this rank. Pass its Fortran "
+                    "handle, and call ampt only on the ranks that are in it.",
+                    (int)handle);
+    int joins_two_groups;
+    MPI_Comm_test_inter(*comm, &joins_two_groups);
+    if (joins_two_groups)
+        return fail("ampt_init: comm is an intercommunicator. Pass the communicator of the ranks "
+                    "that share the domain.");
+    return true;
+}
+
+/* Gives every rank the error of the first rank on which Python did not start. */
+bool started_on_all_ranks(bool started, MPI_Comm comm)
+{
+    int rank, first_failed;
+    MPI_Comm_rank(comm, &rank);
+    int own = started ? INT_MAX : rank;
+    if (MPI_Allreduce(&own, &first_failed, 1, MPI_INT, MPI_MIN, comm) != MPI_SUCCESS)
+        return fail("ampt_init: MPI_Allreduce failed on comm.");
+    if (first_failed == INT_MAX)
+        return true;
+    char reason[ERROR_CAPACITY];
+    memcpy(reason, error_text(), sizeof reason);
+    MPI_Bcast(reason, sizeof reason, MPI_CHAR, first_failed, comm);
+    return fail("ampt_init: rank %d: Python could not start: %s", first_failed, reason);
+}
+
+void ampt_abort(const char *message)
+{
+    char running[8192 + MPI_MAX_LIBRARY_VERSION_STRING];
+    bool has_mpi = !is_other_mpi_family(running) && mpi_is_initialized() && !mpi_is_finalized();
+    int rank = 0;
+    if (has_mpi)
+        MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    fflush(NULL);
+    /* Most errors are the same on all ranks. Rank 0 gets the time to end the job with one copy. */
+    if (rank != 0)
+        sleep(2);
+    fprintf(stderr, "%s\n", message ? message : "ampt_abort");
+    fflush(stderr);
+    if (has_mpi)
+        MPI_Abort(MPI_COMM_WORLD, EXIT_FAILURE);
+    exit(EXIT_FAILURE);
+}

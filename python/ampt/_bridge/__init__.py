@@ -1,0 +1,1 @@
+"""The Python half of libampt. Only a compiled host imports it."""

@@ -1,0 +1,110 @@
+"""The functions of c_api/embedded.h: from C's arguments to a Perturber's methods."""
+
+import itertools
+import os
+import sys
+import traceback
+from functools import partial
+from types import TracebackType
+from typing import Any
+
+from ampt import AmptError, Grid, Perturber
+from ampt._bridge.descriptors import read_fields, read_grid
+from ampt._bridge.host_mpi import communicator
+
+_SUCCESS = 1
+_CALLS = ("init", "step", "get", "save", "finalize")
+
+
+def attach(ffi: Any, lib: Any) -> None:
+    """Give libampt its entry points. An exception makes one return 0, with its text stored."""
+    calls = _Calls(ffi)
+    for call in _CALLS:
+        on_error = partial(_store_error, lib, f"ampt_{call}")
+        ffi.def_extern(name=f"embedded_{call}", onerror=on_error)(getattr(calls, call))
+
+
+def _store_error(
+    lib: Any, routine: str, kind: type[BaseException], error: Any, trace: TracebackType | None
+) -> None:
+    if issubclass(kind, AmptError):
+        text = str(error)
+        if not text.startswith("ampt_"):
+            text = f"{routine}: {text}"
+    else:
+        # The cause comes first, since errmsg may be short.
+        details = "".join(traceback.format_exception(kind, error, trace))
+        text = f"{routine}: unexpected {kind.__name__}: {error}\n{details}"
+        print(text, file=sys.stderr, flush=True)
+    lib.store_error(text.encode(errors="backslashreplace"))
+
+
+class _Perturbers(dict[int, Perturber]):
+    """The live perturbers by handle. A handle is never used twice."""
+
+    def __missing__(self, handle: int) -> Perturber:
+        raise AmptError("the perturber was finalized, or is not from ampt_init.")
+
+
+class _Calls:
+    def __init__(self, ffi: Any) -> None:
+        self._ffi = ffi
+        self._perturbers = _Perturbers()
+        self._handles = itertools.count(1)
+
+    def init(
+        self,
+        handle: Any,
+        settings_path: Any,
+        grid: Any,
+        comm: int,
+        member: int,
+        start_date: Any,
+        restart: Any,
+        fault: Any,
+    ) -> int:
+        def describe() -> tuple[str, Grid, int, str, str | None]:
+            if fault:
+                raise AmptError(self._text(fault))
+            for name, pointer in (("settings_path", settings_path), ("start_date", start_date)):
+                if not pointer:
+                    raise AmptError(f"{name} is a null pointer.")
+            restart_path = self._text(restart) if restart else ""
+            path, date = self._text(settings_path), self._text(start_date)
+            return path, read_grid(grid), member, date, restart_path or None
+
+        perturber = Perturber._from_host(communicator(comm), describe)
+        handle[0] = next(self._handles)
+        self._perturbers[handle[0]] = perturber
+        return _SUCCESS
+
+    def step(self, handle: int, time: float, dt: float, packed: Any, size: int, fault: Any) -> int:
+        perturber = self._perturbers[handle]
+        if fault:
+            perturber._refuse("step", self._text(fault))
+        key = self._ffi.unpack(packed, size) if size else b""
+        perturber._step(time, dt, partial(read_fields, key), key)
+        return _SUCCESS
+
+    def get(self, handle: int, packed: Any, size: int, fault: Any) -> int:
+        perturber = self._perturbers[handle]
+        if fault:
+            raise AmptError(self._text(fault))
+        ((name, field),) = read_fields(self._ffi.unpack(packed, size)).items()
+        perturber._fill(name, field)
+        return _SUCCESS
+
+    def save(self, handle: int, path: Any) -> int:
+        perturber = self._perturbers[handle]
+        if not path:
+            perturber._refuse("save", "path is a null pointer.")
+        perturber.save(self._text(path))
+        return _SUCCESS
+
+    def finalize(self, handle: int) -> int:
+        if handle in self._perturbers:
+            self._perturbers.pop(handle).finalize()
+        return _SUCCESS
+
+    def _text(self, pointer: Any) -> str:
+        return os.fsdecode(self._ffi.string(pointer))

@@ -1,0 +1,54 @@
+"""Print what a host's build needs."""
+
+import argparse
+import shlex
+from pathlib import Path
+
+import ampt
+
+_PACKAGE = Path(ampt.__file__).parent
+
+_OPTIONS = {
+    "fflags": "Fortran compiler flags, for the module as compiled with ampt",
+    "cflags": "C and C++ compiler flags",
+    "libs": "linker flags, to follow the host's own objects",
+    "fortran-source": "the module's source, for any other Fortran compiler",
+    "pkgconfig-dir": "the folder for PKG_CONFIG_PATH",
+    "cmake-dir": "the folder for CMake's ampt_DIR",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    for option, meaning in _OPTIONS.items():
+        parser.add_argument(
+            f"--{option}", dest="wanted", action="append_const", const=option, help=meaning
+        )
+
+
+def run(args: argparse.Namespace) -> int:
+    if not args.wanted:
+        raise ampt.AmptError(f"say what to print: {', '.join(f'--{o}' for o in _OPTIONS)}.")
+    print(" ".join(_answer(option) for option in args.wanted))
+    return 0
+
+
+def _answer(option: str) -> str:
+    """Flags are quoted where a shell or make would split them. A lone path is not."""
+    library, include = _PACKAGE / "lib", _PACKAGE / "include"
+    if not (library / "libampt.so").exists():
+        raise ampt.AmptError(f"{library} has no libampt. Install ampt with pip, without -e.")
+    has_module = (include / "ampt.mod").exists()
+    if option == "fflags" and not has_module:
+        raise ampt.AmptError(
+            "ampt was built without a Fortran compiler. Compile the file that "
+            "`ampt config --fortran-source` names with the host, and leave out --fflags."
+        )
+    libraries = ["-lampt_fortran", "-lampt"] if has_module else ["-lampt"]
+    return {
+        "fflags": shlex.quote(f"-I{include}"),
+        "cflags": shlex.quote(f"-I{include}"),
+        "libs": shlex.join([f"-L{library}", f"-Wl,-rpath,{library}", *libraries]),
+        "fortran-source": str(_PACKAGE / "share" / "ampt.f90"),
+        "pkgconfig-dir": str(library / "pkgconfig"),
+        "cmake-dir": str(library / "cmake" / "ampt"),
+    }[option]
