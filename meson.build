@@ -14,7 +14,6 @@ ampt_dir = py.get_install_dir() / 'ampt'
 install_subdir('python/ampt', install_dir: py.get_install_dir())
 
 have_fortran = add_languages('fortran', required: get_option('fortran'), native: false)
-copy_file = [py, '-c', 'import shutil, sys; shutil.copy(*sys.argv[1:])']
 
 subdir('c_api')
 subdir('fortran_bridge')

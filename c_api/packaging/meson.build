@@ -2,7 +2,7 @@
 custom_target(
   input: libampt,
   output: 'libampt.so',
-  command: [copy_file, '@INPUT@', '@OUTPUT@'],
+  command: ['cp', '@INPUT@', '@OUTPUT@'],
   install: true,
   install_dir: ampt_dir / 'lib',
 )

@@ -5,6 +5,7 @@ import importlib
 
 import ampt
 from ampt._bridge.host_mpi import join_host_mpi
+from ampt._bridge.imports import become_guest, import_bare_pyfftw
 
 
 def prepare(library_version: str, world_handle: int, owns_interpreter: bool) -> None:
@@ -14,6 +15,9 @@ def prepare(library_version: str, world_handle: int, owns_interpreter: bool) -> 
             f"libampt is version {library_version}, but the package is {ampt.__version__}"
         )
     join_host_mpi(world_handle)
+    if owns_interpreter:
+        become_guest()
+        import_bare_pyfftw()
     for module in ("_cffi_backend", "pyfftw", "ampt._bridge.entry"):
         importlib.import_module(module)
     if owns_interpreter:
