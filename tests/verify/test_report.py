@@ -1,34 +1,12 @@
 """The HTML page that `ampt verify` and `ampt experiment` write."""
 
-import base64
-from html.parser import HTMLParser
-from xml.etree import ElementTree
-
+import pandas as pd
 import pytest
 
 from ampt._errors import AmptError
 from ampt._tools.report import Report
 
 AWKWARD_NAMES = ['<b>"bold"</b> & co', r"$\frac{ and $5", "_draft", "{{ 7 * 7 }}", "试验 Сочи"]
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.texts, self.sources = set(), [], []
-        self.feed(path.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.sources += [value for key, value in attributes if key in ("src", "href")]
-
-    def handle_data(self, data):
-        self.texts.append(data)
-
-    def figure_texts(self):
-        images = [base64.b64decode(s.split(",")[1]) for s in self.sources if s.startswith("data:")]
-        nodes = [node for image in images for node in ElementTree.fromstring(image).iter()]
-        return [node.text for node in nodes if node.tag.endswith("}text")]
 
 
 def page_with(name, path):
@@ -42,19 +20,19 @@ def page_with(name, path):
         right.plot([1, 2], [1, 2], **report.style(name))
         right.axhline(1)
     report.write(path)
-    return Page(path)
+    return path
 
 
 @pytest.mark.parametrize("name", AWKWARD_NAMES)
-def test_names_stay_text_in_the_page_and_its_figures(name, tmp_path):
-    page = page_with(name, tmp_path / "report.html")
+def test_names_stay_text_in_the_page_and_its_figures(name, tmp_path, read_page):
+    page = read_page(page_with(name, tmp_path / "report.html"))
     assert "b" not in page.tags
     assert page.texts.count(name) == 9
     assert page.figure_texts().count(name) == 2  # the title, and once in the legend
 
 
-def test_page_needs_no_other_file_and_spells_out_gaps(tmp_path):
-    page = page_with("bell\a", tmp_path / "new" / "report.html")
+def test_page_needs_no_other_file_and_spells_out_gaps(tmp_path, read_page):
+    page = read_page(page_with("bell\a", tmp_path / "new" / "report.html"))
     assert all(source.startswith(("data:", "#")) for source in page.sources)
     assert page.texts.count("undefined") == 2
     assert {"0.001", "bell\ufffd"} <= set(page.figure_texts())
@@ -65,3 +43,29 @@ def test_unwritable_path_is_named_and_leaves_nothing(tmp_path):
     with pytest.raises(AmptError, match="folder: cannot write the report"):
         Report("title").write(tmp_path / "folder")
     assert [path.name for path in tmp_path.iterdir()] == ["folder"]
+
+
+def test_comparison_has_the_papers_figures(ampt, ensemble, tmp_path, read_page):
+    name = "_<i>$a_$.csv"
+    levels = [ensemble(days=14).assign(level=level) for level in (850, 500)]
+    pd.concat(levels).to_csv(tmp_path / name, index=False)
+    baseline = pd.concat([ensemble(days=14, spread=0.3).assign(level=n) for n in (850, 500)])
+    result = ampt("verify", name, "--baseline", baseline, "--event", ">273.1", "--json")
+    page = read_page(tmp_path / "ampt-verify.html")
+    titles = {"spread against bias", "RMSE and spread", "level", "CRPS", "Brier", "ROC area"}
+    assert {*titles, "p-value", "rank histogram", name} <= set(page.figure_texts())
+    assert "i" not in page.tags
+    assert f"{result.json['baseline']['all']['crps']:.4f}" in page.texts
+
+
+def test_report_of_an_event_that_never_occurs(ampt, ensemble, tmp_path, read_page):
+    assert ampt("verify", ensemble(), "--event", ">400", "--report", "r.html").status == 0
+    page = read_page(tmp_path / "r.html")
+    assert page.texts.count("undefined") == 4  # overall, and three lead times
+    assert page.figure_texts().count("undefined") == 2  # ROC area and ROC curve
+
+
+def test_report_never_replaces_the_forecasts(ampt, ensemble, tmp_path):
+    result = ampt("verify", ensemble(), "--report", "./table1.csv")
+    assert "would overwrite" in result.err
+    assert (tmp_path / "table1.csv").read_text().startswith("station,")

@@ -1,11 +1,9 @@
 """The page: blocks collected in order, then rendered with everything escaped."""
 
-import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import resources
-from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -14,19 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ampt._errors import AmptError
+from ampt._tools.printing import format_cell, numeric_columns
 from ampt._tools.report._figures import COLOURS, MARKERS, data_url, plain_style
-
-
-def format_cell(value: object) -> str:
-    """A value as a table shows it. None and NaN are "undefined"."""
-    if isinstance(value, Integral):
-        return str(value)
-    if value is None or (isinstance(value, Real) and math.isnan(value)):
-        return "undefined"
-    if isinstance(value, Real):
-        number = float(value)
-        return f"{number:.0f}" if 1e3 <= abs(number) < 1e9 else f"{number:#.4g}"
-    return str(value)
 
 
 class Report:
@@ -48,9 +35,7 @@ class Report:
     ) -> None:
         """Columns that hold a number are aligned to the right."""
         values = list(rows)
-        numeric = [
-            any(not isinstance(row[column], str) for row in values) for column in range(len(header))
-        ]
+        numeric = numeric_columns(header, values)
         cells = [[format_cell(value) for value in row] for row in values]
         self._blocks.append(
             {"kind": "table", "text": caption, "header": header, "rows": cells, "numeric": numeric}

@@ -1,0 +1,21 @@
+"""Tables as people save them: any separator, encoding, decimal mark and spelling of dates."""
+
+from ampt._tools.tables._columns import Columns, plain_name
+from ampt._tools.tables._dates import parse_dates
+from ampt._tools.tables._numbers import is_missing_word, mask_missing_codes
+from ampt._tools.tables._spelling import Spelling, add_spelling_arguments
+from ampt._tools.tables._table import Rows, Table
+from ampt._tools.tables._text import first_bytes
+
+__all__ = [
+    "Columns",
+    "Rows",
+    "Spelling",
+    "Table",
+    "add_spelling_arguments",
+    "first_bytes",
+    "is_missing_word",
+    "mask_missing_codes",
+    "parse_dates",
+    "plain_name",
+]

@@ -1,0 +1,206 @@
+"""A file's complete cases: what identifies each, and its terms of the scores."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from tqdm import tqdm
+
+from ampt._errors import AmptError
+from ampt._tools.tables import is_missing_word, parse_dates
+from ampt._tools.verify._event import Event
+from ampt._tools.verify._scores import Counts, Terms, case_terms
+from ampt._tools.verify._source import KEYS, Block, Source
+from ampt._tools.verify._units import CelsiusCheck
+
+_ABSURD = 1e30  # fill values lie beyond, and so do squares that would overflow
+
+
+@dataclass
+class Missing:
+    """The cases left out, and the missing values that caused it."""
+
+    cases: int = 0
+    observations: int = 0
+    member_values: int = 0
+    labels: int = 0  # of station, start, lead time or level
+    empty_members: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Cases:
+    path: Path
+    size: int  # members
+    keys: dict[str, pd.Categorical]  # with sorted categories
+    terms: Terms
+    missing: Missing
+
+    def __len__(self) -> int:
+        return len(self.terms.error)
+
+    def __getitem__(self, cases: Counts) -> "Cases":
+        keys = {key: labels.take(cases) for key, labels in self.keys.items()}
+        return replace(self, keys=keys, terms=self.terms[cases])
+
+    def describe(self, case: int) -> str:
+        return ", ".join(f"{key} {label_text(labels[case])}" for key, labels in self.keys.items())
+
+    def groups(self, codes: Counts) -> Iterator[tuple[int, Terms]]:
+        """Each code that occurs, in rising order, with the terms of its cases."""
+        order = np.argsort(codes, kind="stable")
+        for group in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+            yield int(codes[group[0]]), self.terms[group]
+
+
+def label_text(label: object) -> str:
+    if isinstance(label, pd.Timestamp):
+        return f"{label:%Y-%m-%dT%H:%M}"
+    return f"{label + 0.0:.10g}" if isinstance(label, float) else str(label)
+
+
+def identities(keys: Sequence[pd.Categorical]) -> NDArray[np.int64]:
+    """One number for each case, equal only where all keys are."""
+    numbers = np.zeros(len(keys[0]), np.int64)
+    for labels in keys:
+        if int(numbers.max()) * len(labels.categories) > 2**62:
+            numbers = pd.factorize(numbers)[0]
+        numbers *= len(labels.categories)
+        numbers += labels.codes
+    return numbers
+
+
+def read_cases(source: Source, event: Event | None, date_order: str | None) -> Cases:
+    """A case that lacks any value is left out, so that all cases have the same members."""
+    reading = _Reading(source, event, np.ones(len(source.member_names), bool))
+    if reading.has_values.any() and not reading.has_values.all():
+        reading = _Reading(source, event, reading.has_values)  # without the empty members
+    return reading.cases(date_order)
+
+
+class _Reading:
+    """One pass over a source, which keeps a few numbers of each case."""
+
+    def __init__(self, source: Source, event: Event | None, used: NDArray[np.bool_]) -> None:
+        self._source, self._event, self._used = source, event, used
+        self.has_values = np.zeros_like(used)
+        empty = [name for name, use in zip(source.member_names, used, strict=True) if not use]
+        self._missing = Missing(empty_members=empty)
+        self._pieces: dict[str, list[NDArray[Any]]] = defaultdict(list)
+        self._codes: dict[str, dict[Any, int]] = defaultdict(dict)
+        self._celsius = {"observations": CelsiusCheck(), "forecasts": CelsiusCheck()}
+        with tqdm(
+            desc="reading", unit=" cases", unit_scale=True, delay=2, leave=False, disable=None
+        ) as progress:
+            for block in source.blocks():
+                self._add(block)
+                progress.update(len(block.origin))
+
+    def cases(self, date_order: str | None) -> Cases:
+        path, missing = self._source.path, self._missing
+        if not self._pieces:
+            raise AmptError(
+                f"{path}: none of the {missing.cases} cases is complete. Missing are "
+                f"{missing.observations} observations, {missing.member_values} values of members "
+                f"and {missing.labels} stations, starts, lead times or levels."
+            )
+        self._refuse_celsius()
+        canonical: dict[str, Callable[[list[Any]], Sequence[Any]]] = {
+            "station": lambda names: [_station_identity(name) for name in names],
+            "start": lambda texts: parse_dates([text.strip() for text in texts], date_order),
+        }
+        keys = {}
+        for key in filter(self._pieces.__contains__, KEYS):
+            try:
+                labels = pd.Categorical(canonical.get(key, list)(list(self._codes[key])))
+            except ValueError as error:
+                raise AmptError(f"{path}: {key}: {error}") from None
+            keys[key] = labels.take(self._joined(key))
+        terms = Terms(*(self._joined(term.name) for term in fields(Terms)))
+        cases = Cases(path, int(self._used.sum()), keys, terms, missing)
+        if "station" in keys and "start" in keys:
+            self._refuse_repeats(cases)
+        return cases
+
+    def _joined(self, name: str) -> NDArray[Any]:
+        return np.concatenate(self._pieces.pop(name))
+
+    def _add(self, block: Block) -> None:
+        self.has_values |= ~np.isnan(block.members).all(axis=0)
+        members = block.members[:, self._used]
+        no_member, no_observation = np.isnan(members), np.isnan(block.observation)
+        no_label = [_is_missing(labels) for labels in block.keys.values()]
+        complete = ~np.any([no_member.any(axis=1), no_observation, *no_label], axis=0)
+        self._missing.cases += int(np.sum(~complete))
+        self._missing.observations += int(no_observation.sum())
+        self._missing.member_values += int(no_member.sum())
+        self._missing.labels += int(np.sum(no_label))
+        if not complete.any():
+            return
+        origin, observation = block.origin[complete], block.observation[complete]
+        members = members[complete]
+        self._refuse_absurd(origin, np.column_stack([observation, members]))
+        lowest = members.min(axis=1)
+        self._celsius["observations"].add(origin, observation, lowest)
+        self._celsius["forecasts"].add(origin, lowest, observation)
+        for name, values in vars(case_terms(observation, members, self._event)).items():
+            self._pieces[name].append(values)
+        self._pieces["origin"].append(origin.astype(np.min_scalar_type(origin[-1])))
+        for key, labels in block.keys.items():
+            kept, codes = labels[complete].remove_unused_categories(), self._codes[key]
+            ours = [codes.setdefault(label, len(codes)) for label in kept.categories.tolist()]
+            self._pieces[key].append(np.array(ours, np.min_scalar_type(len(codes)))[kept.codes])
+
+    def _where(self, origin: int) -> str:
+        return f"{self._source.origin_name} {origin}"
+
+    def _refuse_absurd(self, origin: NDArray[np.int64], values: NDArray[np.float64]) -> None:
+        absurd = np.abs(values) >= _ABSURD
+        if absurd.any():
+            value = values[absurd][0]
+            raise AmptError(
+                f"{self._source.path}: {self._where(origin[absurd.any(axis=1)][0])}: {value:g} is "
+                f"too large. If it marks a missing value, pass --missing={value:.9g}."
+            )
+
+    def _refuse_celsius(self) -> None:
+        for (side, check), other in zip(
+            self._celsius.items(), reversed(self._celsius), strict=True
+        ):
+            if check.failed:
+                origin, value, reference = check.first
+                raise AmptError(
+                    f"{self._source.path}: {side} seem to be in Celsius, and {other} in kelvin, "
+                    f"in {check.suspects} of the cases: {self._where(origin)} has {value:g} "
+                    f"against {reference:g}. Add 273.15 to those {side}."
+                )
+
+    def _refuse_repeats(self, cases: Cases) -> None:
+        numbers = identities(list(cases.keys.values()))
+        ordered = np.sort(numbers)
+        repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+        if repeated.size:
+            twins = np.flatnonzero(numbers == repeated[0])[:2]
+            first, second = map(self._where, self._joined("origin")[twins])
+            raise AmptError(
+                f"{cases.path}: ambiguous: {first} and {second} are both for "
+                f"{cases.describe(twins[0])} (repeats in all: {repeated.size}). Keep one "
+                "variable of one ensemble in a file, with the hour in 'start' and the lead time "
+                "in 'lead_hours'."
+            )
+
+
+def _is_missing(labels: pd.Categorical) -> NDArray[np.bool_]:
+    words = [isinstance(x, str) and is_missing_word(x) for x in labels.categories.tolist()]
+    return np.asarray(np.take([*words, True], labels.codes))
+
+
+def _station_identity(name: str) -> str:
+    """A spreadsheet saves station 01001 as 1001, and pandas as 1001.0."""
+    number = re.fullmatch(r"0*(\d+)(\.0)?", name.strip())
+    return number[1] if number else name.strip().upper()
