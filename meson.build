@@ -17,6 +17,7 @@ have_fortran = add_languages('fortran', required: get_option('fortran'), native:
 
 subdir('c_api')
 subdir('fortran_bridge')
+subdir('examples/namelists')
 if fs.exists('python/kernels/meson.build')
   subdir('python/kernels')
 endif

@@ -1,0 +1,76 @@
+!> Every call to ampt that this model makes. To couple your own model, copy this file and change
+!> the names that it uses.
+module demo_stochastic_physics
+  use ampt, only: ampt_field, ampt_finalize, ampt_get, ampt_grid, ampt_init, ampt_perturber, &
+                  ampt_save, ampt_step
+  use demo_config, only: dt, dx, member, nx, ny, settings, start_date
+  use demo_constants, only: wp
+  use demo_grid, only: dz_soil, field_capacity, land, levels, p0, wilting_point
+  use demo_parallel, only: comm_cart, ie, is, je, js
+  use demo_state, only: nnew, pp, process_names, qv, qv_by, qvtens, t, t_by, t_so, t_so_tens, &
+                        ttens, u, u_by, utens, v, v_by, vtens, w_so, w_so_tens
+  implicit none (type, external)
+  private
+  public :: start_perturbing, perturb, get_diagnostic, save_perturbations, stop_perturbing
+
+  type(ampt_perturber) :: perturber
+
+contains
+
+  !> Once, after the domain is decomposed. No call here passes stat, so an error ends the job.
+  subroutine start_perturbing(restart)
+    character(len=*), intent(in), optional :: restart
+
+    call ampt_init(perturber, trim(settings), &
+                   ampt_grid(nx=nx, ny=ny, dx=dx, dy=dx, levels=levels, soil_thickness=dz_soil, &
+                             x_first=is, x_last=ie, y_first=js, y_last=je), &
+                   comm=comm_cart%mpi_val, member=member, start_date=trim(start_date), &
+                   restart=restart)
+  end subroutine start_perturbing
+
+  !> Every step, when time level nnew is complete and before its halos are exchanged. Fields that
+  !> the settings do not need are ignored, so one list serves every scheme.
+  subroutine perturb(time)
+    real(wp), intent(in) :: time  !< seconds since the start of the forecast, at time level nnow
+    integer :: n
+
+    call ampt_step(perturber, time, dt, [ &
+      ampt_field("t", t(is:ie, js:je, :, nnew)), ampt_field("t_tend", ttens(is:ie, js:je, :)), &
+      ampt_field("u", u(is:ie, js:je, :, nnew)), ampt_field("u_tend", utens(is:ie, js:je, :)), &
+      ampt_field("v", v(is:ie, js:je, :, nnew)), ampt_field("v_tend", vtens(is:ie, js:je, :)), &
+      ampt_field("p", pp(is:ie, js:je, :, nnew)), ampt_field("p_ref", p0(is:ie, js:je, :)), &
+      ampt_field("qv", qv(is:ie, js:je, :, nnew)), ampt_field("qv_tend", qvtens(is:ie, js:je, :)), &
+      ! For soil perturbations.
+      ampt_field("t_so", t_so(is:ie, js:je, :, nnew)), ampt_field("t_so_tend", t_so_tens), &
+      ampt_field("w_so", w_so(is:ie, js:je, :, nnew)), ampt_field("w_so_tend", w_so_tens), &
+      ampt_field("land", land(is:ie, js:je)), &
+      ampt_field("wilting_point", wilting_point(is:ie, js:je)), &
+      ampt_field("field_capacity", field_capacity(is:ie, js:je)), &
+      ! For the setting `processes`.
+      (ampt_field("t_tend_"//process_names(n), t_by(:, :, :, n)), &
+       ampt_field("u_tend_"//process_names(n), u_by(:, :, :, n)), &
+       ampt_field("v_tend_"//process_names(n), v_by(:, :, :, n)), &
+       ampt_field("qv_tend_"//process_names(n), qv_by(:, :, :, n)), n=1, size(process_names))])
+  end subroutine perturb
+
+  !> For output: t_pattern, t_scaling, t_perturbation and the like, as of the last step.
+  subroutine get_diagnostic(name, values)
+    character(len=*), intent(in) :: name
+    real(wp), target, intent(out) :: values(:, :, :)
+
+    call ampt_get(perturber, ampt_field(name, values))
+  end subroutine get_diagnostic
+
+  !> Whenever the model writes its own restart file.
+  subroutine save_perturbations(path)
+    character(len=*), intent(in) :: path
+
+    call ampt_save(perturber, path)
+  end subroutine save_perturbations
+
+  !> Before MPI_Finalize.
+  subroutine stop_perturbing()
+    call ampt_finalize(perturber)
+  end subroutine stop_perturbing
+
+end module demo_stochastic_physics
