@@ -1,0 +1,1 @@
+"""What `ampt demo` and `ampt experiment` share: running forecasts, reading them, statistics."""

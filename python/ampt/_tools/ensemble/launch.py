@@ -1,0 +1,124 @@
+"""Runs forecasts one after another under a progress bar, and leaves no process behind."""
+
+import fcntl
+import os
+import re
+import shlex
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from tqdm import tqdm
+
+from ampt._errors import AmptError
+from ampt._tools.ensemble.demo_model import share_done
+
+_POLL_SECONDS = 0.25
+_GRACE_SECONDS = 10.0
+_BAR = "{percentage:3.0f}%|{bar}| {n:.1f}/{total} forecasts [{elapsed}<{remaining}] {desc}"
+_COMPLAINT = re.compile(r"ampt_\w+: \D*[a-z]|error|fatal|signal \d", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Session:
+    """Runs forecasts in a folder that no other session may use meanwhile."""
+
+    launcher: Sequence[str]
+    environment: Mapping[str, str] | None
+    lock: int
+    bar: tqdm
+
+    def run(
+        self, label: str, command: Sequence[str], log: Path, timeout: float | None
+    ) -> int | None:
+        """Return the forecast's exit status, or None if it was ended for taking too long."""
+        words = [*self.launcher, *command]
+        self.bar.set_description_str(label)
+        log.write_bytes(os.fsencode(f"$ {shlex.join(words)}\n"))
+        deadline = time.monotonic() + (timeout or float("inf"))
+        done_before = self.bar.n
+        with log.open("ab") as stream:
+            process = subprocess.Popen(
+                words,
+                stdin=subprocess.DEVNULL,
+                stdout=stream,
+                stderr=stream,
+                env=self.environment,
+                start_new_session=True,
+                pass_fds=[self.lock],  # a forecast that outlives us keeps the folder locked
+            )
+        try:
+            while time.monotonic() < deadline:
+                with suppress(subprocess.TimeoutExpired):
+                    return process.wait(_POLL_SECONDS)
+                if sys.stderr.isatty():
+                    self.bar.update(done_before + share_done(log) - self.bar.n)
+            return None
+        finally:
+            self.bar.n = done_before
+            _end(process)
+
+    def count_one(self) -> None:
+        self.bar.update(1)
+
+    def say(self, message: str) -> None:
+        self.bar.write(message, file=sys.stderr)
+
+
+@contextmanager
+def session(
+    folder: Path, launcher: Sequence[str], environment: Mapping[str, str] | None, forecasts: int
+) -> Iterator[Session]:
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / ".lock").open("w") as lock, _signals_interrupt():
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise AmptError(f"{folder} is in use: forecasts are still running there.") from None
+        except OSError:
+            pass  # some cluster file systems have no locks
+        with tqdm(total=forecasts, bar_format=_BAR, miniters=0, smoothing=0) as bar:
+            yield Session(launcher, environment, lock.fileno(), bar)
+            bar.set_description_str("")
+
+
+def describe_failure(status: int | None, log: Path) -> str:
+    """The exit status, and the line of the log that most likely says why."""
+    if status is None:
+        return "it ran out of time"
+    lines = [line.strip() for line in log.read_text(errors="replace").splitlines()[1:]]
+    lines = [line for line in lines if line.strip("-")]
+    telling = [line for line in lines if _COMPLAINT.search(line)] or lines[-1:]
+    ending = f"signal {-status} ended it" if status < 0 else f"exit status {status}"
+    return ": ".join([ending, *(line[:500].rstrip(".") for line in telling[:1])])
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    """Ask first, because mpirun and srun take their ranks with them only when asked."""
+    if process.poll() is not None:
+        return
+    with suppress(ProcessLookupError, subprocess.TimeoutExpired):
+        os.killpg(process.pid, signal.SIGTERM)
+        process.wait(_GRACE_SECONDS)
+        return
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+
+
+@contextmanager
+def _signals_interrupt() -> Iterator[None]:
+    """Treat a batch system's SIGTERM and a closed terminal like Ctrl-C, unless under nohup."""
+    caught = [s for s in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(s) == signal.SIG_DFL]
+    for number in caught:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in caught:
+            signal.signal(number, signal.SIG_DFL)
