@@ -46,7 +46,7 @@ class _PrivateLibraries:
 
 
 def _can_bind_deeply(process: ctypes.CDLL) -> bool:
-    """Deep binding also bypasses a replaced malloc (a sanitizer's, tcmalloc), and heaps would mix."""
+    """Deep binding also bypasses a replaced malloc (ASan's, tcmalloc), and heaps would mix."""
     if not hasattr(process, "gnu_get_libc_version"):
         return False
     in_use, in_libc = (
