@@ -103,12 +103,12 @@ contains
     call require(min(nx, ny) >= 8, "nx and ny must be at least 8")
     call require(nz >= 8 .and. nz <= 50, "nz must be between 8 and 50")
     call require(dx >= 1e3_wp .and. dx <= 1e5_wp, "dx must be between 1e3 and 100e3 metres")
-    call require(dt > 0 .and. dt <= min(dx/100, 300.0_wp), &
-                 "dt must be positive, and for stability at most dx / (100 m/s) and 300 s")
+    call require(dt > 0 .and. dt <= min(dx/100, 180.0_wp), &
+                 "dt must be positive, and for stability at most dx / (100 m/s) and 180 s")
     call require(whole_steps(hours), "hours must be a positive whole number of steps dt")
     call require(whole_steps(output_hours), &
                  "output_hours must be a positive whole number of steps dt")
-    call require(wind_speed >= 0 .and. wind_speed <= 20, "wind_speed must be between 0 and 20 m/s")
+    call require(wind_speed >= 0 .and. wind_speed <= 15, "wind_speed must be between 0 and 15 m/s")
     call require(abs(wind_direction) <= 360, "wind_direction must be between -360 and 360 degrees")
     call require(relative_humidity >= 0 .and. relative_humidity <= 1, &
                  "relative_humidity must be between 0 and 1")

@@ -33,7 +33,7 @@ contains
     buoyancy(:, :, :) = g/(r_d*t0**2)
     ! Under an open top, thin air would carry waves at 600 m/s. Fading out in the sponge slows them.
     stability(:, :, :) = (g/cp_d - merge(lapse_rate, 0.0_wp, z < tropopause)) &
-                         *exp(-max(0.0_wp, z - tropopause)/1.8e3_wp)
+                         *exp(-max(0.0_wp, z - tropopause)/1.6e3_wp)
     do j = js, je
       do i = is, ie
         rim = min(i - 1, nx - i, j - 1, ny - j)
@@ -155,7 +155,9 @@ contains
         do i = is, ie + 1
           courant_x(i, j, k) = (u(i - 1, j, k, nnow) + u(i, j, k, nnow))*(dt/(2*dx))
           courant_y(i, j, k) = (v(i, j - 1, k, nnow) + v(i, j, k, nnow))*(dt/(2*dx))
-          courant_z(i, j, k) = (rising(i, j, k) + rising(i, j, k + 1))*dt/(2*mass(i, j, k))
+          ! Ascent that is too fast for a stable step is slowed.
+          courant_z(i, j, k) = max(-0.3_wp, min(0.3_wp, &
+                               (rising(i, j, k) + rising(i, j, k + 1))*dt/(2*mass(i, j, k))))
         end do
       end do
     end do
@@ -194,7 +196,7 @@ contains
     real(wp) :: cx, cy, cz, smoothing
     integer :: i, j, k
 
-    smoothing = 20*dt/dx
+    smoothing = 25*dt/dx  ! calm air is smoothed like a wind of 25 m/s
     do k = 1, nz
       do j = js, je
         do i = is, ie
@@ -219,7 +221,7 @@ contains
     pure real(wp) function along(c, m3, m2, m1, centre, p1, p2, p3)
       real(wp), intent(in) :: c, m3, m2, m1, centre, p1, p2, p3
 
-      along = ((abs(c) + smoothing)*(p3 + m3 - 6*(p2 + m2) + 15*(p1 + m1) - 20*centre) &
+      along = (max(abs(c), smoothing)*(p3 + m3 - 6*(p2 + m2) + 15*(p1 + m1) - 20*centre) &
                - c*(45*(p1 - m1) - 9*(p2 - m2) + (p3 - m3)))*(1/60.0_wp) &
               + c*c/2*(p1 + m1 - 2*centre)
     end function along

@@ -38,7 +38,7 @@ program ampt_demo_model
 
   call start_clock(in_init)
   if (restart_in == "") then
-    call start_perturbing()
+    call start_perturbing(restart="")
   else
     call start_perturbing(restart=trim(restart_in)//"_ampt.nc")
   end if

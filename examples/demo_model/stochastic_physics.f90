@@ -19,7 +19,7 @@ contains
 
   !> Once, after the domain is decomposed. No call here passes stat, so an error ends the job.
   subroutine start_perturbing(restart)
-    character(len=*), intent(in), optional :: restart
+    character(len=*), intent(in) :: restart  !< the file that ampt_save wrote; blank at a cold start
 
     call ampt_init(perturber, trim(settings), &
                    ampt_grid(nx=nx, ny=ny, dx=dx, dy=dx, levels=levels, soil_thickness=dz_soil, &
