@@ -75,7 +75,7 @@ def _detect_encoding(path: Path, start: bytes, stated: str | None) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
-    if b"\0" not in start:
+    if start.count(0) * 10 < len(start) or not start:  # in UTF-16, every digit has a zero byte
         return stated or "utf-8"
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if min(even, odd) * 10 > max(even, odd):
