@@ -1,0 +1,38 @@
+"""Array types, and helpers that follow an array's order in memory."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Doubles = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Integers = NDArray[np.int64]
+
+CHUNK_POINTS = 16384  # temporaries of this size stay in the cache
+
+
+def memory_order(array: Array) -> tuple[int, ...]:
+    """The axes from fastest to slowest. The stride of an axis of length 1 means nothing."""
+    return tuple(
+        sorted(range(array.ndim), key=lambda a: (array.shape[a] == 1, abs(array.strides[a])))
+    )
+
+
+def zeros_in_order(shape: Sequence[int], order: Sequence[int]) -> Singles:
+    """A real32 array whose axes lie in memory in `order`, fastest first."""
+    slowest_first = list(reversed(order))
+    block = np.zeros([shape[axis] for axis in slowest_first], np.float32)
+    return block.transpose(np.argsort(slowest_first))
+
+
+def chunks(array: Array) -> Iterator[tuple[slice, ...]]:
+    """Indices that cover `array` in small pieces, each close together in memory."""
+    axis = [a for a in memory_order(array) if array.shape[a] > 1 or array.size == 1][-1]
+    step = max(1, CHUNK_POINTS * array.shape[axis] // array.size)
+    for start in range(0, array.shape[axis], step):
+        yield tuple(
+            slice(start, start + step) if a == axis else slice(None) for a in range(array.ndim)
+        )

@@ -1,0 +1,1 @@
+"""The arrays that a host passes: their names, layouts and units, checked before any is changed."""

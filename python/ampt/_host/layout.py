@@ -1,0 +1,117 @@
+"""One host array as an [x, y, level] view of the same memory."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ampt._arrays import Array
+from ampt._errors import AmptError
+from ampt._field import Field
+from ampt._views import NUMBER_TYPES
+
+_REALS = (np.dtype(np.float32), np.dtype(np.float64))
+
+
+def layout_key(fields: Mapping[str, Any]) -> Hashable:
+    """Equal for two steps whose arrays have the same names, addresses and layouts."""
+    key: list[Any] = []
+    for name, value in fields.items():
+        if isinstance(value, Field):
+            key += (repr(value.axes), repr(value.stagger))
+            value = value.array
+        if isinstance(value, np.ndarray):
+            key += (
+                name,
+                value.__array_interface__["data"],
+                value.shape,
+                value.strides,
+                value.dtype,
+            )
+        else:
+            key += (name, value is None)
+    return tuple(key)
+
+
+def tile_view(
+    name: str, value: Any, tile: tuple[int, int], depths: tuple[int, ...] | None
+) -> Array:
+    """The extra face of a staggered array stays in the view.
+
+    `depths` are the numbers of levels allowed, and empty allows any. None asks for a 2-D array,
+    which gets a third axis of length 1.
+    """
+    field = value if isinstance(value, Field) else Field(value)
+    array = _plain_array(name, field.array)
+    axes = _axes(name, field.axes, 2 if depths is None else 3)
+    stagger = stagger_of(name, field.stagger)
+    if 0 in tile and array.size == 0:
+        return np.empty((0, 0, 0))
+
+    wanted = {"x": tile[0] + (stagger == "x"), "y": tile[1] + (stagger == "y")}
+    if depths is not None:
+        found = array.shape[axes.index("z")] if array.ndim == 3 else 0
+        wanted["z"] = found if found and (found in depths or not depths) else [*depths, 1][0]
+    shape = tuple(wanted[axis] for axis in axes)
+    if array.shape != shape:
+        face = f" with stagger '{stagger}'" if stagger else ""
+        raise AmptError(
+            f"'{name}' has shape {array.shape}, but this rank's tile is {shape}{face}. "
+            + _advice(array.shape, shape, axes)
+        )
+    view = array.transpose([axes.index(axis) for axis in wanted])
+    return view[:, :, None] if depths is None else view
+
+
+def stagger_of(name: str, stagger: Any) -> str | None:
+    if stagger is None or (isinstance(stagger, str) and stagger.strip().lower() in ("", "x", "y")):
+        return (stagger or "").strip().lower() or None
+    raise AmptError(f"'{name}' has stagger = {stagger!r}. It must be 'x' or 'y'.")
+
+
+def require_writable(name: str, view: Array) -> None:
+    if not view.flags.writeable:
+        raise AmptError(f"'{name}' is read-only, but ampt has to write to it.")
+    extent = view.itemsize
+    for stride, count in sorted(zip(map(abs, view.strides), view.shape, strict=True)):
+        if count > 1 and stride < extent:
+            raise AmptError(f"'{name}' has strides {view.strides}, so its own points overlap.")
+        extent += stride * (count - 1)
+
+
+def _plain_array(name: str, array: Any) -> Array:
+    if not isinstance(array, np.ndarray):
+        raise AmptError(f"'{name}' is a {type(array).__name__}. It must be a NumPy array.")
+    if array.dtype not in (NUMBER_TYPES if name == "land" else _REALS):
+        kinds = "real, integer or logical" if name == "land" else "real32 or real64"
+        raise AmptError(
+            f"'{name}' has the type {array.dtype}. It must be {kinds}, in native byte order."
+        )
+    if not array.flags.aligned:
+        raise AmptError(f"'{name}' is not aligned: its address or a stride splits a number.")
+    return np.asarray(array)
+
+
+def _axes(name: str, axes: Any, dimensions: int) -> str:
+    letters = axes.strip().lower() if isinstance(axes, str) else ""
+    if sorted(letters) not in (list("xyz"), list("xyz"[:dimensions])):
+        raise AmptError(
+            f"'{name}' has axes = {axes!r}. Give the letters '{'xyz'[:dimensions]}' in the order "
+            "of the array's indices."
+        )
+    return letters if dimensions == 3 else letters.replace("z", "")
+
+
+def _advice(found: tuple[int, ...], wanted: tuple[int, ...], axes: str) -> str:
+    if len(found) != len(wanted):
+        return f"It must have {len(wanted)} indices."
+    if sorted(found) == sorted(wanted):
+        return "Say which index is which with axes=."
+    excess = {axis: n - m for axis, n, m in zip(axes, found, wanted, strict=True) if n != m}
+    if excess in ({"x": 1}, {"y": 1}):
+        return "Pass the section without its halo, or say that it is staggered with stagger=."
+    if set(excess) == {"z"}:
+        return "Its levels must be the grid's levels, or in the soil those of soil_thickness."
+    if min(excess.values()) > 0:
+        return "Pass the section without its halo."
+    return "Pass the section that this rank owns."

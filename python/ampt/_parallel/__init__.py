@@ -1,0 +1,1 @@
+"""Who holds which part of an array, and all communication. Only `team` calls MPI."""

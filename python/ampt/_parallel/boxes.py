@@ -1,0 +1,63 @@
+"""Plans for moving an array from one distribution over the ranks to another.
+
+A distribution gives each rank one box. Planning is arithmetic on all ranks' boxes, so it takes
+time in proportion to their number, and no communication.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ampt._arrays import Array, Integers
+
+Boxes = Integers  # [rank, (start, stop), axis]
+Span = tuple[Integers | int, Integers | int]
+Piece = tuple[int, Any]  # the other rank, and the index of the part in our array
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """One rank's part in a redistribution. Its own piece appears in both lists."""
+
+    shape: tuple[int, ...]
+    sends: list[Piece]
+    receives: list[Piece]
+
+
+def boxes_of(*spans: Span) -> Boxes:
+    """Boxes from one (start, stop) for each axis. A box that is empty becomes all zeros."""
+    ends = np.broadcast_arrays(*(np.atleast_1d(end) for span in spans for end in span))
+    boxes = np.array(ends, dtype=np.int64).reshape(len(spans), 2, -1).transpose(2, 1, 0).copy()
+    boxes[is_empty(boxes)] = 0
+    return boxes
+
+
+def is_empty(boxes: Boxes) -> Array:
+    return np.asarray((boxes[:, 1] <= boxes[:, 0]).any(axis=1))
+
+
+def share(length: int, parts: int, part: Integers) -> Span:
+    """The given ones of `parts` nearly equal shares of range(length)."""
+    return part * length // parts, (part + 1) * length // parts
+
+
+def box_shape(box: Integers) -> tuple[int, ...]:
+    return tuple((box[1] - box[0]).tolist())
+
+
+def plan_transfer(held: Boxes, wanted: Boxes, rank: int) -> Transfer:
+    return Transfer(
+        box_shape(wanted[rank]), _overlaps(held[rank], wanted), _overlaps(wanted[rank], held)
+    )
+
+
+def _overlaps(own: Integers, others: Boxes) -> list[Piece]:
+    if (own[1] <= own[0]).any():
+        return []
+    starts = np.maximum(others[:, 0], own[0]) - own[0]
+    stops = np.minimum(others[:, 1], own[1]) - own[0]
+    return [
+        (rank, (..., *map(slice, starts[rank].tolist(), stops[rank].tolist())))
+        for rank in np.flatnonzero((starts < stops).all(axis=1)).tolist()
+    ]

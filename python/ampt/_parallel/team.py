@@ -1,0 +1,183 @@
+"""The ranks that share one perturber. Every MPI call of the core is here."""
+
+import struct
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+from mpi4py import MPI
+
+from ampt._arrays import Array
+from ampt._errors import AmptError
+from ampt._parallel.boxes import Transfer
+
+T = TypeVar("T")
+
+CALLS = ("init", "step", "save", "finalize")
+_CODES = {call: code for code, call in enumerate(CALLS)}
+_VOTE = struct.Struct("10d")
+_NO_LAYERS = -1e9  # the vote of a rank that has no soil array, which every other outweighs
+
+
+class Team:
+    """A duplicate of the host's communicator, so that no message of ours can meet one of its."""
+
+    def __init__(self, comm: Any) -> None:
+        self._require_mpi("init")
+        if comm is None:
+            comm = MPI.COMM_SELF
+        if not isinstance(comm, MPI.Comm) or comm == MPI.COMM_NULL or comm.Is_inter():
+            raise AmptError(
+                "ampt_init: comm is not an mpi4py intracommunicator that this rank belongs to."
+            )
+        self._comm = comm.Dup()
+        self.rank: int = self._comm.rank
+        self.size: int = self._comm.size
+        self.closed = False
+        self._vote, self._result = bytearray(_VOTE.size), bytearray(_VOTE.size)
+        self._ballot = ([self._vote, MPI.DOUBLE], [self._result, MPI.DOUBLE], MPI.MAX)
+
+    def close(self) -> None:
+        if not self.closed and not MPI.Is_finalized():
+            self._comm.Free()
+        self.closed = True
+
+    def agree(
+        self,
+        call: str,
+        fault: str | None = None,
+        time: float = 0.0,
+        dt: float = 0.0,
+        layers: int = 0,
+        flag: bool = False,
+    ) -> tuple[int, bool]:
+        """Raise the same error on all ranks if one has a fault, or if they are out of step.
+
+        Returns the ranks' number of soil layers, and whether any raised `flag`. This is one
+        Allreduce of the same size in every call, so ranks in different calls still meet.
+        """
+        self._require_mpi(call)
+        code, faulty = _CODES[call], 0 if fault is None else self.size - self.rank
+        votes = (faulty, code, -code, time, -time, dt, -dt, layers, -layers or _NO_LAYERS, flag)
+        _VOTE.pack_into(self._vote, 0, *votes)
+        self._comm.Allreduce(*self._ballot)
+        if fault is None and self._result == self._vote:
+            return layers, flag
+
+        most = _VOTE.unpack(self._result)
+        if most[1] != -most[2]:
+            self._refuse_mixed_calls(call)
+        if most[0]:
+            first = self.size - int(most[0])
+            raise AmptError(f"ampt_{call}: rank {first}: {self._comm.bcast(fault, first)}")
+        for name, value, at in (("time", time, 3), ("dt", dt, 5)):
+            if most[at] != -most[at + 1]:
+                self._refuse_mixed_values(call, name, value)
+        if most[7] and most[7] != -most[8]:
+            self._refuse_mixed_values(call, "the number of layers of 't_so'", layers or None)
+        return int(most[7]), bool(most[9])
+
+    @contextmanager
+    def agreeing(self, call: str) -> Iterator[None]:
+        """For work without communication: if it fails on any rank, all raise the same error."""
+        fault = None
+        try:
+            yield
+        except Exception as error:
+            fault = describe_fault(error)
+        self.agree(call, fault)
+
+    @contextmanager
+    def committed(self) -> Iterator[None]:
+        """For work with communication. A rank that dropped out would leave the others waiting."""
+        try:
+            with np.errstate(all="ignore"):
+                yield
+        except AmptError:
+            raise  # these have been agreed on
+        except BaseException:
+            if self.size > 1:
+                print(f"ampt: rank {self.rank} failed while others wait for it:", file=sys.stderr)
+                sys.excepthook(*sys.exc_info())
+                sys.stderr.flush()
+                self._comm.Abort(1)
+            raise
+
+    def from_first(self, value: T) -> T:
+        """Rank 0's value."""
+        result: T = self._comm.bcast(value, 0)
+        return result
+
+    def gather_all(self, own: Array) -> Array:
+        everyone = np.empty((self.size, *own.shape), own.dtype)
+        self._comm.Allgather(np.ascontiguousarray(own), everyone)
+        return everyone
+
+    def sum(self, own: Array) -> Array:
+        return self._reduce(own, MPI.SUM)
+
+    def maximum(self, own: Array) -> Array:
+        return self._reduce(own, MPI.MAX)
+
+    def move(self, transfer: Transfer, source: Array) -> Array:
+        """Redistribute along the last axes. The result is contiguous, and may share `source`."""
+        shape = (*source.shape[: source.ndim - len(transfer.shape)], *transfer.shape)
+        kept = [part for rank, part in transfer.sends if rank == self.rank]
+        whole = bool(kept) and source[kept[0]].shape == shape
+        target = np.ascontiguousarray(source[kept[0]]) if whole else np.empty(shape, source.dtype)
+
+        requests, arriving, leaving = [], [], []
+        for rank, part in transfer.receives:
+            if rank != self.rank:
+                place = target[part]
+                buffer = np.empty(place.shape, place.dtype)
+                arriving.append((place, buffer))
+                requests.append(self._comm.Irecv(buffer, rank))
+        for rank, part in transfer.sends:
+            if rank != self.rank:
+                leaving.append(np.ascontiguousarray(source[part]))
+                requests.append(self._comm.Isend(leaving[-1], rank))
+        for rank, part in transfer.receives:
+            if rank == self.rank and not whole:
+                target[part] = source[kept[0]]
+        MPI.Request.Waitall(requests)
+        for place, buffer in arriving:
+            place[...] = buffer
+        return target
+
+    def _reduce(self, own: Array, operation: MPI.Op) -> Array:
+        result = np.array(own, order="C")
+        self._comm.Allreduce(MPI.IN_PLACE, result, operation)
+        return result
+
+    def _refuse_mixed_calls(self, call: str) -> NoReturn:
+        calls = self._comm.allgather(call)
+        other = next(rank for rank, theirs in enumerate(calls) if theirs != calls[0])
+        if "finalize" in calls:
+            self.close()  # the finalizing rank will not come back
+        raise AmptError(
+            f"ampt: rank {other} called ampt_{calls[other]} while rank 0 called ampt_{calls[0]}. "
+            "All ranks must make the same calls in the same order."
+        )
+
+    def _refuse_mixed_values(self, call: str, name: str, own: float | None) -> NoReturn:
+        votes = [(rank, v) for rank, v in enumerate(self._comm.allgather(own)) if v is not None]
+        first, expected = votes[0]
+        other, found = next(vote for vote in votes if vote[1] != expected)
+        raise AmptError(
+            f"ampt_{call}: rank {other}: {name} is {found!r} here, but {expected!r} on rank "
+            f"{first}. All ranks must pass the same."
+        )
+
+    @staticmethod
+    def _require_mpi(call: str) -> None:
+        if MPI.Is_finalized() or not MPI.Is_initialized():
+            raise AmptError(
+                f"ampt_{call}: MPI is not running. Call ampt between MPI_Init and MPI_Finalize."
+            )
+
+
+def describe_fault(error: Exception) -> str:
+    return str(error) if isinstance(error, AmptError) else f"{type(error).__name__}: {error}"

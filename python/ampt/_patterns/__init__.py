@@ -1,0 +1,1 @@
+"""Random patterns: Fourier modes stepped in time, transformed, and interpolated to tiles."""

@@ -1,0 +1,81 @@
+"""Inverse FFTs of lines, with the same bits wherever a line lies.
+
+FFTW's result depends on plan, batch size, strides and alignment. So every line goes through one
+estimated plan, on buffers whose shape depends on the line's length alone.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyfftw
+
+from ampt._arrays import Array
+from ampt._errors import AmptError
+
+_BATCH_POINTS = 16384
+_WIDEST_VECTOR = 16  # FFTW may vectorise across a batch, and treats a remainder differently
+_TOLERANCE = 1e-5
+
+
+class LineTransform:
+    """Unnormalised. `columns_in` and `columns_out` put the lines side by side in memory."""
+
+    def __init__(
+        self,
+        length: int,
+        *,
+        real: bool = False,
+        columns_in: bool = False,
+        columns_out: bool = False,
+    ) -> None:
+        self._length, self._real = length, real
+        # An odd number of vectors keeps columns out of each other's cache sets.
+        for batch in ((_BATCH_POINTS // length // _WIDEST_VECTOR | 1) * _WIDEST_VECTOR, 1):
+            modes = length // 2 + 1 if real else length
+            self._input = _buffer(batch, modes, np.complex64, columns_in)
+            self._output = _buffer(batch, length, np.float32 if real else np.complex64, columns_out)
+            self._plan = pyfftw.FFTW(
+                self._input,
+                self._output,
+                axes=(1,),
+                direction="FFTW_BACKWARD",
+                flags=("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"),
+                threads=1,
+            )
+            self._check_known_answer()
+            if (self._output == self._output[0]).all():
+                break
+
+    def batches(self, lines: Array) -> Iterator[tuple[slice, Array]]:
+        """Transforms [line, mode]. Each result is valid until the next is asked for."""
+        for start in range(0, len(lines), len(self._input)):
+            batch = lines[start : start + len(self._input)]
+            used = len(batch)
+            self._input[:used] = batch
+            self._input[used:] = 0
+            if self._real:
+                self._input.imag[:, 0] = self._input.imag[:, -1] = 0
+            self._plan.execute()
+            yield slice(start, start + used), self._output[:used]
+
+    def _check_known_answer(self) -> None:
+        """The modes form a geometric series, whose transform is known in closed form."""
+        count = self._input.shape[1]
+        ratio = np.exp((-2 + 1j * np.pi * 3) / max(1, count - 1))  # real at both ends
+        z = ratio * np.exp(2j * np.pi * np.arange(self._length) / self._length)
+        expected = (1 - z**count) / (1 - z)
+        if self._real:
+            expected = (2 * expected - 1 - z ** (count - 1)).real
+        lines = np.broadcast_to(ratio ** np.arange(count), self._input.shape)
+        _, found = next(self.batches(lines))
+        if not np.abs(found - expected).max() <= _TOLERANCE * np.abs(expected).max():
+            raise AmptError(
+                f"FFTW gives a wrong transform of length {self._length}. Another library, such as "
+                "MKL, probably supplies its symbols. Run `ampt doctor`."
+            )
+
+
+def _buffer(lines: int, length: int, dtype: type, columns: bool) -> Array:
+    shape = (length, lines) if columns else (lines, length)
+    buffer: Array = pyfftw.empty_aligned(shape, dtype, n=64)
+    return buffer.T if columns else buffer

@@ -1,0 +1,46 @@
+"""This rank's Fourier modes of one pattern, and their course in time."""
+
+import numpy as np
+
+from ampt._arrays import Array, Integers, Singles
+from ampt._kernels import lib
+from ampt._patterns.lattice import Lattice
+from ampt._patterns.spectrum import Spectrum
+from ampt._views import pointer
+
+STAGES = 3
+
+
+class ModeStepper:
+    """Steps the modes in a box of (ky, kx). Patterns with the same scales share one."""
+
+    def __init__(self, lattice: Lattice, spectrum: Spectrum, box: Integers) -> None:
+        ky, kx = np.ogrid[box[0, 0] : box[1, 0], box[0, 1] : box[1, 1]]
+        self.shape = (ky.size, kx.size, STAGES, lattice.z.size)
+        self._spectrum = spectrum
+        self._first_mode = ((ky * lattice.x_modes + kx) * lattice.z.size).astype(np.uint32)
+        self._classes, line_class = np.unique(spectrum.line_class[ky, kx], return_inverse=True)
+        self._line_class = line_class.astype(np.int32).ravel()
+        self._table = spectrum.step_table(self._classes)
+
+    def start(self, stream: Array) -> Array:
+        """The modes at snapshot 0, as [ky, kx, stage, kz]."""
+        modes = np.zeros(self.shape, np.complex64)
+        self._apply(self._spectrum.start_table(self._classes), modes, stream, 0)
+        return modes
+
+    def step(self, modes: Array, stream: Array, snapshot: int) -> None:
+        """From the snapshot before to `snapshot`, in place."""
+        self._apply(self._table, modes, stream, snapshot)
+
+    def _apply(self, table: Singles, modes: Array, stream: Array, snapshot: int) -> None:
+        lib.advance_modes(
+            pointer(modes, "float"),
+            self._line_class.size,
+            self.shape[-1],
+            pointer(self._first_mode, "uint32_t"),
+            pointer(self._line_class, "int32_t"),
+            pointer(table, "float"),
+            pointer(stream, "uint32_t"),
+            snapshot,
+        )

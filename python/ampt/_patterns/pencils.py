@@ -1,0 +1,75 @@
+"""Who holds what at each stage of the pencil FFT. Boxes have the axes (y, level, x).
+
+Workers form a grid of A rows and B columns, and trade only within a row or a column:
+
+    z lines   ky by column,   all levels,        kx by row
+    y lines   all ky,         levels by column,  kx by row
+    x lines   y by row,       levels by column,  all kx
+    relays    y by row,       all levels,        x in parts
+    patches   the coarse points around each rank's tile
+
+Without the relays a worker would send a sliver to every tile along its strip of the domain.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ampt._parallel.boxes import Boxes, Span, Transfer, boxes_of, plan_transfer, share
+from ampt._patterns.lattice import Lattice
+
+FEWEST_MODES_PER_WORKER = 4096  # below this, messages cost more than the arithmetic saves
+MOST_RANKS_WITHOUT_RELAYS = 4
+
+
+@dataclass(frozen=True)
+class PencilPlan:
+    workers: tuple[int, int]
+    modes: Boxes  # (ky, kx)
+    to_y_lines: Transfer
+    to_x_lines: Transfer
+    to_patches: tuple[Transfer, ...]
+
+
+def plan_pencils(lattice: Lattice, patches: Boxes, rank: int) -> PencilPlan:
+    ranks = len(patches)
+    rows, columns = worker_grid(lattice, ranks)
+    row, column = np.divmod(np.arange(rows * columns), columns)
+    kx, y = share(lattice.x_modes, rows, row), share(lattice.y.kept, rows, row)
+    ky, levels = share(lattice.y.size, columns, column), share(lattice.levels, columns, column)
+    all_levels = (0, lattice.levels)
+
+    def spread(*spans: Span) -> Boxes:
+        """Evenly over the ranks, and so over the nodes. Rank 0 gets the first."""
+        boxes = boxes_of(*spans)
+        placed = np.zeros((ranks, *boxes.shape[1:]), np.int64)
+        placed[np.arange(len(boxes)) * ranks // len(boxes)] = boxes
+        return placed
+
+    stops = [spread(y, levels, (0, lattice.x.kept)), patches]
+    if ranks > MOST_RANKS_WITHOUT_RELAYS:
+        parts = min(lattice.x.kept, max(columns, math.isqrt(ranks // rows)))
+        row, part = np.divmod(np.arange(rows * parts), parts)
+        relay_x = share(lattice.x.kept, parts, part)
+        stops.insert(1, spread(share(lattice.y.kept, rows, row), all_levels, relay_x))
+    return PencilPlan(
+        (rows, columns),
+        spread(ky, kx),
+        plan_transfer(spread(ky, all_levels, kx), spread((0, lattice.y.size), levels, kx), rank),
+        plan_transfer(
+            spread((0, lattice.y.kept), levels, kx), spread(y, levels, (0, lattice.x_modes)), rank
+        ),
+        tuple(plan_transfer(stops[i], stops[i + 1], rank) for i in range(len(stops) - 1)),
+    )
+
+
+def worker_grid(lattice: Lattice, ranks: int) -> tuple[int, int]:
+    """As square as the lattice allows, with no worker left empty at any stage."""
+    workers = min(ranks, max(2, lattice.modes // FEWEST_MODES_PER_WORKER))
+    most_rows, most_columns = (
+        min(lattice.x_modes, lattice.y.kept),
+        min(lattice.y.size, lattice.levels),
+    )
+    rows = min(most_rows, max(math.isqrt(workers), workers // most_columns))
+    return rows, min(most_columns, workers // rows)

@@ -1,0 +1,75 @@
+"""The variance and the time step of every Fourier mode of a pattern."""
+
+import numpy as np
+
+from ampt._arrays import Array, Doubles, Singles
+from ampt._patterns import theory
+from ampt._patterns.lattice import Axis, Lattice
+
+# Vertical lines of modes whose 1 + λ²(kx² + ky²) agree to this many bits share coefficients.
+_CLASS_BITS = 8
+_S_RANGE = (1e-20, 100.0)  # beyond it a mode is frozen, or forgets all, to real32's precision
+_NEGLIGIBLE = 1e-25  # smaller coefficients would only breed denormal numbers
+
+
+class Spectrum:
+    """A mode's variance goes as a⁻⁵, with a = μ √(1 + λ²k²). All sum to 1 on the lattice."""
+
+    def __init__(self, lattice: Lattice, interval_in_time_scales: float) -> None:
+        c = theory.half_correlation_distance(lattice.three_dimensional)
+        self._lattice = lattice
+        kx, ky, kz = (_wavenumbers(axis) / c for axis in (lattice.x, lattice.y, lattice.z))
+        mantissa, exponent = np.frexp(1 + ky[:, None] ** 2 + kx[: lattice.x_modes] ** 2)
+        horizontal = np.ldexp(np.rint(mantissa * 2**_CLASS_BITS), exponent - _CLASS_BITS)
+
+        # The transform adds each mode's mirror image, except at kx = 0 and the Nyquist number,
+        # where it takes the real part. Those lines form classes of their own, marked by the sign.
+        horizontal[:, [0, -1]] *= -1
+        classes, line_class = np.unique(horizontal, return_inverse=True)
+        self.line_class = line_class.reshape(horizontal.shape).astype(np.int32)  # [ky, kx]
+        self._copies = np.where(classes < 0, 1.0, 2.0)[:, None]
+
+        a = np.sqrt(np.abs(classes)[:, None] + kz**2)  # [class, kz], in units of μ
+        self._s = np.clip(a * c * interval_in_time_scales, *_S_RANGE)
+        lines = np.bincount(self.line_class.ravel())[:, None]
+        variance = self._copies / (a * a * a * a * a)
+        self._variance = variance / (lines * variance).sum()
+
+        self.snapshot_correlation = float(
+            (lines * self._variance * theory.mode_correlation(self._s)).sum()
+        )
+        by_line = self._variance.sum(axis=1)[self.line_class]
+        self.neighbour_correlation = {
+            "x": _at_one_point(by_line.sum(axis=0), lattice.x),
+            "y": _at_one_point(by_line.sum(axis=1), lattice.y),
+            "z": _at_one_point((lines * self._variance).sum(axis=0), lattice.z),
+        }
+
+    def step_table(self, classes: Array) -> Singles:
+        """[class, 9, kz]: the transition and noise of one interval, for `advance_modes`."""
+        s = self._s[:, : self._lattice.z.size // 2 + 1]
+        return self._table(theory.transition(s), theory.noise_factor(s), classes)
+
+    def start_table(self, classes: Array) -> Singles:
+        """The same for an endless interval, which draws from the stationary distribution."""
+        nothing = np.zeros((len(self._s), self._lattice.z.size // 2 + 1))
+        return self._table([nothing] * 3, theory.noise_factor(np.array(_S_RANGE[1:])), classes)
+
+    def _table(self, transition: list[Doubles], noise: list[Doubles], classes: Array) -> Singles:
+        size = self._lattice.z.size
+        variance = self._variance[:, : size // 2 + 1] / theory.STATIONARY_COVARIANCE[0, 0]
+        amplitude = np.sqrt(variance) / self._copies
+        table = np.stack([*transition, *(amplitude * factor for factor in noise)], axis=1)[classes]
+        table[table < _NEGLIGIBLE] = 0
+        kz = np.arange(size)
+        return np.ascontiguousarray(table.astype(np.float32)[:, :, np.minimum(kz, size - kz)])
+
+
+def _wavenumbers(axis: Axis) -> Doubles:
+    """|k| in radians per scale, in FFTW's order."""
+    index = np.arange(axis.size)
+    return np.asarray(2 * np.pi * np.minimum(index, axis.size - index) / (axis.size * axis.spacing))
+
+
+def _at_one_point(variance: Doubles, axis: Axis) -> float:
+    return float((variance * np.cos(2 * np.pi * np.arange(len(variance)) / axis.size)).sum())

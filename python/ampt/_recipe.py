@@ -1,0 +1,108 @@
+"""What the settings ask for: which fields are perturbed, by what, and from which arrays."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from ampt._settings import Config, FieldSettings
+from ampt._settings.field import SOIL_FIELDS
+
+TEMPERATURES = ("t", "theta")
+
+
+def with_process(name: str, process: str | None) -> str:
+    return name if process is None else f"{name}_{process}"
+
+
+@dataclass(frozen=True)
+class Term:
+    """One κ𝒫ξ: that of a field, or of one of its processes."""
+
+    settings: FieldSettings
+    process: str | None
+    name: str
+
+    @property
+    def field(self) -> str:
+        return self.settings.name
+
+    @property
+    def tendency(self) -> str:
+        return with_process(f"{self.field}_tend", self.process)
+
+    @property
+    def in_soil(self) -> bool:
+        return self.field in SOIL_FIELDS
+
+
+@dataclass(frozen=True)
+class Needs:
+    """The arrays of one step. `outputs` and `tendencies` are by the field that they belong to."""
+
+    outputs: dict[str, str]
+    tendencies: dict[str, list[str]]
+    states: dict[str, str]  # those that a formula reads, with the reason
+    others: dict[str, str]
+    temperature: str | None
+
+
+class Recipe:
+    def __init__(self, config: Config) -> None:
+        uses_ampt = config.scheme in ("ampt", "hybrid")
+        self.perturbs = config.scheme != "none" and config.scaling_mode != "record"
+        self.averages = config.scaling_mode != "replay"
+        self.terms = [
+            Term(config.field(field), process, field if process is None else f"{field}.{process}")
+            for field in config.fields
+            if uses_ampt and field != "p"
+            for process in config.field(field).processes or (None,)
+        ]
+        sppt: dict[str, tuple[str | None, ...]] = {
+            field: (config.field(field) if field in config.fields else config).processes or (None,)
+            for field in config.sppt.fields
+            if config.scheme in ("sppt", "hybrid")
+        }
+        self.sppt_processes = list(dict.fromkeys(p for own in sppt.values() for p in own))
+        self.sppt = sppt if self.perturbs else {}
+        self.ampt_fields = list(dict.fromkeys(term.field for term in self.terms if self.perturbs))
+        self.pressure = self.perturbs and uses_ampt and "p" in config.fields
+        self.initial_soil = [
+            field
+            for field in SOIL_FIELDS
+            if self.perturbs and config.initial_soil and config.field(field).initial_amplitude
+        ]
+        self.fields = list(dict.fromkeys([*self.ampt_fields, *self.sppt, *["p"] * self.pressure]))
+        self.temperature = next((name for name in self.fields if name in TEMPERATURES), None)
+        self.limiter = config.saturation_limiter and bool(self.temperature or "qv" in self.fields)
+        self.saturation = self.limiter or "qv" in self.ampt_fields
+
+    def needs(self, given: Collection[str], *, initial_soil: bool) -> Needs:
+        """Optional arrays count where they are among `given`."""
+        fields = dict.fromkeys([*self.fields, *(self.initial_soil if initial_soil else ())])
+        outputs = {name: f"{name}_rate" if f"{name}_rate" in given else name for name in fields}
+        tendencies = {
+            field: [with_process(f"{field}_tend", process) for process in processes]
+            for field, processes in self.sppt.items()
+        }
+        for term in self.terms if self.averages else ():
+            tendencies.setdefault(term.field, []).append(term.tendency)
+
+        states, others = {}, {}
+        temperature = self.temperature or (
+            "theta" if "theta" in given and "t" not in given else "t"
+        )
+        if self.saturation and "qv_sat" in given:
+            others["qv_sat"] = "the humidity limits"
+        elif self.saturation:
+            states[temperature] = states["p"] = "saturation, unless 'qv_sat' is passed"
+        if self.pressure:
+            states[temperature] = states["p"] = "the pressure perturbation"
+        if "p" in states and "p_ref" in given:
+            others["p_ref"] = "the full pressure"
+        if self.saturation or "qv" in fields:
+            states["qv"] = "the humidity limits"
+        if "w_so" in fields:
+            states["w_so"] = "the limits of soil water"
+            others["wilting_point"] = others["field_capacity"] = states["w_so"]
+        if any(name in fields or name in tendencies for name in SOIL_FIELDS):
+            others["land"] = "the soil"
+        return Needs(outputs, tendencies, states, others, temperature if "p" in states else None)

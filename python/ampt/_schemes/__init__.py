@@ -1,0 +1,1 @@
+"""The perturbations: AMPT, SPPT and the initial soil, and the sweeps that apply them."""

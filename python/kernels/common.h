@@ -1,0 +1,34 @@
+#ifndef AMPT_KERNELS_COMMON_H
+#define AMPT_KERNELS_COMMON_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "kernels.h"
+
+/* The loader picks the widest clone that the processor runs. All give the same bits, because
+ * nothing is contracted or reordered and no function of libm is approximated by the compiler. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(AMPT_NO_CLONES)
+#define VECTORISED __attribute__((target_clones("avx512f", "avx2", "default")))
+#else
+#define VECTORISED
+#endif
+
+#define INLINE static inline __attribute__((always_inline))
+
+#define DEFINE_BIT_CAST(name, to, from)                                                            \
+    INLINE to name(from value) {                                                                   \
+        to result;                                                                                 \
+        memcpy(&result, &value, sizeof result);                                                    \
+        return result;                                                                             \
+    }
+DEFINE_BIT_CAST(float_bits, uint32_t, float)
+DEFINE_BIT_CAST(bits_float, float, uint32_t)
+DEFINE_BIT_CAST(double_bits, uint64_t, double)
+DEFINE_BIT_CAST(bits_double, double, uint64_t)
+
+INLINE double smaller(double a, double b) { return a < b ? a : b; }
+INLINE double larger(double a, double b) { return a > b ? a : b; }
+
+#endif

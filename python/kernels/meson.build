@@ -1,0 +1,27 @@
+# Contraction would let a vector's body and its remainder round differently. The two -fno- flags
+# change no result; they let sqrt and comparisons vectorise.
+kernel_loops = static_library(
+  'ampt_kernel_loops',
+  ['block.c', 'modes.c', 'resample.c', 'sweep.c'],
+  c_args: ['-fno-fast-math', '-ffp-contract=off', '-fno-math-errno', '-fno-trapping-math'],
+  override_options: ['optimization=3'],
+  gnu_symbol_visibility: 'hidden',
+  pic: true,
+)
+
+kernel_module_source = custom_target(
+  input: ['emit_module.py', 'kernels.h'],
+  output: '_kernels.c',
+  command: [py, '@INPUT@', '@OUTPUT@'],
+)
+
+# cffi's generated code is not ours to keep free of warnings.
+py.extension_module(
+  '_kernels',
+  kernel_module_source,
+  link_with: kernel_loops,
+  dependencies: meson.get_compiler('c').find_library('m', required: false),
+  override_options: ['warning_level=0'],
+  subdir: 'ampt',
+  install: true,
+)
