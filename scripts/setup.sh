@@ -99,16 +99,31 @@ enter_environment() {
   export PATH=$venv/bin:$PATH
 }
 
+# uv installs several times faster than pip, but does not know of a site's own package index.
+# Whatever it leaves undone, pip does afterwards.
+fetch_quickly() {
+  [[ $(pip config list) != *.index-url=* && $(pip config list) != *.no-index=* ]] || return 0
+  [[ -x $venv/bin/uv ]] || pip install --quiet --no-compile uv
+  uv pip install --quiet --python "$venv/bin/python" "$@" || true
+}
+
 # install_ampt NAME EXTRA [MESON OPTION...]: builds in build/NAME, so that a second run is quick.
 install_ampt() {
   local name=$1 extra=$2 option options=() tools
   shift 2
   for option in -Ddemo=enabled "$@"; do options+=("--config-settings=setup-args=$option"); done
-  say "Building ampt, and installing it with its Python packages"
   mapfile -t tools < <(python -c '
 import sys, tomllib
-print(*tomllib.load(sys.stdin.buffer)["build-system"]["requires"], sep="\n")' <"$root/pyproject.toml")
-  pip install --quiet "${tools[@]}" ninja patchelf
+for tool in *tomllib.load(sys.stdin.buffer)["build-system"]["requires"], "ninja", "patchelf":
+    print(tool)' <"$root/pyproject.toml")
+
+  say "Installing Python packages"
+  fetch_quickly "${tools[@]}" --requirement "$root/pyproject.toml" --extra "$extra"
+  pip install --quiet "${tools[@]}"
+  say "Building ampt"
   pip install --quiet --no-build-isolation "--config-settings=build-dir=$root/build/$name" \
     "${options[@]}" "${root}[$extra]"
+  # uv writes no bytecode, and neither does a host, whose ranks would compile these at each start.
+  python -m compileall -q -j0 -x /tests/ \
+    "$venv"/lib/python*/site-packages/{cffi,cftime,f90nml,mpi4py,netCDF4,numpy,pyfftw}
 }
