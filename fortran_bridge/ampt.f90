@@ -32,7 +32,7 @@ contains
     character(*), intent(in), optional :: restart  ! from ampt_save; blank for a cold start
     integer, intent(out), optional :: stat
     character(*), intent(out), optional :: errmsg
-    type(c_grid) :: c
+    type(c_grid), target :: c
     character(:), allocatable :: restart_path
 
     if (c_associated(perturber%handle)) then
@@ -56,7 +56,7 @@ contains
     type(ampt_field), intent(in), target :: fields(:)
     integer, intent(out), optional :: stat
     character(*), intent(out), optional :: errmsg
-    type(c_field) :: c(size(fields))
+    type(c_field), target :: c(size(fields))
     integer :: i
 
     do i = 1, size(fields)
@@ -72,7 +72,7 @@ contains
     type(ampt_field), intent(in), target :: field
     integer, intent(out), optional :: stat
     character(*), intent(out), optional :: errmsg
-    type(c_field) :: c
+    type(c_field), target :: c
 
     c = field_to_c(field)
     call report(c_get(perturber%handle, c), stat, errmsg)

@@ -18,7 +18,7 @@ def prepare(library_version: str, world_handle: int, owns_interpreter: bool) -> 
     if owns_interpreter:
         become_guest()
         import_bare_pyfftw()
-    for module in ("_cffi_backend", "pyfftw", "ampt._bridge.entry"):
+    for module in ("_cffi_backend", "ampt._run", "ampt._bridge.entry"):
         importlib.import_module(module)
     if owns_interpreter:
         # Spares every later collection a walk over the modules' objects.
