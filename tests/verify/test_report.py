@@ -6,7 +6,7 @@ import pytest
 from ampt._errors import AmptError
 from ampt._tools.report import Report
 
-AWKWARD_NAMES = ['<b>"bold"</b> & co', r"$\frac{ and $5", "_draft", "{{ 7 * 7 }}", "试验 Сочи"]
+AWKWARD_NAMES = ['<b>"bold"</b> & {{ 7 * 7 }}', r"_试验 $\frac{ and $5"]
 
 
 def page_with(name, path):

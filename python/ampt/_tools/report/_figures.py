@@ -22,6 +22,8 @@ _STYLE = {
     "svg.fonttype": "none",  # the browser draws the text, in any script
     "svg.hashsalt": "ampt",  # the same input gives the same file
     "font.size": 9,
+    "figure.constrained_layout.hspace": 0.08,
+    "figure.constrained_layout.wspace": 0.06,
     "axes.titlesize": 10,
     "axes.grid": True,
     "axes.axisbelow": True,

@@ -57,8 +57,8 @@ class Comparison:
     def contents(self) -> str:
         return (
             f"Is {self.candidate.name} better than {self.baseline.name}? Common cases: "
-            f"{len(self.candidate.cases)} (only the candidate has {self.unmatched[0]} more, and "
-            f"only the baseline {self.unmatched[1]}). Periods of {self.period_days} days: "
+            f"{len(self.candidate.cases)} (left out: {self.unmatched[0]} of the candidate and "
+            f"{self.unmatched[1]} of the baseline). Periods of {self.period_days} days: "
             f"{len(self.periods)}."
         )
 

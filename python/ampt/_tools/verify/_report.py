@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from ampt._tools.report import Report
 from ampt._tools.significance import (
@@ -63,7 +63,9 @@ def _by_lead(report: Report, axes: Axes, summaries: Sequence[Summary], name: str
         line = "--" if name == "spread" else "-"
         axes.plot(list(summary.by_lead), values, linestyle=line, **report.style(summary.name))
     axes.set(xlabel="lead time (h)", title=_TITLES[name])
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 1.2, 2.4, 3, 6, 10]))
+    span = np.ptp(list(summaries[0].by_lead))
+    if hours := [step for step in (3, 6, 12, 24, 48) if 3 <= span / step <= 8]:
+        axes.xaxis.set_major_locator(MultipleLocator(hours[0]))
     _mark_if_undefined(axes)
 
 
@@ -101,9 +103,7 @@ def _error_and_spread(report: Report, summaries: Sequence[Summary]) -> None:
 
 def _profiles(report: Report, summaries: Sequence[Summary]) -> None:
     levels = list(summaries[0].by_level)
-    is_pressure = bool({850, 925, 85000, 92500} & set(levels)) and max(levels) <= 1.2 * max(
-        level for level in levels if level in (850, 925, 85000, 92500)
-    )
+    is_pressure = any({850 * unit, 500 * unit} <= set(levels) for unit in (1, 100))  # hPa, Pa
     caption = "Profiles of RMSE (solid), spread (dashed) and bias, over all lead times."
     with report.figure(caption, columns=2, height=4) as (left, right):
         for summary in summaries:
