@@ -95,7 +95,7 @@ enter_environment() {
     "$python" -m venv "$venv"
     echo "$venv $python" >"$stamp"
   fi
-  unset PYTHONHOME PYTHONPATH
+  unset PYTHONHOME PYTHONPATH PYTHONDONTWRITEBYTECODE
   export PATH=$venv/bin:$PATH
 }
 

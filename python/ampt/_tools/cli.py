@@ -15,6 +15,8 @@ SUBCOMMANDS = {
     "demo": "run the demo model under MPI, and draw what AMPT did",
     "config": "print what a host's build needs",
     "check": "validate a settings file, and print every setting resolved",
+    "doctor": "check this installation, and say how to mend it",
+    "pattern": "write a pattern to NetCDF, and plot it beside its theory",
     "experiment": "run ensembles for several settings files, and compare bias and spread",
     "verify": "score an ensemble against observations",
     "significance": "test whether one ensemble's weekly scores beat another's",

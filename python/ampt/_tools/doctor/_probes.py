@@ -1,0 +1,64 @@
+"""Checks that load native code. Each runs in its own process: python -m MODULE NAME [ARGUMENT]."""
+
+import ctypes
+import importlib
+import sys
+
+import numpy as np
+
+_LONGEST_MPI_VERSION = 16384
+
+
+def imports(*modules: str) -> str:
+    """Names each module before importing it, so the last name shows which one failed."""
+    for module in modules:
+        print(module, flush=True)
+        importlib.import_module(module)
+    return ""
+
+
+def library_version(libampt: str) -> str:
+    function = ctypes.CDLL(libampt).ampt_version
+    function.restype = ctypes.c_char_p
+    return str(function().decode())
+
+
+def library_mpi(libampt: str) -> str:
+    text = ctypes.create_string_buffer(_LONGEST_MPI_VERSION)
+    ctypes.CDLL(libampt).MPI_Get_library_version(text, ctypes.byref(ctypes.c_int()))
+    return text.value.decode(errors="replace")
+
+
+def mpi4py_mpi(libampt: str) -> str:
+    """The MPI whose handles mpi4py uses once libampt's MPI is in the process, as in a host."""
+    ctypes.CDLL(libampt, ctypes.RTLD_GLOBAL)
+    import mpi4py
+
+    mpi4py.rc(initialize=False)
+    from mpi4py import MPI
+
+    vendor, version = MPI.get_vendor()
+    return f"{vendor} {'.'.join(map(str, version))}"
+
+
+def fft() -> str:
+    """The transforms that patterns use, against NumPy's, which shares no code with FFTW."""
+    import pyfftw
+
+    from ampt._patterns.lines import LineTransform
+
+    random = np.random.default_rng(0)
+    for length in (30, 64):
+        for real, inverse in ((False, np.fft.ifft), (True, np.fft.irfft)):
+            modes = random.normal(size=(length // 2 + 1 if real else length, 2)) @ (1, 1j)
+            _, found = next(LineTransform(length, real=real).batches(modes[None]))
+            if not np.allclose(found[0], inverse(modes, norm="forward"), atol=1e-3):
+                raise ArithmeticError(f"the transform of length {length} differs from NumPy's")
+    return f"pyfftw {pyfftw.__version__} agrees with NumPy"
+
+
+if __name__ == "__main__":
+    try:
+        print(globals()[sys.argv[1]](*sys.argv[2:]))
+    except Exception as error:
+        sys.exit(f"{type(error).__name__}: {error}")
