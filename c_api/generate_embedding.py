@@ -35,7 +35,7 @@ def grid_declaration() -> str:
 
 def main(output: str) -> None:
     builder = cffi.FFI()
-    builder.cdef(grid_declaration() + "void store_error(const char *text);")
+    builder.cdef(grid_declaration() + (HERE / "services.h").read_text())
     builder.embedding_api((HERE / "embedded.h").read_text())
     builder.set_source("_ampt_embedded", C_SOURCE)
     builder.embedding_init_code(STARTUP_CODE)

@@ -1,4 +1,5 @@
 /* The MPI calls that cannot wait for Python: is MPI usable, did Python start, and the abort. */
+#include <dlfcn.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -73,6 +74,17 @@ bool find_communicator(MPI_Fint handle, MPI_Comm *comm)
         return fail("ampt_init: comm is an intercommunicator. Pass the communicator of the ranks "
                     "that share the domain.");
     return true;
+}
+
+/* Opening the module does not yet run it: its import would hand its handles to the host's MPI. */
+const char *foreign_mpi_of(const char *path)
+{
+    void *module = dlopen(path, RTLD_LAZY | RTLD_LOCAL);
+    void *linked = module ? dlsym(module, "PMPI_Initialized") : NULL;
+    Dl_info library;
+    if (linked == NULL || (uintptr_t)linked == (uintptr_t)PMPI_Initialized)
+        return NULL;
+    return dladdr(linked, &library) ? library.dli_fname : "an unknown library";
 }
 
 /* Gives every rank the error of the first rank on which Python did not start. */

@@ -6,11 +6,11 @@
 
 #include "ampt.h"
 #include "embedded.h"
+#include "services.h"
 
 /* errors.c: this thread's last error. */
 enum { ERROR_CAPACITY = 8192 };
 char *error_text(void);
-void store_error(const char *text);
 /* Returns false, so that a check can end with `return fail(...)`. */
 bool fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
 

@@ -123,21 +123,34 @@ static bool fail_with_exception(void)
     return false;
 }
 
-/* Imports here rather than in cffi's start-up code, which would only print a failure. */
-static bool import_package(void)
+static bool import_module(const char *name)
 {
     PyGILState_STATE lock = PyGILState_Ensure();
-    PyObject *startup = PyImport_ImportModule("ampt._bridge.startup");
-    PyObject *result = NULL;
-    if (startup != NULL)
-        result = PyObject_CallMethod(startup, "prepare", "sKO", AMPT_VERSION,
-                                     (unsigned long long)(uintptr_t)MPI_COMM_WORLD,
-                                     owns_interpreter ? Py_True : Py_False);
-    bool imported = result != NULL || fail_with_exception();
-    Py_XDECREF(result);
-    Py_XDECREF(startup);
+    PyObject *module = PyImport_ImportModule(name);
+    bool imported = module != NULL || fail_with_exception();
+    Py_XDECREF(module);
     PyGILState_Release(lock);
     return imported;
+}
+
+static bool prepare_package(void)
+{
+    PyGILState_STATE lock = PyGILState_Ensure();
+    PyObject *startup = PyImport_AddModule("ampt._bridge.startup");
+    PyObject *owns = owns_interpreter ? Py_True : Py_False;
+    PyObject *result = PyObject_CallMethod(startup, "prepare", "O", owns);
+    bool prepared = result != NULL || fail_with_exception();
+    Py_XDECREF(result);
+    PyGILState_Release(lock);
+    return prepared;
+}
+
+/* The imports come ahead of cffi's start-up code, which would only print their failure. */
+static bool import_package(void)
+{
+    return import_module("_cffi_backend") && import_module("ampt._bridge.startup") &&
+           (attach_entry_points() || fail("cffi could not attach; standard error says why.")) &&
+           prepare_package();
 }
 
 /* As they load, NumPy's BLAS starts a thread for each core, and the OpenMP runtime in pyfftw's
@@ -159,11 +172,7 @@ static bool start(void)
 {
     if (beyond_repair)
         return fail("it failed to start earlier in this process.");
-    if (!Py_IsInitialized() && !initialize_interpreter())
-        return false;
-    if (!import_without_side_effects())
-        return false;
-    return attach_entry_points() || fail("cffi could not attach; standard error says why.");
+    return (Py_IsInitialized() || initialize_interpreter()) && import_without_side_effects();
 }
 
 bool start_python(void)

@@ -20,7 +20,7 @@ embedding = custom_target(
   input: 'generate_embedding.py',
   output: 'embedding.c',
   command: [py, '@INPUT@', '@OUTPUT@'],
-  depend_files: ['ampt.h', 'embedded.h'],
+  depend_files: ['ampt.h', 'embedded.h', 'services.h'],
 )
 
 libampt = shared_library(
@@ -31,6 +31,7 @@ libampt = shared_library(
   'errors.c',
   'host_mpi.c',
   'interpreter.c',
+  'private_libraries.c',
   embedding,
   c_args: [
     '-D_GNU_SOURCE',

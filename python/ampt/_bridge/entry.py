@@ -1,5 +1,6 @@
 """The functions of c_api/embedded.h: from C's arguments to a Perturber's methods."""
 
+import gc
 import itertools
 import os
 import sys
@@ -104,6 +105,8 @@ class _Calls:
     def finalize(self, handle: int) -> int:
         if handle in self._perturbers:
             self._perturbers.pop(handle).finalize()
+            # The host wants its memory back now, and Python may never run again.
+            gc.collect()
         return _SUCCESS
 
     def _text(self, pointer: Any) -> str:

@@ -1,6 +1,9 @@
 """Joins mpi4py to the MPI that the host has started."""
 
-from typing import TYPE_CHECKING
+import importlib
+import importlib.util
+import os
+from typing import TYPE_CHECKING, Any
 
 import mpi4py
 
@@ -15,20 +18,18 @@ _REMEDY = (
 )
 
 
-def join_host_mpi(world_handle: int) -> None:
-    """Import mpi4py as a guest. `world_handle` is the value of MPI_COMM_WORLD in libampt."""
+def join_host_mpi(ffi: Any, lib: Any) -> None:
+    """Import mpi4py as a guest, if it uses the same MPI library as libampt."""
     # By default mpi4py would also replace the error handlers of the host's communicators.
     mpi4py.rc(initialize=False, finalize=False, errors="default")
     try:
-        from mpi4py import MPI
+        spec = importlib.util.find_spec("mpi4py.MPI")
+        if spec and spec.origin and (foreign := lib.foreign_mpi_of(os.fsencode(spec.origin))):
+            library = os.fsdecode(ffi.string(foreign))
+            raise AmptError(f"mpi4py uses another MPI than the host: {library}. {_REMEDY}")
+        importlib.import_module("mpi4py.MPI")
     except (ImportError, RuntimeError) as error:
         raise AmptError(f"mpi4py cannot load the host's MPI: {error}. {_REMEDY}") from error
-    if MPI.COMM_WORLD.handle != world_handle or not MPI.Is_initialized():
-        vendor, version = MPI.get_vendor()
-        raise AmptError(
-            f"mpi4py uses another MPI than the host: it was built for {vendor} "
-            f"{'.'.join(map(str, version))}. {_REMEDY}"
-        )
 
 
 def communicator(fortran_handle: int) -> "MPI.Intracomm":

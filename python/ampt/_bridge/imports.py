@@ -1,62 +1,45 @@
 """Keeps third-party packages from disturbing a compiled host, and the host from disturbing them."""
 
-import ctypes
 import importlib
 import importlib.util
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.machinery import ModuleSpec, PathFinder
 from typing import Any
 
-# Extension modules whose wheels bring their own copy of a library that hosts link too, and symbols
-# that show the host's copy.
-_BUNDLERS = {
-    "pyfftw.pyfftw": ("fftw_execute", "fftwf_execute", "fftwl_execute"),
-    "netCDF4._netCDF4": ("nc_open", "H5open"),
-}
+# Extension modules whose wheels bring their own copy of a library that hosts link too.
+_BUNDLERS = ("pyfftw.pyfftw", "netCDF4._netCDF4")
 
 
-def become_guest() -> None:
+def become_guest(load_with_own_libraries: Callable[[bytes], bool]) -> None:
     """Prepare an interpreter that libampt started, before it imports pyfftw or netCDF4."""
-    if _PrivateLibraries in sys.meta_path:
-        return
-    sys.meta_path.insert(0, _PrivateLibraries)
+    if not any(isinstance(finder, _BundlerFinder) for finder in sys.meta_path):
+        sys.meta_path.insert(0, _BundlerFinder(load_with_own_libraries))
     # Writes to a plain copy stay in Python. netCDF4 would set HDF5_PLUGIN_PATH for the host too.
     os.environ = dict(os.environ)  # type: ignore[assignment]  # noqa: B003
+    _import_bare_pyfftw()
 
 
-class _PrivateLibraries:
-    """Binds a wheel to its own FFTW, netCDF and HDF5.
+class _BundlerFinder:
+    """Binds a wheel to its own FFTW, netCDF and HDF5, just before Python loads it.
 
-    The dynamic linker would prefer the host's. Versions would then mix, and the host's FFTW wisdom
-    would choose our plans, and with them our bits.
+    With the host's, versions would mix, and its FFTW wisdom would choose our plans and our bits.
     """
 
-    @staticmethod
-    def find_spec(name: str, path: Sequence[str] | None, target: Any = None) -> ModuleSpec | None:
-        if name not in _BUNDLERS:
-            return None
-        spec = PathFinder.find_spec(name, path)
-        process = ctypes.CDLL(None)
-        clashes = any(hasattr(process, symbol) for symbol in _BUNDLERS[name])
-        if spec is not None and clashes and _can_bind_deeply(process):
-            ctypes.CDLL(spec.origin, os.RTLD_NOW | os.RTLD_DEEPBIND)
+    def __init__(self, load: Callable[[bytes], bool]) -> None:
+        self._load = load
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: Any = None
+    ) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name, path) if name in _BUNDLERS else None
+        if spec and spec.origin and not self._load(os.fsencode(spec.origin)):
+            raise ImportError(f"{spec.origin} cannot be kept apart from the host's libraries")
         return spec
 
 
-def _can_bind_deeply(process: ctypes.CDLL) -> bool:
-    """Deep binding also bypasses a replaced malloc (ASan's, tcmalloc), and heaps would mix."""
-    if not hasattr(process, "gnu_get_libc_version"):
-        return False
-    in_use, in_libc = (
-        ctypes.cast(library.malloc, ctypes.c_void_p).value
-        for library in (process, ctypes.CDLL("libc.so.6"))
-    )
-    return in_use == in_libc
-
-
-def import_bare_pyfftw() -> None:
+def _import_bare_pyfftw() -> None:
     """Import pyfftw's compiled core alone, and the rest only if something asks for it.
 
     Its __init__ imports multiprocessing, and scipy and dask where it finds them.

@@ -4,22 +4,21 @@ import gc
 import importlib
 
 import ampt
+import ampt._bridge.entry
 from ampt._bridge.host_mpi import join_host_mpi
-from ampt._bridge.imports import become_guest, import_bare_pyfftw
+from ampt._bridge.imports import become_guest
 
 
-def prepare(library_version: str, world_handle: int, owns_interpreter: bool) -> None:
+def prepare(owns_interpreter: bool) -> None:
     """Import all that a perturber needs, so that a broken installation cannot hang a rank later."""
-    if library_version != ampt.__version__:
-        raise ampt.AmptError(
-            f"libampt is version {library_version}, but the package is {ampt.__version__}"
-        )
-    join_host_mpi(world_handle)
+    libampt = importlib.import_module("_ampt_embedded")
+    version = libampt.ffi.string(libampt.lib.ampt_version()).decode()
+    if version != ampt.__version__:
+        raise ampt.AmptError(f"libampt is version {version}, but the package is {ampt.__version__}")
+    join_host_mpi(libampt.ffi, libampt.lib)
     if owns_interpreter:
-        become_guest()
-        import_bare_pyfftw()
-    for module in ("_cffi_backend", "ampt._run", "ampt._bridge.entry"):
-        importlib.import_module(module)
+        become_guest(libampt.lib.load_with_own_libraries)
+    importlib.import_module("ampt._run")
     if owns_interpreter:
         # Spares every later collection a walk over the modules' objects.
         gc.freeze()

@@ -1,0 +1,7 @@
+/* What libampt offers to python/ampt/_bridge. cffi parses this file too. */
+
+void store_error(const char *text);
+const char *ampt_version(void);
+bool load_with_own_libraries(const char *path);
+/* The MPI library that the extension module links, if that is not the host's; otherwise NULL. */
+const char *foreign_mpi_of(const char *path);

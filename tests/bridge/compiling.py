@@ -1,0 +1,37 @@
+"""Builds hosts as a user does, with nothing but the flags of `ampt config`."""
+
+import functools
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+import ampt
+from support.processes import run
+
+PROJECT = Path(__file__).resolve().parents[2]
+PACKAGE = Path(ampt.__file__).parent
+WARNINGS = ["-Wall", "-Wextra", "-Werror"]
+
+needs_fortran = pytest.mark.skipif(
+    not (shutil.which("mpif90") and (PACKAGE / "include/ampt.mod").exists()),
+    reason="ampt was built without a Fortran compiler",
+)
+
+
+@functools.cache
+def config(option):
+    answer = run([sys.executable, "-m", "ampt", "config", f"--{option}"]).stdout.strip()
+    return [answer] if option == "fortran-source" else shlex.split(answer)
+
+
+def compile_host(folder, *sources, flags=(), libraries=None):
+    """Return the executable, which is named after the last source."""
+    is_c = sources[-1].suffix == ".c"
+    compiler = ["mpicc", *config("cflags")] if is_c else ["mpif90", *config("fflags")]
+    libraries = config("libs") if libraries is None else libraries
+    executable = folder / sources[-1].stem
+    run([*compiler, *WARNINGS, *flags, *sources, *libraries, "-o", executable], cwd=folder)
+    return executable
