@@ -35,7 +35,7 @@ def pattern(tmp_path, capsys):
 
 
 def test_it_measures_the_scales_of_the_settings(pattern, tmp_path):
-    table = pattern("--nx 60 --ny 40 --nz 24 --dx 4e3 --dy 5e3 --dz 400 --snapshots 2 --sample 100")
+    table = pattern("--nx 60 --ny 40 --nz 24 --dx 4e3 --dy 5e3 --dz 400 --snapshots 2")
     expected = {"variance": 1, "x": 20e3, "y": 20e3, "z": 1500, "time": 1800}
     assert table.keys() == expected.keys()
     for row, (measured, theory) in table.items():

@@ -5,7 +5,17 @@ from collections.abc import Iterator, Sequence
 from ampt._errors import AmptError
 
 _KNOWN_FIELDS = ("t", "theta", "u", "v", "qv", "p", "t_so", "w_so")
-_RESERVED = ("p_ref", "qv_sat", "land", "wilting_point", "field_capacity", "sppt", "time", "dt")
+_RESERVED = (
+    "p_ref",
+    "theta_ref",
+    "qv_sat",
+    "land",
+    "wilting_point",
+    "field_capacity",
+    "sppt",
+    "time",
+    "dt",
+)
 _SUFFIXES = ("tend", "pattern", "scaling", "perturbation")
 
 
