@@ -5,7 +5,7 @@ module demo_dynamics
   use demo_grid, only: dz, lapse_rate, latitude, mass, model_top, p0, t0, tropopause, z
   use demo_parallel, only: halo, ie, is, je, js
   use demo_state, only: exchange_halos, nnew, nnow, pp, qc, qctens, qv, qv_bd, qvtens, t, ttens, &
-                        u, u_bd, utens, v, v_bd, vtens
+                        u, u_bd, u_geo, utens, v, v_bd, v_geo, vtens
   implicit none (type, external)
   private
   public :: initialize_dynamics, gravity_waves, advance
@@ -165,9 +165,9 @@ contains
     ! The advection of t0 is part of the gravity waves.
     work(:, :, :) = t(:, :, :, nnow) - t0
     call advect(work, ttens, 0, 0, t(:, :, :, nnew))
-    work(:, :, :) = utens + coriolis*(v(:, :, :, nnow) - v_bd)
+    work(:, :, :) = utens + coriolis*(v(:, :, :, nnow) - v_geo)
     call advect(u(:, :, :, nnow), work, 1, 0, u(:, :, :, nnew))
-    work(:, :, :) = vtens - coriolis*(u(:, :, :, nnow) - u_bd)
+    work(:, :, :) = vtens - coriolis*(u(:, :, :, nnow) - u_geo)
     call advect(v(:, :, :, nnow), work, 0, 1, v(:, :, :, nnew))
     call advect(qv(:, :, :, nnow), qvtens, 0, 0, qv(:, :, :, nnew))
     call advect(qc(:, :, :, nnow), qctens, 0, 0, qc(:, :, :, nnew))

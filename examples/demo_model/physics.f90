@@ -204,12 +204,12 @@ contains
     do k = 1, nz_soil
       water(:, k) = max(0.0_wp, water(:, k) + inflow)
       inflow = max(0.0_wp, water(:, k) - dz_soil(k)*field_capacity(is:ie, j))
-      water(:, k) = water(:, k) - inflow
-      w_so_tens(:, j, k) = merge((water(:, k) - w_so(is:ie, j, k, nnow))/dt, 0.0_wp, land(is:ie, j))
+      water(:, k) = min(water(:, k), dz_soil(k)*field_capacity(is:ie, j))
+      w_so(is:ie, j, k, nnew) = merge(water(:, k), w_so(is:ie, j, k, nnow), land(is:ie, j))
       t_so_tens(:, j, k) = merge(t_so_tens(:, j, k), 0.0_wp, land(is:ie, j))
     end do
 
-    w_so(is:ie, j, :, nnew) = w_so(is:ie, j, :, nnow) + dt*w_so_tens(:, j, :)
+    w_so_tens(:, j, :) = (w_so(is:ie, j, :, nnew) - w_so(is:ie, j, :, nnow))/dt
     t_so(is:ie, j, 1:, nnew) = t_so(is:ie, j, 1:, nnow) + dt*t_so_tens(:, j, 1:)
     ! The surface has the temperature of the first layer, which is 1 cm thick.
     t_so(is:ie, j, 0, nnew) = t_so(is:ie, j, 1, nnew)

@@ -7,7 +7,7 @@ module demo_state
   use demo_config, only: nz, relative_humidity, wind_direction, wind_speed
   use demo_constants, only: degree, saturation_humidity, wp
   use demo_grid, only: dz_soil, field_capacity, hsurf, lapse_rate, nz_soil, p0, t0, t_sea_level, &
-                       tropopause, wilting_point, z
+                       tropopause, wilting_point, z, z0
   use demo_parallel, only: comm_cart, east, halo, ie, is, je, js, north, south, west
   implicit none (type, external)
   private
@@ -29,12 +29,13 @@ module demo_state
   real(wp), allocatable, dimension(:, :, :, :), target, public :: t_by, u_by, v_by, qv_by
   !> Rain since the start of the forecast (kg/m2).
   real(wp), allocatable, public :: precipitation(:, :)
-  !> The steady large-scale flow: the initial state, the boundary values and the geostrophic wind.
-  real(wp), allocatable, dimension(:, :, :), protected, public :: u_bd, v_bd, qv_bd
+  !> The steady large-scale flow: the geostrophic wind, and the initial and boundary values.
+  real(wp), allocatable, dimension(:, :, :), protected, public :: u_geo, v_geo, u_bd, v_bd, qv_bd
 
 contains
 
   subroutine initialize_state()
+    real(wp), parameter :: boundary_layer = 500.0_wp
     integer :: k, n
 
     allocate (t(is - halo:ie + halo, js - halo:je + halo, nz, 2), source=0.0_wp)
@@ -42,14 +43,21 @@ contains
     allocate (t_so(is - halo:ie + halo, js - halo:je + halo, 0:nz_soil, 2))
     allocate (w_so(is - halo:ie + halo, js - halo:je + halo, nz_soil, 2))
     allocate (ttens(is - halo:ie + halo, js - halo:je + halo, nz), source=0.0_wp)
-    allocate (utens, vtens, qvtens, qctens, u_bd, v_bd, qv_bd, source=ttens)
+    allocate (utens, vtens, qvtens, qctens, u_geo, v_geo, u_bd, v_bd, qv_bd, source=ttens)
     allocate (t_by(is:ie, js:je, nz, size(process_names)), source=0.0_wp)
     allocate (u_by, v_by, qv_by, source=t_by)
     allocate (t_so_tens(is:ie, js:je, 0:nz_soil), w_so_tens(is:ie, js:je, nz_soil), source=0.0_wp)
     allocate (precipitation(is:ie, js:je), source=0.0_wp)
 
-    u_bd(:, :, :) = -wind_speed*sin(wind_direction*degree)*(1 + min(z, tropopause)/tropopause)
-    v_bd(:, :, :) = -wind_speed*cos(wind_direction*degree)*(1 + min(z, tropopause)/tropopause)
+    u_geo(:, :, :) = -wind_speed*sin(wind_direction*degree)*(1 + min(z, tropopause)/tropopause)
+    v_geo(:, :, :) = -wind_speed*cos(wind_direction*degree)*(1 + min(z, tropopause)/tropopause)
+    ! Without a boundary layer, friction on the first step would give AMPT far too large a scaling.
+    do k = 1, nz
+      associate (slowed => min(1.0_wp, log((z(:, :, k) - hsurf)/z0)/log(boundary_layer/z0)))
+        u_bd(:, :, k) = slowed*u_geo(:, :, k)
+        v_bd(:, :, k) = slowed*v_geo(:, :, k)
+      end associate
+    end do
     qv_bd(:, :, :) = relative_humidity*saturation_humidity(t0, p0)/(1 + (z/7e3_wp)**6)
     do n = 1, 2
       t(:, :, :, n) = t0

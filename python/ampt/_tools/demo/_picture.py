@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ampt._tools.ensemble.forecast import QUANTITIES, Array, opened, read
 from ampt._tools.ensemble.statistics import Moments, Scores
@@ -19,7 +20,7 @@ _LAND = LinearSegmentedColormap.from_list(
     "land", ["#b5cf9a", "#e3dca0", "#c49a62", "#8d6748", "#b9aca4", "#ffffff"]
 )
 _SEA = "#cfe3f2"
-_TOP_KM = 8.0
+_HEIGHT_TICKS = (0.1, 0.3, 1, 3, 10)  # km
 _ARROWS_ACROSS = 16
 
 
@@ -51,7 +52,7 @@ def draw(control: Path, members: Sequence[Path], scores: Mapping[str, Scores], p
             t_2m.add(read(data, QUANTITIES["t_2m"], -1)[0])
 
     with matplotlib.style.context(["default", _STYLE]):
-        figure = Figure(figsize=(14.4, 7.6), layout="constrained")
+        figure = Figure(figsize=(15.0, 7.2), layout=ConstrainedLayoutEngine(h_pad=0.08))
         axes = figure.subplots(2, 3).ravel()
         figure.suptitle(
             f"AMPT in the demo model: {len(members)} members, {hours[-1]:g} hours over the western "
@@ -59,21 +60,21 @@ def draw(control: Path, members: Sequence[Path], scores: Mapping[str, Scores], p
             fontsize=14,
         )
         _draw_weather(axes[0], ground, wind, rain)
-        title = "Pattern ξ for temperature: member 1, lowest level"
+        title = "Temperature pattern of member 1, lowest level"
         levels = np.linspace(-3, 3, 13)
         ground.shade(axes[1], pattern, title, "ξ", levels=levels, cmap="RdBu_r", extend="both")
-        title = "Scaling: the level mean of |temperature tendency|"
+        title = "Its scaling: the level mean of |tendency|"
         _draw_section(axes[2], hours[1:], heights, scaling * 3600, title, "K/h", "Purples")
         _draw_growth(axes[3], hours, scores)
         title = f"Spread of 2 m temperature at hour {hours[-1]:g}"
         ground.shade(axes[4], np.sqrt(t_2m.variance), title, "K", levels=10, cmap="YlOrRd")
         title = "Spread of temperature by height"
         _draw_section(axes[5], hours, heights, scores["t"].spread, title, "K", "YlOrRd")
-        figure.savefig(path, dpi=110)
+        figure.savefig(path, dpi=100)
 
 
 def _draw_weather(axes: Axes, ground: _Map, wind: tuple[Array, Array], rain: Array) -> None:
-    title = "Terrain, and the control's low-level wind and rain"
+    title = "Terrain, with the control's wind and rain"
     ground.shade(axes, ground.height, title, "m", levels=np.arange(0, 3501, 250), cmap=_LAND)
     axes.contourf(ground.x, ground.y, ground.land, [-0.5, 0.5], colors=_SEA)
     axes.contourf(ground.x, ground.y, rain, [1, 5, 1e3], colors=["#1f6fd655", "#0b3fa8aa"])
@@ -83,7 +84,7 @@ def _draw_weather(axes: Axes, ground: _Map, wind: tuple[Array, Array], rain: Arr
     axes.quiver(ground.x[some], ground.y[some], u, v, color="0.2", width=0.003, pivot="middle")
     label = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 2}
     axes.text(
-        0.02, 0.03, "blue: over 1 and 5 mm", transform=axes.transAxes, color="#0b3fa8", bbox=label
+        0.02, 0.03, "rain over 1 and 5 mm", transform=axes.transAxes, color="#0b3fa8", bbox=label
     )
 
 
@@ -93,7 +94,9 @@ def _draw_section(
     shading = axes.contourf(hours, heights, values.T, levels=10, cmap=colours)
     axes.figure.colorbar(shading, ax=axes, label=units, pad=0.02)
     axes.set(title=title, xlabel="Lead time (h)", ylabel="Model level (km over the sea)")
-    axes.set_ylim(heights.min(), _TOP_KM)
+    axes.set(yscale="log", ylim=(heights.min(), heights.max()))
+    ticks = [tick for tick in _HEIGHT_TICKS if tick >= heights.min()]
+    axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
 
 
 def _draw_growth(axes: Axes, hours: Array, scores: Mapping[str, Scores]) -> None:

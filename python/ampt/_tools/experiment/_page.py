@@ -159,7 +159,8 @@ def _draw_lead_times(
     upper, lower = panels
     for ensemble in ensembles:
         scores = results.scores[ensemble][name]
-        style = report.style(ensemble) | {"markersize": 2.5, "linewidth": 1.2}
+        style = report.style(ensemble)
+        style.update(markersize=2.5, linewidth=1.2)
         bias, margin = scores.bias[:, 0], 2 * scores.bias_error[:, 0]
         upper.plot(results.hours, scores.spread[:, 0], **style)
         lower.plot(results.hours, bias, **style)

@@ -1,0 +1,62 @@
+"""`ampt demo` and `ampt experiment` on the demo model, under mpirun."""
+
+import csv
+import os
+import re
+import sys
+
+import netCDF4
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from support.mpi import OPEN_MPI_SETTINGS
+from support.processes import run
+
+TINY = [
+    f"--demo={setting}" for setting in ["nx=12", "ny=10", "nz=8", "dx=18e3", "dt=180", "hours=2"]
+]
+
+
+def ampt_command(*arguments, cwd):
+    environment = {**OPEN_MPI_SETTINGS, **os.environ}
+    return run([sys.executable, "-m", "ampt", *arguments], cwd=cwd, env=environment, timeout=300)
+
+
+def last_t_2m(path):
+    with netCDF4.Dataset(path) as dataset:
+        return np.array(dataset["t_2m"][-1], dtype=float)
+
+
+def test_the_demo_draws_and_prints_the_spread_of_its_files(tmp_path):
+    folder = tmp_path / "it's a $folder"
+    done = ampt_command("demo", "--quick", "--members=2", "--output", folder, cwd=tmp_path)
+    members = [last_t_2m(folder / f"member-{number}.nc") for number in (1, 2)]
+    spread = np.sqrt(np.var(members, axis=0, ddof=1).mean())
+    printed = float(re.search(r"2 m temperature +([\d.]+) K", done.stdout)[1])
+    assert printed == pytest.approx(spread, abs=6e-4)
+    assert spread > 0.01
+    assert re.search(r"ampt_step .* %.*\n +ampt_init .* %", done.stdout)
+    assert "100%" in done.stderr
+    assert len(np.unique(imread(folder / "demo.png")[::8, ::8].reshape(-1, 4), axis=0)) > 50
+
+
+def test_the_papers_design_goes_on_without_members_that_blow_up(tmp_path):
+    (tmp_path / "wild.nml").write_text("&ampt /\n&ampt_field name = 'u', kappa = 1e4 /\n")
+    arguments = ["experiment", "--paper", "wild.nml", "--members=2", "--ranks=1", *TINY]
+    done = ampt_command(*arguments, cwd=tmp_path)
+    assert done.stderr.count("wild, member") >= 2
+    assert "Members left out: 2" in done.stdout
+    folder = tmp_path / "ampt-experiment"
+    with (folder / "scores.csv").open() as stream:
+        rows = [row for row in csv.DictReader(stream) if row["lead_hours"] == "2"]
+    bias = {row["settings"]: float(row["bias"]) for row in rows if row["quantity"] == "t_2m"}
+    assert set(bias) == {"SPPT", "AMPT-UV", "AMPT-TUV", "AMPT-TUVQv", "AMPT-NOSOIL", "AMPT-SOIL"}
+    control, *members = (
+        last_t_2m(folder / "2014020100" / name / "forecast.nc")
+        for name in ("control", "AMPT-SOIL.001", "AMPT-SOIL.002")
+    )
+    assert bias["AMPT-SOIL"] == pytest.approx(np.mean(members - control))
+    page = (folder / "report.html").read_text()
+    for words in ("not forecast skill", "Soil perturbations", "blew up"):
+        assert words in page
