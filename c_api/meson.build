@@ -54,7 +54,8 @@ libampt = shared_library(
     '-Wl,-z,nodelete',
   ],
   link_depends: 'exports.map',
-  soversion: '0',
+  # Also the soname. With `soversion`, Meson would add a link named libampt.so (see packaging/).
+  name_suffix: 'so.0',
   install: true,
   install_dir: ampt_dir / 'lib',
 )

@@ -34,7 +34,8 @@ def package(tmp_path_factory):
         "-Dpython.purelibdir=target",
         "-Dfortran=disabled",
         "-Db_sanitize=address,undefined",
-        f"-Dc_args={SANITIZE[1]}",
+        "-Ddebug=false",
+        f"-Dc_args={SANITIZE[1]} -O0",  # at their own -O3, the kernels take half a minute
     ]
     run(["meson", "setup", *options, "build", PROJECT], cwd=folder, timeout=120)
     run(["meson", "install", "--quiet", "-C", "build"], cwd=folder, timeout=400)
