@@ -5,7 +5,7 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=$root/.venv
 
-# Each row: the command that shows it is there | its Debian packages | what it is.
+# Each row: the command or header that shows it is there | its Debian packages | what it is.
 build_needs=(
   "cc|gcc libc6-dev|a C compiler (cc)"
   "gfortran|gfortran|a Fortran compiler (gfortran, or set FC)"
@@ -39,6 +39,7 @@ is_present() {
     python) find_python ;;
     cc) [[ -n ${CC:-} ]] || command -v cc ;;
     gfortran) [[ -n ${FC:-} ]] || command -v gfortran ;;
+    *.h) echo "#include <$1>" | "${CC:-cc}" -E - 2>&1 ;;
     *) PATH=$PATH:/usr/sbin command -v "$1" ;;
   esac >/dev/null
 }

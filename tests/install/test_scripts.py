@@ -20,7 +20,14 @@ def test_a_machine_without_apt(script, tmp_path):
     variables = {"PATH": str(tools), "PYTHON": "/no/such/python"}
     done = run([checkout / "scripts" / script], env=variables, check=False)
     assert done.returncode == 1
-    for lacking in ("gfortran", "mpicc", "mpirun", "netCDF-Fortran", "Python 3.11", "libnetcdff-dev"):
+    for lacking in (
+        "gfortran",
+        "mpicc",
+        "mpirun",
+        "netCDF-Fortran",
+        "Python 3.11",
+        "libnetcdff-dev",
+    ):
         assert lacking in done.stderr
     assert "C compiler" not in done.stderr
     assert "pkg-config" not in done.stderr
