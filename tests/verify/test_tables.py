@@ -191,3 +191,8 @@ def test_comma_before_three_digits_is_asked_for(verify):
 @pytest.mark.parametrize("row", ["101.325,5;101.326,5", "101 325,5;101\xa0326,5", "−1,5;-,5"])
 def test_thousands_and_signs(verify, row):
     assert verify(f"obs;m1\n{row}\n").json["all"]["bias"] == 1
+
+
+def test_decimal_mark_may_first_appear_late(verify, monkeypatch):
+    monkeypatch.setattr(_table, "_ROWS_SEARCHED_FOR_DECIMAL_MARK", 10)
+    assert verify("obs;m1\n" + "0;0\n" * 99 + "0;1,5\n").json["all"]["bias"] == 0.015

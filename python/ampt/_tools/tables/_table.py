@@ -4,7 +4,7 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, tee
 from pathlib import Path
 
 import numpy as np
@@ -67,17 +67,19 @@ class Table:
     def _find_header(self, columns: Columns) -> tuple[int, str, list[str]]:
         with open_text(self.path, self._spelling.encoding) as stream:
             lines = list(islice(stream, _LINES_SEARCHED_FOR_HEADER))
-        readings = [
-            (number, separator, split_cells(line, separator))
-            for number, line in enumerate(lines, 1)
-            for separator in SEPARATORS
-            if line.strip()
-        ]
-        if not readings:
+        if not any(line.strip() for line in lines):
             raise AmptError(f"{self.path}: the file is empty.")
-        # A title may name the columns in prose, so blanks count as separators only at need.
-        number, separator, header = min(
-            readings, key=lambda reading: (len(columns.lacking(reading[2])), reading[1] == " ")
+        # Blanks come last among the separators, because a title may name the columns in prose.
+        readings, again = tee(
+            (number, separator, split_cells(line, separator))
+            for separators in (SEPARATORS, " ")
+            for number, line in enumerate(lines, 1)
+            for separator in separators
+            if line.strip()
+        )
+        complete = (reading for reading in readings if not columns.lacking(reading[2]))
+        number, separator, header = next(complete, None) or min(
+            again, key=lambda reading: len(columns.lacking(reading[2]))
         )
         if lacking := columns.lacking(header):
             raise AmptError(
@@ -90,8 +92,10 @@ class Table:
         return number, separator, header
 
     def _find_decimal_mark(self) -> str:
-        rows = islice(self._rows(), _ROWS_SEARCHED_FOR_DECIMAL_MARK)
-        split = (split_cells(row, self._separator) for _, row in rows)
+        comma = '"' if self._separator == "," else ","  # a decimal comma among commas is quoted
+        marked = (row for _, row in self._rows() if "." in row or comma in row)
+        rows = islice(marked, _ROWS_SEARCHED_FOR_DECIMAL_MARK)
+        split = (split_cells(row, self._separator) for row in rows)
         try:
             cells = (cells[p] for cells in split for p in self._numeric)
             return find_decimal_mark(cells, self._separator)

@@ -177,7 +177,7 @@ class _Reading:
                 raise AmptError(
                     f"{self._source.path}: {side} seem to be in Celsius, and {other} in kelvin, "
                     f"in {check.suspects} of the cases: {self._where(origin)} has {value:g} "
-                    f"against {reference:g}. Add 273.15 to those {side}."
+                    f"against {reference:g}. Add 273.15 to those {side}, or mark them as missing."
                 )
 
     def _refuse_repeats(self, cases: Cases) -> None:

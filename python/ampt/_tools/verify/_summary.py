@@ -69,7 +69,7 @@ class Summary:
     def contents(self) -> str:
         """What was scored and what was left out, in a sentence or two."""
         cases, missing = self.cases, self.cases.missing
-        text = f"{len(cases)} cases of {cases.size} members"
+        text = f"{_counted(len(cases), 'case')} of {_counted(cases.size, 'member')}"
         if "start" in cases.keys:
             starts = cases.keys["start"].as_ordered()
             text += f", started {label_text(starts.min())} to {label_text(starts.max())}"
@@ -103,3 +103,7 @@ class Summary:
                 "the bias exceeds the whole range of the observations. Are the units alike?"
             )
         return [f"{self.name}: {note}" for note in notes]
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
