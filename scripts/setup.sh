@@ -6,6 +6,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=$root/.venv
 
 # Each row: the command or header that shows it is there | its Debian packages | what it is.
+# shellcheck disable=SC2034  # the scripts that source this file use it
 build_needs=(
   "cc|gcc libc6-dev|a C compiler (cc)"
   "gfortran|gfortran|a Fortran compiler (gfortran, or set FC)"

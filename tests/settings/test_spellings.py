@@ -110,6 +110,7 @@ def test_spellings(clean, other):
         "&runctl never_closed = 1,",
         "&runctl unset = '\0\0\0' /",
         "&nam_sppt stddev = 0,5 /",
+        "dx = 2.2 km, 'winter' runs",
         "R&D's run: the &ampt group follows",
         "! &ampt seed = 1 /",
         "!&ampt_field\n  name = 'u'\n  kappa = 2\n/",

@@ -59,6 +59,9 @@ _BROKEN_HEADER = re.compile(
     r"^\s*ampt_(?:field|sppt)\s*$|\bampt(?:_field|_sppt)?\s+\w+\s*=|\S\s*[&$]ampt_\w+\s*$",
     re.IGNORECASE,
 )
+_STRAY = re.compile(
+    r"""[\s,]*(?:(?P<setting>\w+)\s*(?:\(.*\)\s*)?=|(?P<values>'\w+'|"\w+")\s*(?:[,/!]|$))"""
+)
 _AFTER_END = re.compile(r"[\s,/]*(?:$|[!#&$])|\s+[a-z][^=]*$", re.IGNORECASE)
 
 
@@ -89,7 +92,9 @@ class _Scanner:
                 continue
             # Commenting out its first line is the usual way to switch a group off.
             in_foreign_text = in_foreign_text or bool(_DISABLED_HEADER.match(line))
-            self._check_between_groups(_STRING_OR_COMMENT.sub(" ", line), in_foreign_text)
+            self._check_for_broken_header(line)
+            if not in_foreign_text:
+                self._check_for_stray_setting(line)
             self._advance(len(line) + 1)
 
     def _rest_of_line(self) -> str:
@@ -110,17 +115,23 @@ class _Scanner:
             )
         return False
 
-    def _check_between_groups(self, code: str, in_foreign_text: bool) -> None:
+    def _check_for_broken_header(self, line: str) -> None:
+        code = _STRING_OR_COMMENT.sub(" ", line)
+        if "'" in code or '"' in code:  # an odd quote: what looked like strings may be code
+            code = line.partition("!")[0]
         if _BROKEN_HEADER.search(code):
             raise AmptError(
-                f"line {self.line}: '{code.strip()}' does not open a group. "
+                f"line {self.line}: '{line.strip()}' does not open a group. "
                 "Begin the line with & and the group's name, or with ! for a comment."
             )
-        stray = None if in_foreign_text else re.match(r"[\s,]*(\w+)\s*(\(.*\))?\s*=", code)
-        if stray and any(stray[1].lower() in names for names in self.settings.values()):
+
+    def _check_for_stray_setting(self, line: str) -> None:
+        stray = _STRAY.match(line)
+        known = [name for names in self.settings.values() for name in names]
+        if stray and (stray["values"] or suggestion(stray["setting"].lower(), known)):
             raise AmptError(
-                f"line {self.line}: {stray[1].lower()} stands outside any group, and would be "
-                "ignored. A group runs from its &name to the first /."
+                f"line {self.line}: {stray['values'] or stray['setting']} stands outside any "
+                "group, and would be ignored. A group runs from its &name to the first /."
             )
 
     def _group(self, name: str) -> Group:
