@@ -18,9 +18,7 @@ have_fortran = add_languages('fortran', required: get_option('fortran'), native:
 subdir('c_api')
 subdir('fortran_bridge')
 subdir('examples/namelists')
-if fs.exists('python/kernels/meson.build')
-  subdir('python/kernels')
-endif
-if have_fortran and get_option('demo').allowed() and fs.exists('examples/demo_model/meson.build')
+subdir('python/kernels')
+if have_fortran and get_option('demo').allowed() and mpi_deps['fortran'].found()
   subdir('examples/demo_model')
 endif

@@ -33,35 +33,37 @@ bool mpi_is_running(const char *routine)
     return true;
 }
 
-/* Open MPI's handles are pointers and MPICH's are integers, so passing one to the other crashes.
- * Only a sure mismatch counts, since vendors rename both. */
-static bool is_other_mpi_family(char *running)
-{
-    int length;
-    MPI_Get_library_version(running, &length);
-    running[strcspn(running, ",\n")] = '\0';
+/* Open MPI's handles are pointers and MPICH's are integers, so a process with both crashes. Each
+ * family, with its vendors' versions, is known by a symbol of its ABI. */
 #if defined(OPEN_MPI)
-    return strstr(running, "MPICH") || strstr(running, "MVAPICH") || strstr(running, "Intel");
-#elif defined(MPICH)
-    return strstr(running, "Open MPI");
+#define OWN_MPI "Open MPI"
+#define OTHER_MPI_SYMBOL "MPIR_Dup_fn"
 #else
-    return false;
+#define OWN_MPI "MPICH or a relative"
+#define OTHER_MPI_SYMBOL "ompi_mpi_comm_world"
 #endif
+
+static bool runs_on_own_mpi(const char *routine)
+{
+    void *symbol = dlsym(RTLD_DEFAULT, OTHER_MPI_SYMBOL);
+    Dl_info library;
+    if (symbol == NULL || !dladdr(symbol, &library))
+        return true;
+    return fail("%s: the host links %s, but libampt was built for another MPI (" OWN_MPI "). "
+                "Build ampt with MPICC set to the host's mpicc.",
+                routine, library.dli_fname);
 }
 
-static bool runs_on_own_mpi(void)
+/* The crash may come in the host's own first MPI call, long before ampt_init. */
+__attribute__((constructor)) static void warn_of_other_mpi(void)
 {
-    char running[8192 + MPI_MAX_LIBRARY_VERSION_STRING]; /* MPICH fills 8192, whatever we include */
-    if (is_other_mpi_family(running))
-        return fail("ampt_init: the host runs on %s, but libampt was built for another MPI. "
-                    "Build ampt with the host's mpicc.",
-                    running);
-    return true;
+    if (!runs_on_own_mpi("libampt"))
+        fprintf(stderr, "%s\n", error_text());
 }
 
 bool find_communicator(MPI_Fint handle, MPI_Comm *comm)
 {
-    if (!runs_on_own_mpi() || !mpi_is_running("ampt_init"))
+    if (!runs_on_own_mpi("ampt_init") || !mpi_is_running("ampt_init"))
         return false;
     *comm = MPI_Comm_f2c(handle);
     if (*comm == MPI_COMM_NULL || *comm == (MPI_Comm)0)
@@ -105,8 +107,8 @@ bool started_on_all_ranks(bool started, MPI_Comm comm)
 
 void ampt_abort(const char *message)
 {
-    char running[8192 + MPI_MAX_LIBRARY_VERSION_STRING];
-    bool has_mpi = !is_other_mpi_family(running) && mpi_is_initialized() && !mpi_is_finalized();
+    bool has_mpi = !dlsym(RTLD_DEFAULT, OTHER_MPI_SYMBOL) && mpi_is_initialized() &&
+                   !mpi_is_finalized();
     int rank = 0;
     if (has_mpi)
         MPI_Comm_rank(MPI_COMM_WORLD, &rank);

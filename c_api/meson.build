@@ -9,12 +9,7 @@ if not fs.is_file(libpython)
   )
 endif
 
-mpi_c_dep = dependency(
-  'mpi',
-  language: 'c',
-  include_type: 'system',
-  not_found_message: 'ampt needs the MPI that the host uses: put its mpicc on PATH, or set MPICC.',
-)
+subdir('mpi')
 
 embedding = custom_target(
   input: 'generate_embedding.py',
@@ -40,7 +35,7 @@ libampt = shared_library(
     '-DAMPT_BUILD_PYTHON="@0@"'.format(py.full_path()),
   ],
   dependencies: [
-    mpi_c_dep,
+    mpi_deps['c'].as_system(),
     py.dependency().partial_dependency(compile_args: true, includes: true),
     dependency('dl'),
     dependency('threads'),
@@ -48,11 +43,12 @@ libampt = shared_library(
   ],
   link_args: [
     libpython,
-    '-Wl,-rpath,' + python_libdir,
     '-Wl,--version-script,' + meson.current_source_dir() / 'exports.map',
     # Python keeps pointers into the library, so dlclose must not unmap it.
     '-Wl,-z,nodelete',
   ],
+  build_rpath: python_libdir,
+  install_rpath: python_libdir,
   link_depends: 'exports.map',
   # Also the soname. With `soversion`, Meson would add a link named libampt.so (see packaging/).
   name_suffix: 'so.0',

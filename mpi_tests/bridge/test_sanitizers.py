@@ -4,17 +4,17 @@ The build has no Fortran, and is installed outside any environment, as by `pip i
 """
 
 import os
-import shutil
-import sys
 
 import numpy as np
 import pytest
 
 import ampt
-from bridge.compiling import PROJECT
+from bridge.compiling import configure, needs_meson
 from bridge.small_model import expected_bits, run_host
 from bridge.whole_scheme import DIAGNOSTICS, assert_same_as_python
 from support.processes import run
+
+pytestmark = needs_meson
 
 SANITIZE = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all")
 # Python and MPI keep their memory until exit. Leaks are the endurance test's business.
@@ -23,12 +23,8 @@ ENVIRONMENT = os.environ | {"ASAN_OPTIONS": "detect_leaks=0"}
 
 @pytest.fixture(scope="module")
 def package(tmp_path_factory):
-    if not shutil.which("meson"):
-        pytest.skip("needs meson")
     folder = tmp_path_factory.mktemp("sanitized")
-    (folder / "native.ini").write_text(f"[binaries]\npython = '{sys.executable}'\n")
     options = [
-        "--native-file=native.ini",
         f"--prefix={folder}",
         "-Dpython.platlibdir=target",
         "-Dpython.purelibdir=target",
@@ -37,7 +33,7 @@ def package(tmp_path_factory):
         "-Ddebug=false",
         f"-Dc_args={SANITIZE[1]} -O0",  # at their own -O3, the kernels take half a minute
     ]
-    run(["meson", "setup", *options, "build", PROJECT], cwd=folder, timeout=120)
+    configure(folder, *options)
     run(["meson", "install", "--quiet", "-C", "build"], cwd=folder, timeout=400)
     package = folder / "target/ampt"
     for library in (package / "lib/libampt.so.0", *package.glob("_kernels*.so")):

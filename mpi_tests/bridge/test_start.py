@@ -14,6 +14,7 @@ import pytest
 
 from bridge.compiling import PACKAGE
 from bridge.small_model import expected_bits, run_host
+from support.processes import run
 
 PYTHON = f"python{sysconfig.get_python_version()}"
 
@@ -97,3 +98,13 @@ def test_one_rank_reads_the_settings(traced_start):
 )
 def test_a_rank_does_not_import(traced_start, module):
     assert not re.search(rf'/{module}[/"]', "".join(traced_start[1]))
+
+
+def test_a_host_with_another_mpi_than_libampt(host, tmp_path):
+    """A symbol of each family's ABI stands in for the second library."""
+    own_is_open_mpi = "Open MPI" in run(["mpirun", "--version"]).stdout
+    symbol = "MPIR_Dup_fn" if own_is_open_mpi else "ompi_mpi_comm_world"
+    flags = (f"-Wl,--defsym={symbol}=main", "-rdynamic")
+    findings = run_host(1, [host("odd_rank.c", flags=flags), "UNUSED", ""], tmp_path)
+    assert "but libampt was built for another MPI" in findings["first"][0]
+    assert findings["output"].startswith("libampt: the host links ")

@@ -19,6 +19,14 @@ needs_fortran = pytest.mark.skipif(
     not (shutil.which("mpif90") and (PACKAGE / "include/ampt.mod").exists()),
     reason="ampt was built without a Fortran compiler",
 )
+needs_meson = pytest.mark.skipif(not shutil.which("meson"), reason="meson is not on the PATH")
+
+
+def configure(folder, *options, env=None):
+    """Set up a build of the project for this Python, in folder/build."""
+    (folder / "native.ini").write_text(f"[binaries]\npython = '{sys.executable}'\n")
+    command = ["meson", "setup", "--native-file=native.ini", *options, "build", PROJECT]
+    run(command, cwd=folder, env=env, timeout=120)
 
 
 @functools.cache
