@@ -64,17 +64,29 @@ def test_mpi4py_for_another_mpi_on_one_rank(host, tmp_path):
     assert "--no-binary mpi4py" in first
 
 
-@pytest.fixture(scope="module")
-def traced_start(host, tmp_path_factory):
-    """A run from a moved environment without bytecode, as on node-local storage, under strace."""
-    if not shutil.which("strace"):
-        pytest.skip("needs strace")
-    folder = tmp_path_factory.mktemp("traced")
+def copy_environment(folder):
+    """A copy without bytecode, as on node-local storage. Returns its package."""
     venv.create(folder / "env", symlinks=True)
     package = folder / f"env/lib/{PYTHON}/site-packages/ampt"
     shutil.copytree(PACKAGE, package, ignore=shutil.ignore_patterns("__pycache__"))
     packages = [path for path in sys.path if path.endswith("-packages")]
     (package.parent / "dependencies.pth").write_text("\n".join(packages))
+    return package
+
+
+def test_ampt_python_chooses_the_package_which_must_match(host, tmp_path):
+    with (copy_environment(tmp_path) / "__init__.py").open("a") as module:
+        module.write("__version__ = '99'\n")
+    first, _ = start_with_odd_rank(host, tmp_path, "AMPT_PYTHON", tmp_path / "env/bin/python")
+    assert "but the package is 99" in first
+
+
+@pytest.fixture(scope="module")
+def traced_start(host, tmp_path_factory):
+    if not shutil.which("strace"):
+        pytest.skip("needs strace")
+    folder = tmp_path_factory.mktemp("traced")
+    package = copy_environment(folder)
     trace = ["strace", "--seccomp-bpf", "-f", "-e", "trace=%file", "-ff", "-o", "trace"]
     loader = host("plugin_loader.c", link_ampt=False, libraries=("-ldl",))
     findings = run_host(2, [*trace, loader, package / "lib"], folder)
