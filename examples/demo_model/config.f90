@@ -49,15 +49,25 @@ contains
   subroutine read_file(path)
     character(len=*), intent(in) :: path
     character(len=256) :: message
-    integer :: unit, status
+    character(len=2*path_length) :: line
+    integer :: unit, copy, status
 
     settings = path
     open (newunit=unit, file=path, status="old", action="read", iostat=status, iomsg=message)
     call require(status == 0, trim(message)//". Usage: ampt_demo_model [NAMELIST] [name=value ...]")
-    read (unit, nml=demo, iostat=status, iomsg=message)
-    if (status < 0) message = "the group is missing, has a bad value, or lacks a last line with /"
-    call require(status == 0, path//": &demo: "//trim(message))
+    ! The namelist reader fails on a last line that has no end, so it is given a copy.
+    open (newunit=copy, status="scratch", action="readwrite")
+    do
+      read (unit, "(a)", iostat=status) line
+      if (status /= 0) exit
+      write (copy, "(a)") trim(line)
+    end do
     close (unit)
+    rewind (copy)
+    read (copy, nml=demo, iostat=status, iomsg=message)
+    if (status < 0) message = "the group is missing, has a bad value, or lacks its closing /"
+    call require(status == 0, path//": &demo: "//trim(message))
+    close (copy)
   end subroutine read_file
 
   subroutine read_argument(name, text)
@@ -100,6 +110,8 @@ contains
   end subroutine read_argument
 
   subroutine check_values()
+    logical :: output_exists
+
     call require(min(nx, ny) >= 8, "nx and ny must be at least 8")
     call require(nz >= 8 .and. nz <= 50, "nz must be between 8 and 50")
     call require(dx >= 1e3_wp .and. dx <= 1e5_wp, "dx must be between 1e3 and 100e3 metres")
@@ -118,6 +130,9 @@ contains
     call require(output /= settings .and. output /= trim(restart_in)//".nc" &
                  .and. output /= trim(restart_out)//".nc", &
                  "output must differ from the settings and restart files")
+    inquire (file=output, exist=output_exists)
+    call require(restart_in == "" .or. .not. output_exists, "a restarted run would overwrite " &
+                 //trim(output)//", which may hold the earlier hours. Choose another output.")
   end subroutine check_values
 
   subroutine read_date()

@@ -1,8 +1,9 @@
 !> The 2-D domain decomposition, and the two ways in which a run ends early.
 module demo_parallel
   use, intrinsic :: iso_fortran_env, only: error_unit
-  use mpi_f08, only: MPI_Abort, MPI_Barrier, MPI_Cart_coords, MPI_Cart_create, MPI_Cart_shift, &
-                     MPI_Comm, MPI_Comm_rank, MPI_Comm_size, MPI_COMM_WORLD, MPI_Finalize, MPI_Init
+  use mpi_f08, only: MPI_Abort, MPI_Allreduce, MPI_Cart_coords, MPI_Cart_create, MPI_Cart_shift, &
+                     MPI_Comm, MPI_Comm_rank, MPI_Comm_size, MPI_COMM_WORLD, MPI_Finalize, &
+                     MPI_Init, MPI_INTEGER, MPI_MIN
   implicit none (type, external)
   private
   public :: start_mpi, decompose, tile_of, require, abort_run
@@ -60,15 +61,17 @@ contains
     extent = (position + 1)*points/tiles + 1 - first
   end subroutine tile_of
 
-  !> Ends the run with one message unless the condition, which is the same on all ranks, holds.
+  !> Collective. Ends the run with one message unless the condition holds on all ranks.
   subroutine require(condition, message)
     logical, intent(in) :: condition
     character(len=*), intent(in) :: message
+    integer :: first_failed
 
-    if (condition) return
-    if (my_rank == 0) write (error_unit, "(2a)") "ampt_demo_model: ", message
+    call MPI_Allreduce(merge(ranks, my_rank, condition), first_failed, 1, MPI_INTEGER, MPI_MIN, &
+                       MPI_COMM_WORLD)
+    if (first_failed == ranks) return
+    if (my_rank == first_failed) write (error_unit, "(2a)") "ampt_demo_model: ", message
     flush (error_unit)
-    call MPI_Barrier(MPI_COMM_WORLD)
     call MPI_Finalize()
     stop 1, quiet=.true.
   end subroutine require

@@ -2,8 +2,8 @@
 !> u and v lie half a point east and north of the other fields.
 module demo_state
   use, intrinsic :: iso_fortran_env, only: int64
-  use mpi_f08, only: MPI_Allreduce, MPI_BXOR, MPI_IN_PLACE, MPI_INTEGER8, MPI_LAND, MPI_LOGICAL, &
-                     MPI_PROC_NULL, MPI_REAL8, MPI_Sendrecv_replace, MPI_STATUS_IGNORE
+  use mpi_f08, only: MPI_Allreduce, MPI_BXOR, MPI_IN_PLACE, MPI_INTEGER8, MPI_PROC_NULL, &
+                     MPI_REAL8, MPI_Sendrecv_replace, MPI_STATUS_IGNORE
   use demo_config, only: nz, relative_humidity, wind_direction, wind_speed
   use demo_constants, only: degree, saturation_humidity, wp
   use demo_grid, only: dz_soil, field_capacity, hsurf, lapse_rate, nz_soil, p0, t0, t_sea_level, &
@@ -112,11 +112,10 @@ contains
     end associate
   end subroutine shift
 
-  !> False on all ranks if temperature or wind is absurd, or not a number, on any.
+  !> False if temperature or wind is absurd, or not a number, on this rank.
   logical function state_is_sane() result(sane)
     sane = all(abs(t(:, :, :, nnow) - t0) < 100) &
            .and. all(abs(u(:, :, :, nnow)) + abs(v(:, :, :, nnow)) < 200)
-    call MPI_Allreduce(MPI_IN_PLACE, sane, 1, MPI_LOGICAL, MPI_LAND, comm_cart)
   end function state_is_sane
 
   !> A digest of all bits of the state, which does not depend on the decomposition.

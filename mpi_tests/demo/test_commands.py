@@ -1,4 +1,4 @@
-"""`ampt demo` and `ampt experiment` on the demo model, under mpirun."""
+"""`ampt demo` and `ampt experiment` on the demo model, under mpirun and srun."""
 
 import csv
 import os
@@ -12,6 +12,7 @@ from matplotlib.image import imread
 
 from support.mpi import OPEN_MPI_SETTINGS
 from support.processes import run
+from support.slurm import throwaway_slurm
 
 TINY = [
     f"--demo={setting}" for setting in ["nx=12", "ny=10", "nz=8", "dx=18e3", "dt=180", "hours=2"]
@@ -58,5 +59,16 @@ def test_the_papers_design_goes_on_without_members_that_blow_up(tmp_path):
     )
     assert bias["AMPT-SOIL"] == pytest.approx(np.mean(members - control))
     page = (folder / "report.html").read_text()
-    for words in ("not forecast skill", "Soil perturbations", "blew up"):
+    for words in ("not forecast skill", "Soil perturbations", "<td>wild</td><td>2014020100</td>"):
         assert words in page
+
+
+def test_an_experiment_runs_under_srun(tmp_path_factory, tmp_path):
+    (tmp_path / "wind.nml").write_text("&ampt fields = 'u', 'v' /\n")
+    arguments = ["experiment", "wind.nml", "--members=2", "--launcher=srun --mpi=pmix", *TINY]
+    with throwaway_slurm(tmp_path_factory.mktemp("slurm")) as slurm:
+        done = slurm.run([sys.executable, "-m", "ampt", *arguments], cwd=tmp_path, timeout=300)
+    assert re.search(r"wind +2 m temperature \(K\) +2 ", done.stdout)
+    log = (tmp_path / "ampt-experiment/2014020100/wind.002/log.txt").read_text()
+    assert log.startswith("$ srun --mpi=pmix -n 2 ")
+    assert "and 2 ranks" in log

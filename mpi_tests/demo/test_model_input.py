@@ -39,9 +39,11 @@ def test_a_blow_up_ends_the_run(forecast):
 
 
 def test_one_file_holds_both_namelists_and_arguments_override_it(forecast, tmp_path):
-    (tmp_path / "INPUT").write_text(
-        "&ampt fields = 'u', 'v' /\n"
-        "&demo\n nx = 19, ny = 13, nz = 10, dx = 18e3, dt = 180 ! s\n hours = 5, member = 1\n/\n"
+    (tmp_path / "INPUT").write_text(  # as Notepad saves it, and with no end to the last line
+        "&ampt fields = 'u', 'v' /\n&DEMO ! small\n"
+        "nx = 19, ny = 13, nz = 10, dx = 18e3, dt = 180\nhours = 5, member = 1\n/",
+        encoding="utf-8-sig",
+        newline="\r\n",
     )
     done = mpirun(1, [demo_model.executable(), "INPUT", "hours=1", "output=a b.nc"], cwd=tmp_path)
     assert forecast("&ampt fields = 'u', 'v' /\n", hours=1).checksum in done.stdout
@@ -56,6 +58,7 @@ def test_a_restart_that_does_not_fit_is_refused(forecast, tmp_path):
     for changes, message in [
         ({"restart_in": saved, "member": 2}, "is from a run with another member"),
         ({"restart_in": saved, "hours": 1}, "at or past the end of the run"),
+        ({"restart_in": saved, "output": first.folder / "forecast.nc"}, "would overwrite"),
         ({"restart_in": tmp_path / "cut"}, "cut.nc is cut short or damaged"),
         ({"restart_in": tmp_path / "other"}, "other.nc is not a restart file"),
     ]:

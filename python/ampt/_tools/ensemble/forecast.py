@@ -138,9 +138,7 @@ def _variable(dataset: netCDF4.Dataset, name: str) -> Any:
         raise AmptError(f"it has no variable '{name}', only {', '.join(dataset.variables)}")
     variable = dataset.variables[name]
     if variable.ndim not in (3, 4):
-        raise AmptError(
-            f"'{name}' has dimensions {variable.dimensions}, not (time, [level,] y, x)"
-        )
+        raise AmptError(f"'{name}' has dimensions {variable.dimensions}, not (time, [level,] y, x)")
     return variable
 
 

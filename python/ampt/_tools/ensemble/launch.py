@@ -17,6 +17,7 @@ from tqdm import tqdm
 
 from ampt._errors import AmptError
 from ampt._tools.ensemble.demo_model import share_done
+from ampt._tools.printing import printable
 
 _POLL_SECONDS = 0.25
 _GRACE_SECONDS = 10.0
@@ -38,7 +39,7 @@ class Session:
     ) -> int | None:
         """Return the forecast's exit status, or None if it was ended for taking too long."""
         words = [*self.launcher, *command]
-        self.bar.set_description_str(label)
+        self.bar.set_description_str(printable(label))
         log.write_bytes(os.fsencode(f"$ {shlex.join(words)}\n"))
         deadline = time.monotonic() + (timeout or float("inf"))
         done_before = self.bar.n
@@ -67,7 +68,7 @@ class Session:
         self.bar.update(1)
 
     def say(self, message: str) -> None:
-        self.bar.write(message, file=sys.stderr)
+        self.bar.write(printable(message), file=sys.stderr)
 
 
 @contextmanager

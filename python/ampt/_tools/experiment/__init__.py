@@ -8,7 +8,7 @@ from ampt._tools.ensemble import demo_model
 from ampt._tools.ensemble.forecast import QUANTITIES
 from ampt._tools.ensemble.launch import session
 from ampt._tools.ensemble.options import add_run_arguments, at_least, launcher_words
-from ampt._tools.experiment._page import summary_lines, write_report
+from ampt._tools.experiment._page import print_summary, write_report
 from ampt._tools.experiment._plan import DEMO_GRID, make_plan
 from ampt._tools.experiment._results import collect, write_table
 from ampt._tools.experiment._runs import Runs, refuse_changed_runs
@@ -81,7 +81,7 @@ def run(args: argparse.Namespace) -> int:
     results = collect(plan, runs.quantities, runs.failures)
     write_table(results, plan.folder / "scores.csv")
     write_report(plan, results, plan.folder / "report.html")
-    print(*summary_lines(plan, results), sep="\n")
+    print_summary(plan, results)
     print(f"Wrote {args.output / 'report.html'} and {args.output / 'scores.csv'}")
     if not results.scores:
         raise AmptError("no settings file has two members that finished.")

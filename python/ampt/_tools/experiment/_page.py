@@ -12,7 +12,8 @@ from ampt._tools.ensemble.forecast import QUANTITIES, Array, with_units
 from ampt._tools.ensemble.statistics import Scores
 from ampt._tools.experiment._plan import BIAS_STUDY, SOIL_STUDY, Plan
 from ampt._tools.experiment._results import Results
-from ampt._tools.report import Report, format_cell
+from ampt._tools.printing import print_table
+from ampt._tools.report import Report
 
 _METHOD_ONLY = (
     "These forecasts come from a simple demo model, and are compared with no observation. "
@@ -66,15 +67,14 @@ def write_report(plan: Plan, results: Results, path: Path) -> None:
     report.write(path)
 
 
-def summary_lines(plan: Plan, results: Results) -> list[str]:
-    rows = _summary(results, list(results.scores))
-    cells = [list(_COLUMNS), *([format_cell(value) for value in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = [f"At hour {results.hours[-1]:g}:"] if rows else []
-    lines += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells if rows]
+def print_summary(plan: Plan, results: Results) -> None:
+    if results.scores:
+        print(f"At hour {results.hours[-1]:g}:")
+        print_table(_COLUMNS, _summary(results, list(results.scores)))
     if results.failures:
-        lines.append(f"Members left out: {len(results.failures)}. The report says why.")
-    return [*lines, *([_METHOD_ONLY] if plan.on_demo_model else [])]
+        print(f"Members left out: {len(results.failures)}. The report says why.")
+    if plan.on_demo_model:
+        print(_METHOD_ONLY)
 
 
 def _studies(plan: Plan, results: Results) -> dict[str, list[str]]:
