@@ -96,8 +96,9 @@ class Recipe:
             states[temperature] = states["p"] = "saturation, unless 'qv_sat' is passed"
         if self.pressure:
             states[temperature] = states["p"] = "the pressure perturbation"
-        if "p" in states and "p_ref" in given:
-            others["p_ref"] = "the full pressure"
+        for name in ("p", "theta"):
+            if name in states and f"{name}_ref" in given:
+                others[f"{name}_ref"] = f"the full '{name}'"
         if self.saturation or "qv" in fields:
             states["qv"] = "the humidity limits"
         if "w_so" in fields:

@@ -1,86 +1,132 @@
-/* Moving blocks between the host's arrays and flat real64 buffers. */
+/* Moving blocks between the host's arrays and flat buffers. */
 #include "block.h"
 
-INLINE char *row_of(const view *v, const block *b, ptrdiff_t row) {
-    return v->data + (b->first_row + row) * v->stride[1] + b->plane * v->stride[2];
+#define ROW(number, v) ((number *)((v)->data + (b.first_row + row) * (v)->stride[1] + b.plane * (v)->stride[2]))
+#define STEP(number, v) ((v)->stride[0] / (ptrdiff_t)sizeof(number))
+#define EACH_ROW for (ptrdiff_t row = 0, at = 0; row < b.rows; row++, at += b.length)
+#define ALONG_ROW NO_ALIASING for (ptrdiff_t i = 0; i < b.length; i++)
+
+/* A loop is compiled for each of the steps that are worth vectorising. */
+#define FOR_STEPS(loop, number, v)                                                                 \
+    if (STEP(number, v) == 1) loop(number, 1)                                                      \
+    else if (STEP(number, v) == 0) loop(number, 0)                                                 \
+    else loop(number, STEP(number, v))
+#define FOR_REALS(loop, v)                                                                         \
+    if ((v)->type == REAL64) { FOR_STEPS(loop, double, v) }                                        \
+    else { FOR_STEPS(loop, float, v) }
+
+#define LOAD(number, step)                                                                         \
+    EACH_ROW {                                                                                     \
+        const number *from = ROW(number, source);                                                  \
+        ALONG_ROW values[at + i] = from[i * (step)];                                               \
+    }
+
+VECTORISED static void load(double *restrict values, const view *source, block b) {
+    switch (source->type) {
+    case REAL32: FOR_STEPS(LOAD, float, source) break;
+    case REAL64: FOR_STEPS(LOAD, double, source) break;
+    case INT8: FOR_STEPS(LOAD, int8_t, source) break;
+    case INT16: FOR_STEPS(LOAD, int16_t, source) break;
+    case INT32: FOR_STEPS(LOAD, int32_t, source) break;
+    case INT64: FOR_STEPS(LOAD, int64_t, source) break;
+    case UINT8: FOR_STEPS(LOAD, uint8_t, source) break;
+    case UINT16: FOR_STEPS(LOAD, uint16_t, source) break;
+    case UINT32: FOR_STEPS(LOAD, uint32_t, source) break;
+    case UINT64: FOR_STEPS(LOAD, uint64_t, source) break;
+    default: memset(values, 0, (size_t)points_in(&b) * sizeof *values);
+    }
+}
+
+VECTORISED static void load_singles(float *restrict values, const view *source, block b) {
+    if (present(source)) { FOR_STEPS(LOAD, float, source) }
+    else memset(values, 0, (size_t)points_in(&b) * sizeof *values);
+}
+
+#define LOAD_FULL(number, step)                                                                    \
+    EACH_ROW {                                                                                     \
+        const number *from = ROW(number, source);                                                  \
+        if (!present(reference)) {                                                                 \
+            ALONG_ROW narrow[at + i] = (float)(wide[at + i] = from[i * (step)]);                   \
+        } else {                                                                                   \
+            const number *base = ROW(number, reference);                                           \
+            ALONG_ROW narrow[at + i] =                                                             \
+                (float)(wide[at + i] = (double)from[i * (step)] + (double)base[i * (step)]);       \
+        }                                                                                          \
+    }
+
+VECTORISED static void load_full(double *restrict wide, float *restrict narrow, const view *source,
+                                 const view *reference, block b, double *restrict spare) {
+    if (!present(reference) ||
+        (reference->type == source->type && reference->stride[0] == source->stride[0])) {
+        FOR_REALS(LOAD_FULL, source)
+        return;
+    }
+    load(wide, source, b);
+    load(spare, reference, b);
+    for (ptrdiff_t i = 0; i < points_in(&b); i++) narrow[i] = (float)(wide[i] += spare[i]);
+}
+
+#define ADD_PRODUCT(number, step)                                                                  \
+    EACH_ROW {                                                                                     \
+        const number *from = ROW(number, source);                                                  \
+        const double *by = ROW(double, factor);                                                    \
+        const ptrdiff_t by_step = STEP(double, factor);                                            \
+        if (by_step == 0) { ALONG_ROW sum[at + i] += by[0] * (double)from[i * (step)]; }           \
+        else { ALONG_ROW sum[at + i] += by[i * by_step] * (double)from[i * (step)]; }              \
+    }
+
+VECTORISED static void add_product(double *restrict sum, const view *factor, const view *source,
+                                   block b) {
+    FOR_REALS(ADD_PRODUCT, source)
 }
 
 /* Subtracting the negated increment keeps the sign of a -0.0 when the increment is zero. */
-INLINE double plus(double value, double increment) { return value - (0.0 - increment); }
-
-#define STEP(v, number) ((v)->stride[0] / (ptrdiff_t)sizeof(number))
-
-#define LOAD_ROWS(number, step)                                                                    \
-    for (ptrdiff_t row = 0; row < b->rows; row++, values += length) {                              \
-        const number *from = (const number *)row_of(source, b, row);                               \
-        for (ptrdiff_t i = 0; i < length; i++) values[i] = (double)from[i * (step)];               \
+#define ADD(number, step)                                                                          \
+    EACH_ROW {                                                                                     \
+        number *to = ROW(number, out);                                                             \
+        ALONG_ROW to[i * (step)] = (number)((double)to[i * (step)] -                               \
+                                            (0.0 - weight * (double)values[row * row_step + i * value_step])); \
     }
-#define LOAD(number)                                                                               \
-    if (source->stride[0] == sizeof(number)) LOAD_ROWS(number, 1)                                  \
-    else if (source->stride[0] == 0) LOAD_ROWS(number, 0)                                          \
-    else LOAD_ROWS(number, STEP(source, number))                                                   \
-    break
 
-VECTORISED static void load(double *restrict values, const view *source, const block *b) {
-    const ptrdiff_t length = b->length;
-    switch (source->type) {
-    case REAL32: LOAD(float);
-    case REAL64: LOAD(double);
-    case INT8: LOAD(int8_t);
-    case INT16: LOAD(int16_t);
-    case INT32: LOAD(int32_t);
-    case INT64: LOAD(int64_t);
-    case UINT8: LOAD(uint8_t);
-    case UINT16: LOAD(uint16_t);
-    case UINT32: LOAD(uint32_t);
-    case UINT64: LOAD(uint64_t);
-    default: memset(values, 0, (size_t)points_in(b) * sizeof *values);
-    }
+VECTORISED static void add(const view *out, block b, const double *values, double weight) {
+    const ptrdiff_t row_step = b.length, value_step = 1;
+    FOR_REALS(ADD, out)
 }
+
+VECTORISED static void add_singles(const view *out, block b, const float *values,
+                                   ptrdiff_t row_step, ptrdiff_t value_step, double weight) {
+    FOR_REALS(ADD, out)
+}
+
+/* Some compilers cannot call a cloned function from another file, hence these. */
 
 void block_load(double *restrict values, const view *source, const block *b) {
-    load(values, source, b);
+    load(values, source, *b);
 }
 
-#define ADD_ROW(number, step, increment)                                                           \
-    {                                                                                              \
-        number *restrict to = (number *)row_of(out, b, row);                                       \
-        for (ptrdiff_t i = 0; i < length; i++)                                                     \
-            to[i * (step)] = (number)plus((double)to[i * (step)], scale * (increment));            \
-    }
-#define ADD(increment)                                                                             \
-    if (out->type == REAL64) {                                                                     \
-        if (STEP(out, double) == 1) ADD_ROW(double, 1, increment)                                  \
-        else ADD_ROW(double, STEP(out, double), increment)                                         \
-    } else {                                                                                       \
-        if (STEP(out, float) == 1) ADD_ROW(float, 1, increment)                                    \
-        else ADD_ROW(float, STEP(out, float), increment)                                           \
-    }
-
-VECTORISED static void add(const view *out, const block *b, const double *values, double scale) {
-    const ptrdiff_t length = b->length;
-    for (ptrdiff_t row = 0; row < b->rows; row++, values += length) ADD(values[i])
+void block_load_singles(float *restrict values, const view *source, const block *b) {
+    load_singles(values, source, *b);
 }
 
-void block_add(const view *out, const block *b, const double *values, double scale) {
-    add(out, b, values, scale);
+void block_load_full(double *restrict wide, float *restrict narrow, const view *source,
+                     const view *reference, const block *b, double *restrict spare) {
+    load_full(wide, narrow, source, reference, *b, spare);
 }
 
-VECTORISED static void add_weighted(const view *out, const block *b, const view sources[2],
-                                    double now_weight, double next_weight, double scale) {
-    const ptrdiff_t length = b->length, step = STEP(sources, float);
-    for (ptrdiff_t row = 0; row < b->rows; row++) {
-        const float *now = (const float *)row_of(&sources[0], b, row);
-        if (present(&sources[1])) {
-            const float *next = (const float *)row_of(&sources[1], b, row);
-            ADD(now_weight * (double)now[i * step] + next_weight * (double)next[i * step])
-        } else {
-            ADD(now_weight * (double)now[i * step])
-        }
-    }
+void block_add_product(double *restrict sum, const view *factor, const view *source, const block *b) {
+    add_product(sum, factor, source, *b);
 }
 
-void block_add_weighted(const view *out, const block *b, const view sources[2],
-                        const double weights[2], double scale) {
-    add_weighted(out, b, sources, weights[0], weights[1], scale);
+void block_add(const view *out, const block *b, const double *values, double weight) {
+    add(out, *b, values, weight);
+}
+
+void block_add_singles(const view *out, const block *b, const float *values, double weight) {
+    add_singles(out, *b, values, b->length, 1, weight);
+}
+
+void block_add_view(const view *out, const block *b, const view *source, double weight) {
+    const char *first = source->data + b->first_row * source->stride[1] + b->plane * source->stride[2];
+    add_singles(out, *b, (const float *)first, source->stride[1] / (ptrdiff_t)sizeof(float),
+                STEP(float, source), weight);
 }

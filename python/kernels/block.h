@@ -1,5 +1,5 @@
-/* A block is a few rows of one plane. The formulas run on flat real64 copies of it that stay in
- * the cache, so they know nothing of the host's precision and strides. */
+/* A block is a few rows of one plane. The formulas run on flat copies of it that stay in the
+ * cache, so they know nothing of the host's precision and strides. */
 #ifndef AMPT_KERNELS_BLOCK_H
 #define AMPT_KERNELS_BLOCK_H
 
@@ -12,13 +12,24 @@ typedef struct {
 INLINE ptrdiff_t points_in(const block *b) { return b->length * b->rows; }
 INLINE int present(const view *v) { return v->type != ABSENT; }
 
+/* Any type. An absent view gives zeros. */
 void block_load(double *restrict values, const view *source, const block *b);
 
-/* out += scale * values */
-void block_add(const view *out, const block *b, const double *values, double scale);
+/* The same for a real32 view. */
+void block_load_singles(float *restrict values, const view *source, const block *b);
 
-/* out += scale * (weights . sources), straight from real32 sources: the whole of a plain step. */
-void block_add_weighted(const view *out, const block *b, const view sources[2],
-                        const double weights[2], double scale);
+/* source + reference, which may be absent, in both precisions. `spare` is overwritten. */
+void block_load_full(double *restrict wide, float *restrict narrow, const view *source,
+                     const view *reference, const block *b, double *restrict spare);
+
+/* sum += factor * source */
+void block_add_product(double *restrict sum, const view *factor, const view *source, const block *b);
+
+/* out += weight * values */
+void block_add(const view *out, const block *b, const double *values, double weight);
+void block_add_singles(const view *out, const block *b, const float *values, double weight);
+
+/* The same, straight from a real32 view: all that a plain step does. */
+void block_add_view(const view *out, const block *b, const view *source, double weight);
 
 #endif

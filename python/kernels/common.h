@@ -10,12 +10,20 @@
 /* The loader picks the widest clone that the processor runs. All give the same bits, because
  * nothing is contracted or reordered and no function of libm is approximated by the compiler. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(AMPT_NO_CLONES)
+#define CHOOSES_VECTORS
 #define VECTORISED __attribute__((target_clones("avx512f", "avx2", "default")))
 #else
 #define VECTORISED
 #endif
 
 #define INLINE static inline __attribute__((always_inline))
+
+/* No iteration of the next loop reads what another writes. */
+#ifdef __clang__
+#define NO_ALIASING _Pragma("clang loop vectorize(assume_safety)")
+#else
+#define NO_ALIASING _Pragma("GCC ivdep")
+#endif
 
 #define DEFINE_BIT_CAST(name, to, from)                                                            \
     INLINE to name(from value) {                                                                   \

@@ -7,13 +7,13 @@
 
 #define LN2 0.6931471805599453
 
-/* ln(a / b) to real32's precision, however close a and b are. */
-INLINE float log_ratio(double a, double b) {
-    const int32_t octaves = (int32_t)(float_bits((float)a) - float_bits((float)b) + (1u << 22)) >> 23;
-    const double near = b * (double)bits_float((uint32_t)(octaves + 127) << 23);
-    const float z = (float)(a - near) / (float)(a + near), w = z * z;
-    const float series = 2.0f + w * (2.0f / 3 + w * (2.0f / 5 + w * (2.0f / 7 + w * (2.0f / 9))));
-    return (float)octaves * (float)LN2 + z * series;
+/* ln(a / b) / 2. Given a - b from before they were rounded, it is precise however close they are. */
+INLINE float half_log_ratio(float a, float b, float difference) {
+    const uint32_t octaves = (float_bits(a) - float_bits(b) + (1u << 22)) & 0xff800000u;
+    const float near = bits_float(float_bits(b) + octaves);
+    const float z = (difference + (b - near)) / (a + near), w = z * z;
+    const float series = 1 + w * (1.0f / 3 + w * (0.1999f + w * 0.1497f)); /* fitted to |z| < 0.2 */
+    return (float)(int32_t)octaves * (float)(LN2 * 0x1p-24) + z * series;
 }
 
 INLINE float log_float(float x) {

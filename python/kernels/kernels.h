@@ -15,7 +15,7 @@ typedef struct {
 /* ---- modes.c ---- */
 
 /* One exact time step of `lines` vertical lines of Fourier modes.
- * state:  [line][3 stages][count][real, imaginary]
+ * state:  [line][3 stages][real, imaginary][count]
  * table:  [class][9][count], the transition's first row and the noise's Cholesky factor
  * stream: Philox's key, then the upper half of its counter */
 void advance_modes(float *state, ptrdiff_t lines, ptrdiff_t count, const uint32_t *first_mode,
@@ -72,7 +72,7 @@ typedef struct {
     channel field;   /* in AIR, the temperature */
 
     channel humidity, pressure;
-    view p_ref, qv_sat;
+    view p_ref, theta_ref, qv_sat;
     int potential_temperature, saturation_limiter, columns;
 
     view land, wilting_point, field_capacity, thickness;

@@ -2,8 +2,12 @@
 # change no result; they let sqrt and comparisons vectorise.
 kernel_loops = static_library(
   'ampt_kernel_loops',
-  ['block.c', 'modes.c', 'resample.c', 'sweep.c'],
-  c_args: ['-fno-fast-math', '-ffp-contract=off', '-fno-math-errno', '-fno-trapping-math'],
+  ['air.c', 'block.c', 'modes.c', 'resample.c', 'soil.c', 'sweep.c'],
+  c_args: [
+    ['-fno-fast-math', '-ffp-contract=off', '-fno-math-errno', '-fno-trapping-math'],
+    # A copy split off into memcpy waits for memory with nothing to compute meanwhile.
+    meson.get_compiler('c').get_supported_arguments('-fno-tree-loop-distribute-patterns'),
+  ],
   override_options: ['optimization=3'],
   gnu_symbol_visibility: 'hidden',
   pic: true,

@@ -13,7 +13,8 @@ from ampt._host.names import by_lower_case_name, refuse_near_misses, require
 from ampt._recipe import Recipe
 
 _SURFACE_NAMES = ("land", "wilting_point", "field_capacity")
-_AT_MASS_POINTS = ("t", "theta", "qv", "p", "t_so", "w_so", "p_ref", "qv_sat", *_SURFACE_NAMES)
+_AIR_STATE_NAMES = ("t", "theta", "theta_ref", "qv", "qv_sat", "p", "p_ref")
+_AT_MASS_POINTS = (*_AIR_STATE_NAMES, "t_so", "w_so", *_SURFACE_NAMES)
 _OVERLAP_EFFORT = 100_000  # the exact test is NP-hard; arrays of real hosts need a few steps
 
 

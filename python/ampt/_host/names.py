@@ -6,7 +6,7 @@ from typing import Any
 
 from ampt._errors import AmptError
 
-_OPTIONAL = ("p_ref", "qv_sat")
+_OPTIONAL = ("p_ref", "theta_ref", "qv_sat")
 _OTHER_SPELLINGS = {"qsat": "qv_sat"}
 
 

@@ -1,5 +1,7 @@
 """Slips of unit in the temperature and pressure that the formulas read."""
 
+from typing import Any
+
 import numpy as np
 
 from ampt._arrays import chunks
@@ -16,22 +18,19 @@ _HIGHEST_BOTTOM = 20e3
 def check_units(host: HostArrays, grid: Grid) -> None:
     """Reads every point."""
     name = host.needs.temperature
-    if name is None or not host.owned(name).size:
+    if name is None or 0 in host.owned_shape:
         return
-    if (coldest := host.views[name].min()) < _COLDEST:
-        what = "the full potential temperature" if name == "theta" else "temperature"
-        raise AmptError(f"'{name}' goes down to {coldest:g}. Pass {what} in kelvin, not Celsius.")
-
-    p, p_ref = host.views["p"], host.views.get("p_ref")
-    label = "'p'" if p_ref is None else "'p' + 'p_ref'"
-    least = min((p[at] if p_ref is None else p[at] + p_ref[at]).min() for at in chunks(p))
+    label, least = _least(host, name)
+    if least < _COLDEST:
+        advice = ", and a deviation together with 'theta_ref'" if name == "theta" else ""
+        raise AmptError(f"{label} goes down to {least:g}. Pass it in kelvin, not Celsius{advice}.")
+    label, least = _least(host, "p")
     if least <= 0:
         raise AmptError(
             f"{label} goes down to {least:g}. Pass the full pressure in Pa, or its deviation "
             "together with 'p_ref'."
         )
-    bottom = (slice(None), slice(None), int(grid.levels.argmin()))
-    least = (p[bottom] if p_ref is None else p[bottom] + p_ref[bottom]).min()
+    label, least = _least(host, "p", _bottom(grid))
     if least < _least_bottom_pressure(grid):
         raise AmptError(
             f"{label} is {least:g} on the lowest level. Pass pressure in Pa, not hPa, and a "
@@ -43,20 +42,32 @@ class UnitProbe:
     """Reads one point on every step, to tell when `check_units` is worth its time."""
 
     def __init__(self, host: HostArrays, grid: Grid, temperature: str) -> None:
-        bottom = int(grid.levels.argmin())
-        self._no_reference = np.zeros((1, 1, len(grid.levels)))
-        self._t, self._p, self._p_ref = (
-            pointer(view[:, :, bottom], "float" if view.itemsize == 4 else "double")
-            for view in (
-                host.views[temperature],
-                host.views["p"],
-                host.views.get("p_ref", self._no_reference),
-            )
-        )
+        def corner(name: str) -> Any:
+            if (view := host.views.get(name)) is None:
+                return (0.0,)
+            return pointer(view[:, :, _bottom(grid)], "float" if view.itemsize == 4 else "double")
+
+        self._t, self._t_ref = corner(temperature), corner(f"{temperature}_ref")
+        self._p, self._p_ref = corner("p"), corner("p_ref")
         self._least_pressure = _least_bottom_pressure(grid)
 
     def is_suspect(self) -> bool:
-        return bool(self._t[0] < _COLDEST or self._p[0] + self._p_ref[0] <= self._least_pressure)
+        t, p = self._t[0] + self._t_ref[0], self._p[0] + self._p_ref[0]
+        return bool(t < _COLDEST or p <= self._least_pressure)
+
+
+def _least(host: HostArrays, name: str, levels: slice = slice(None)) -> tuple[str, float]:
+    """The name of the full field, and its minimum."""
+    values = host.views[name][:, :, levels]
+    if f"{name}_ref" not in host.views:
+        return f"'{name}'", float(values.min())
+    reference = host.views[f"{name}_ref"][:, :, levels]
+    least = min((values[part] + reference[part]).min() for part in chunks(values))
+    return f"'{name}' + '{name}_ref'", float(least)
+
+
+def _bottom(grid: Grid) -> slice:
+    return slice(0, 1) if grid.levels[0] <= grid.levels[-1] else slice(-1, None)
 
 
 def _least_bottom_pressure(grid: Grid) -> float:

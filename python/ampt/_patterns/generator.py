@@ -59,11 +59,11 @@ class Generator:
     def _along_z(self, modes: Array) -> Array:
         """Going to the model's levels here leaves the other two transforms no margin to carry."""
         if not self.lattice.three_dimensional:
-            return modes.transpose(0, 2, 1)
-        ky, kx, length = modes.shape
+            return modes[..., 0].copy().view(np.complex64).transpose(0, 2, 1)
+        ky, kx, _, length = modes.shape
         stencil = self._to_levels
         out = np.empty((self.lattice.levels, ky * kx), np.complex64)
-        for lines, values in self._z_lines.batches(modes.reshape(ky * kx, length)):
+        for lines, values in self._z_lines.batches(modes.reshape(ky * kx, 2, length)):
             # As pairs of reals, because NumPy may fuse the operations of a complex product.
             pairs = values.T.view(np.float32)
             low, high = pairs[stencil.low], pairs[stencil.high]

@@ -47,11 +47,17 @@ class LineTransform:
                 break
 
     def batches(self, lines: Array) -> Iterator[tuple[slice, Array]]:
-        """Transforms [line, mode]. Each result is valid until the next is asked for."""
+        """Transforms complex [line, mode], or real [line, (real, imaginary), mode].
+
+        Each result is valid until the next is asked for.
+        """
         for start in range(0, len(lines), len(self._input)):
             batch = lines[start : start + len(self._input)]
             used = len(batch)
-            self._input[:used] = batch
+            if batch.ndim == 3:
+                self._input.real[:used], self._input.imag[:used] = batch[:, 0], batch[:, 1]
+            else:
+                self._input[:used] = batch
             self._input[used:] = 0
             if self._real:
                 self._input.imag[:, 0] = self._input.imag[:, -1] = 0

@@ -16,7 +16,7 @@ class ModeStepper:
 
     def __init__(self, lattice: Lattice, spectrum: Spectrum, box: Integers) -> None:
         ky, kx = np.ogrid[box[0, 0] : box[1, 0], box[0, 1] : box[1, 1]]
-        self.shape = (ky.size, kx.size, STAGES, lattice.z.size)
+        self.shape = (ky.size, kx.size, STAGES, 2, lattice.z.size)
         self._spectrum = spectrum
         self._first_mode = ((ky * lattice.x_modes + kx) * lattice.z.size).astype(np.uint32)
         self._classes, line_class = np.unique(spectrum.line_class[ky, kx], return_inverse=True)
@@ -24,8 +24,8 @@ class ModeStepper:
         self._table = spectrum.step_table(self._classes)
 
     def start(self, stream: Array) -> Array:
-        """The modes at snapshot 0, as [ky, kx, stage, kz]."""
-        modes = np.zeros(self.shape, np.complex64)
+        """The modes at snapshot 0, as [ky, kx, stage, (real, imaginary), kz]."""
+        modes = np.zeros(self.shape, np.float32)
         self._apply(self._spectrum.start_table(self._classes), modes, stream, 0)
         return modes
 

@@ -24,7 +24,7 @@ class Pattern:
 
     def __init__(self, generator: Generator, stream: Array, *, linear: bool) -> None:
         self.generator, self._stream, self._ahead = generator, stream, int(linear)
-        self.modes: Array = np.empty(0, np.complex64)
+        self.modes: Array = np.empty(0, np.float32)
         self.patches: list[Singles] = []
         self.snapshot = 0
         self.weights = np.array([1.0, 0.0])  # of the patches; the C loops read them in place

@@ -92,7 +92,7 @@ class _SweepBuilder:
         self.channel(sweep.field, temperature or "t")
         self.channel(sweep.humidity, "qv")
         self.channel(sweep.pressure, "p")
-        self._attach("p_ref", "qv_sat")
+        self._attach("p_ref", "theta_ref", "qv_sat")
 
     def soil(self) -> None:
         self._sweep.kind = lib.SOIL

@@ -61,7 +61,7 @@ def read(path: str, state: State) -> list[int] | None:
         state.initial_soil_pending &= progress["initial_soil_pending"]
         state.scalings.periods = progress["scaling_periods"]
         for name, pattern in state.patterns.items():
-            modes = file.read(_modes(name, pattern)).view(np.complex64)
+            modes = file.read(_modes(name, pattern))
             is_linear = state.config.time_interpolation == "linear"
             earlier = [file.read(_earlier_snapshot(name, pattern))] if is_linear else []
             pattern.resume(state.snapshot, modes.reshape(pattern.generator.stepper.shape), earlier)
@@ -119,9 +119,8 @@ def _contents(state: State) -> list[tuple[Variable, Any]]:
     levels = Variable("level", {"level": len(state.grid.levels)}, "f8")
     contents: list[tuple[Variable, Any]] = [(levels, state.grid.levels)]
     for name, pattern in state.patterns.items():
-        ky, kx, stages, kz = pattern.modes.shape
-        numbers = pattern.modes.reshape(ky, kx, stages * kz).view(np.float32)
-        contents.append((_modes(name, pattern), numbers))
+        modes = _modes(name, pattern)
+        contents.append((modes, pattern.modes.reshape(*pattern.modes.shape[:2], modes.shape[2])))
         contents += [(_earlier_snapshot(name, pattern), patch) for patch in pattern.patches[:-1]]
     rows, columns = state.tiling.shape
     for term in state.recipe.terms:

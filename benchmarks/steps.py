@@ -1,0 +1,86 @@
+"""The ordinary step, against the yardstick Y."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from harness import (
+    DT,
+    EVERYTHING,
+    PAPER,
+    SMALL_TILE,
+    TEN_TIMES,
+    WINDS,
+    Result,
+    Shape,
+    host_arrays,
+    perturber,
+    side_by_side,
+    yardstick,
+)
+
+CASES = {
+    "t, u, v": (WINDS, 1.2),
+    "with p": ((*WINDS, "p"), 2.0),
+    "with p, qv and both soil fields": (EVERYTHING, 4.0),
+}
+LAYOUTS: dict[str, dict[str, Any]] = {
+    "real32": {"dtype": np.float32},
+    "order (x, z, y)": {"order": "xzy"},
+    "order (z, y, x)": {"order": "zyx"},
+}
+
+
+def ordinary_step(
+    shape: Shape, fields: Sequence[str], settings: Any = None, **layout: Any
+) -> Callable[[], None]:
+    """The time stands still, so nothing is renewed."""
+    pert = perturber(shape, fields, **(settings or {}))
+    arrays = host_arrays(shape, fields, **layout)
+    return lambda: pert.step(0.0, DT, **arrays)
+
+
+def paper_grid() -> Iterator[Result]:
+    for case, (fields, limit) in CASES.items():
+        jobs = {"Y": yardstick(PAPER), "plain": ordinary_step(PAPER, fields)}
+        jobs |= {name: ordinary_step(PAPER, fields, **layout) for name, layout in LAYOUTS.items()}
+        t = side_by_side(jobs)
+        detail = f"{1e3 * t['plain']:.2f} ms; Y = {1e3 * t['Y']:.2f} ms"
+        yield Result(f"ordinary step, {case}", t["plain"] / t["Y"], "Y", limit, detail=detail)
+        for name in LAYOUTS:
+            detail = f"{t[name] / t['Y']:.2f} Y"
+            yield Result(f"the same, {name}", t[name] / t["plain"], "times", 1.2, detail=detail)
+
+
+def other_schemes() -> Iterator[Result]:
+    fields = (*WINDS, "qv")
+    jobs = {
+        "Y": yardstick(PAPER),
+        "SPPT on t, u, v, qv": ordinary_step(PAPER, fields, {"scheme": "sppt"}),
+        "t, u, v, linear in time": ordinary_step(PAPER, WINDS, {"time_interpolation": "linear"}),
+    }
+    t = side_by_side(jobs)
+    for name in list(jobs)[1:]:
+        yield Result(f"ordinary step, {name}", t[name] / t["Y"], "Y")
+
+
+def small_tile() -> Iterator[Result]:
+    jobs = {"Y": yardstick(SMALL_TILE), "step": ordinary_step(SMALL_TILE, WINDS)}
+    t = side_by_side(jobs, calls=200)
+    detail = f"{1e6 * t['step']:.0f} µs; Y = {1e6 * t['Y']:.0f} µs"
+    yield Result("24 x 24 x 50 tile, from Python", t["step"] / t["Y"], "Y", 5, detail=detail)
+
+
+def large_grid() -> Iterator[Result]:
+    growth = np.prod(TEN_TIMES) / np.prod(PAPER)
+    for case, (fields, _) in CASES.items():
+        jobs = {"paper": ordinary_step(PAPER, fields), "large": ordinary_step(TEN_TIMES, fields)}
+        jobs |= {"Y": yardstick(PAPER), "large Y": yardstick(TEN_TIMES)}
+        t = side_by_side(jobs, rounds=7, calls=3)
+        yield Result(
+            f"time per point at ten times the size, {case}",
+            t["large"] / t["paper"] / growth,
+            "times",
+            1.3,
+            detail=f"Y itself: {t['large Y'] / t['Y'] / growth:.2f} times",
+        )
