@@ -47,13 +47,15 @@ is_present() {
 
 # Sets missing_packages and missing_things from the rows given.
 find_missing() {
-  local row probe packages description names
+  local row probe packages description names name
   missing_packages=() missing_things=()
   for row; do
     IFS='|' read -r probe packages description <<<"$row"
     is_present "$probe" && continue
     read -ra names <<<"$packages"
-    missing_packages+=("${names[@]}")
+    for name in "${names[@]}"; do
+      [[ " ${missing_packages[*]} " == *" $name "* ]] || missing_packages+=("$name")
+    done
     missing_things+=("  - $description")
   done
 }
@@ -81,7 +83,7 @@ provide() {
   ((${#missing_things[@]})) || return 0
   printf '%s\n' "This machine lacks:" "${missing_things[@]}" \
     "Install them or load their modules. On Debian 12 or Ubuntu 24.04 and later, as root:" \
-    "  apt-get install $(printf '%s\n' "${missing_packages[@]}" | sort -u | xargs)" >&2
+    "  apt-get install ${missing_packages[*]}" >&2
   return 1
 }
 

@@ -15,7 +15,7 @@ def test_a_machine_without_apt(script, tmp_path):
     checkout = shutil.copytree(SCRIPTS, tmp_path / "a checkout" / "scripts").parent
     tools = tmp_path / "bin"
     tools.mkdir()
-    for name in ("bash", "dirname", "sort", "xargs", "echo", "cc", "pkg-config"):
+    for name in ("bash", "dirname", "cc", "pkg-config"):
         (tools / name).symlink_to(shutil.which(name))
     variables = {"PATH": str(tools), "PYTHON": "/no/such/python"}
     done = run([checkout / "scripts" / script], env=variables, check=False)
