@@ -148,7 +148,7 @@ static bool prepare_package(void)
 /* The imports come ahead of cffi's start-up code, which would only print their failure. */
 static bool import_package(void)
 {
-    return import_module("_cffi_backend") && import_module("ampt._bridge.startup") &&
+    return import_module("ampt._bridge.startup") && import_module("_cffi_backend") &&
            (attach_entry_points() || fail("cffi could not attach; standard error says why.")) &&
            prepare_package();
 }
