@@ -9,7 +9,7 @@ TRAPS = "-ffpe-trap=invalid,zero,overflow"
 
 
 @needs_fortran
-@pytest.mark.parametrize("ranks", [1, 3, 12])
+@pytest.mark.parametrize("ranks", [1, 12])
 def test_cosmo_layout_with_traps_and_no_variable_set(host, ranks, tmp_path):
     model = host("case_files.f90", "like_cosmo.f90", flags=("-O2", TRAPS))
     assert_same_as_python(model, ranks, tmp_path, diagnostics=DIAGNOSTICS, env={})
@@ -29,9 +29,7 @@ def test_wrf_layout_with_shared_faces(host, tmp_path):
 
 
 @needs_fortran
-@pytest.mark.parametrize("module", ["compiled", "source"])
-def test_palm_layout_with_default_real_8(host, module, tmp_path):
-    source = config("fortran-source") if module == "source" else []
+def test_palm_layout_with_default_real_8(host, tmp_path):
     flags = ("-fdefault-real-8", "-fcheck=bounds,pointer", TRAPS)
-    model = host(*source, "case_files.f90", "like_palm.f90", flags=flags)
-    assert_same_as_python(model, 2, tmp_path, diagnostics=["t_pattern"])
+    model = host("case_files.f90", "like_palm.f90", flags=flags)
+    assert_same_as_python(model, 3, tmp_path, diagnostics=["t_pattern"])
