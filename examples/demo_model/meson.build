@@ -1,5 +1,5 @@
 demo_dependencies = [
-  dependency('mpi', language: 'fortran', required: get_option('demo'), disabler: true),
+  mpi_deps['fortran'],
   dependency('netcdf', language: 'fortran', required: get_option('demo'), disabler: true),
   ampt_fortran_dep,
 ]
