@@ -1,7 +1,7 @@
 """The log, on rank 0's standard output."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -11,15 +11,27 @@ from ampt._state import State
 
 _UNITS = {"t": "K", "theta": "K", "u": "m/s", "v": "m/s", "qv": "kg/kg", "p": "Pa", "t_so": "K"}
 _NOTABLE_ROUNDING = 0.01  # share of points whose increment real32 loses
+_MOST_LIMITED = 0.9
+_LARGE_WARMING = 5.0  # K a step
+_TOO_WARM = "changes by kelvins in one step. Is its tendency in K/s, and not weighted by mass?"
+_REVIEWED = {
+    "t": _TOO_WARM,
+    "theta": _TOO_WARM,
+    "qv": "is limited at nearly all points. Is it in kg/kg?",
+    "w_so": "is limited at nearly all points. If it holds volume fractions, give soil_thickness "
+    "as ones.",
+}
+_SMALLEST_EXTENT = 0.02  # of a pattern's scale
 
 
 class Log:
-    """`start`, `land_mask` and `finish` are collective."""
+    """`start`, `land_mask`, `review` and `finish` are collective."""
 
     def __init__(self, state: State) -> None:
         self._wanted = not state.config.quiet
         self._writes = self._wanted and state.team.rank == 0
         self._ignored: set[str] = set()
+        self._reviewed: set[str] = set()
 
     def say(self, *lines: str) -> None:
         if self._writes:
@@ -39,6 +51,7 @@ class Log:
             f"settings from {state.config.source}, resolved:",
             *(f"  {line}" for line in state.config.to_namelist().splitlines()),
             *(f"warning: {warning}" for warning in state.config.warnings()),
+            *(f"warning: {warning}" for warning in _doubts_about_grid(state)),
             "cold start" if restart is None else f"warm start from {restart}{_saved(state)}",
         )
         for (name, pattern), checksum in zip(state.patterns.items(), checksums, strict=True):
@@ -70,6 +83,19 @@ class Log:
                 f"after the step at {state.time:g}. Is it the newest?"
             )
 
+    def review(self, state: State, tallies: Mapping[str, Doubles]) -> None:
+        """Once for each field, as soon as it has been perturbed: slips of unit show in the size."""
+        fields = [name for name in tallies if name in _REVIEWED and name not in self._reviewed]
+        if not self._wanted or not fields:
+            return
+        totals = state.team.sum(np.array([tallies[field] for field in fields]))
+        for field, (points, squares, limited, _) in zip(fields, totals.tolist(), strict=True):
+            if squares or limited:
+                self._reviewed.add(field)
+                too_large = field in ("t", "theta") and squares > points * _LARGE_WARMING**2
+                if too_large or (field in ("qv", "w_so") and limited > _MOST_LIMITED * points):
+                    self.say(f"warning: '{field}' {_REVIEWED[field]}")
+
     def finish(
         self, state: State, steps: int, seconds: Mapping[str, float], tallies: Mapping[str, Doubles]
     ) -> None:
@@ -97,3 +123,13 @@ class Log:
 
 def _saved(state: State) -> str:
     return "" if state.time is None else f", saved after the step at time = {state.time:g}"
+
+
+def _doubts_about_grid(state: State) -> Iterator[str]:
+    """Kilometres, degrees or level numbers in place of metres make a pattern all but constant."""
+    grid, all_scales = state.grid, state.scales.values()
+    width, depth = max(grid.nx * grid.dx, grid.ny * grid.dy), float(np.ptp(grid.levels))
+    if all_scales and all(width < _SMALLEST_EXTENT * s.length_scale for s in all_scales):
+        yield f"the domain is {width:g} m wide, far below length_scale. Are dx and dy in metres?"
+    if depth and any(depth < _SMALLEST_EXTENT * s.vertical_scale for s in all_scales):
+        yield f"the levels span {depth:g} m, far below vertical_scale. Are they in metres?"

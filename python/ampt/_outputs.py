@@ -1,7 +1,6 @@
 """What `get` offers, as of the last step."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,24 +17,27 @@ from ampt._state import State
 
 
 class Outputs:
-    """Each maker returns [x, y] or [x, y, level], with the extra faces."""
+    """Each maker returns [x, y] or [x, y, level], with the extra faces.
+
+    They are unbound, because a reference cycle would keep the memory after `finalize`.
+    """
 
     def __init__(self, state: State, perturbations: Perturbations) -> None:
         self._state, self._perturbations = state, perturbations
-        makers: dict[str, Callable[[], Array]] = {}
+        makers: dict[str, tuple[Callable[..., Array], Any]] = {}
         for term in state.recipe.terms:
             own = {
-                "pattern": partial(self._pattern, term.name),
-                "scaling": partial(self._scaling, term),
-                "perturbation": partial(self._perturbation, [term]),
+                "pattern": (Outputs._pattern, term.name),
+                "scaling": (Outputs._scaling, term),
+                "perturbation": (Outputs._perturbation, [term]),
             }
             makers |= {with_process(f"{term.field}_{k}", term.process): v for k, v in own.items()}
             all_terms = [other for other in state.recipe.terms if other.field == term.field]
-            makers[f"{term.field}_perturbation"] = partial(self._perturbation, all_terms)
+            makers[f"{term.field}_perturbation"] = (Outputs._perturbation, all_terms)
         for process in perturbations.sppt:
-            makers[with_process("sppt_pattern", process)] = partial(self._sppt_pattern, process)
+            makers[with_process("sppt_pattern", process)] = (Outputs._sppt_pattern, process)
         self._extra = {f"{name}_pattern": name for name in state.config.patterns}
-        self._makers = makers | {k: partial(self._pattern, v) for k, v in self._extra.items()}
+        self._makers = makers | {k: (Outputs._pattern, v) for k, v in self._extra.items()}
 
     def get(self, name: Any, stagger: Any) -> Doubles:
         face, (nx, ny) = stagger_of(name, stagger), tile_shape(self._state.grid)
@@ -66,7 +68,8 @@ class Outputs:
         if self._state.time is None and key not in self._extra:
             raise AmptError(f"'{key}' is that of the last step, and there has been none.")
         with np.errstate(all="ignore"):
-            return self._makers[key]()
+            maker, argument = self._makers[key]
+            return maker(self, argument)
 
     def _pattern(self, name: str) -> Array:
         pattern = self._state.patterns[name]

@@ -92,6 +92,8 @@ class Stepper:
             self.perturbations.interpolate_to(time)
         if active:
             layout.program.run(dt, measure)
+            if measure:
+                self._log.review(state, self.perturbations.tallies)
         self.steps += 1
         seconds["checks"] += prepared - started
         seconds["waiting"] += agreed - prepared

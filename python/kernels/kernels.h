@@ -17,10 +17,11 @@ typedef struct {
 /* One exact time step of `lines` vertical lines of Fourier modes.
  * state:  [line][3 stages][real, imaginary][count]
  * table:  [class][9][count], the transition's first row and the noise's Cholesky factor
+ * spans:  [class][first, stop), the modes that have any variance
  * stream: Philox's key, then the upper half of its counter */
 void advance_modes(float *state, ptrdiff_t lines, ptrdiff_t count, const uint32_t *first_mode,
-                   const int32_t *line_class, const float *table, const uint32_t *stream,
-                   uint32_t snapshot);
+                   const int32_t *line_class, const float *table, const int32_t *spans,
+                   const uint32_t *stream, uint32_t snapshot);
 
 /* ---- resample.c ---- */
 

@@ -48,12 +48,12 @@ INLINE void prefetch(const float *values, ptrdiff_t count) {
 }
 
 VECTORISED static void advance_line(float *state, ptrdiff_t count, uint32_t first_mode,
-                                    const float *coefficients, const uint32_t *stream,
-                                    uint32_t snapshot) {
+                                    const float *coefficients, const int32_t span[2],
+                                    const uint32_t *stream, uint32_t snapshot) {
     _Alignas(64) uint32_t words[4][CHUNK];
     _Alignas(64) float noise[STAGES][PARTS][CHUNK];
-    for (ptrdiff_t start = 0; start < count; start += CHUNK) {
-        const int used = count - start < CHUNK ? (int)(count - start) : CHUNK;
+    for (ptrdiff_t start = span[0]; start < span[1]; start += CHUNK) {
+        const int used = span[1] - start < CHUNK ? (int)(span[1] - start) : CHUNK;
         const int drawn = (used + LANES - 1) & -LANES; /* whole vectors cost less than a remainder */
         philox(words, drawn, first_mode + (uint32_t)start, stream, snapshot);
         for (int stage = 0; stage < STAGES; stage++) {
@@ -66,9 +66,10 @@ VECTORISED static void advance_line(float *state, ptrdiff_t count, uint32_t firs
 }
 
 void advance_modes(float *state, ptrdiff_t lines, ptrdiff_t count, const uint32_t *first_mode,
-                   const int32_t *line_class, const float *table, const uint32_t *stream,
-                   uint32_t snapshot) {
+                   const int32_t *line_class, const float *table, const int32_t *spans,
+                   const uint32_t *stream, uint32_t snapshot) {
     for (ptrdiff_t line = 0; line < lines; line++)
         advance_line(state + line * STAGES * PARTS * count, count, first_mode[line],
-                     table + line_class[line] * (COEFFICIENTS * count), stream, snapshot);
+                     table + line_class[line] * (COEFFICIENTS * count),
+                     spans + 2 * line_class[line], stream, snapshot);
 }

@@ -30,6 +30,8 @@ def require(needed: Mapping[str, str], given: Collection[str]) -> None:
     unused = [name for name in given if name not in needed]
     for similar in get_close_matches(missing[0], unused, n=1, cutoff=0.75):
         message += f" Was '{similar}' meant to be it?"
+    if "t" in missing and "theta" in unused:
+        message += " To perturb 'theta' instead of 't', list it in fields."
     if missing[1:]:
         message += f" Also missing: {', '.join(repr(name) for name in missing[1:])}."
     raise AmptError(message)

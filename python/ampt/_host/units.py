@@ -13,6 +13,7 @@ from ampt._views import pointer
 _COLDEST = 100.0  # K: below any air, and above any air in Celsius
 _LEAST_BOTTOM_PRESSURE = 2000.0  # Pa: above any pressure in hPa, and below any under 20 km
 _HIGHEST_BOTTOM = 20e3
+_MOST_INVERSION = 1.2  # pressure this much higher aloft means that the levels are upside down
 
 
 def check_units(host: HostArrays, grid: Grid) -> None:
@@ -31,6 +32,12 @@ def check_units(host: HostArrays, grid: Grid) -> None:
             "together with 'p_ref'."
         )
     label, least = _least(host, "p", _bottom(grid))
+    top = slice(-1, None) if grid.levels[0] <= grid.levels[-1] else slice(0, 1)
+    if least < (aloft := _least(host, "p", top)[1]) / _MOST_INVERSION:
+        raise AmptError(
+            f"{label} is {least:g} on the lowest level and {aloft:g} on the highest. Give levels "
+            "as heights in metres, in the order of the arrays."
+        )
     if least < _least_bottom_pressure(grid):
         raise AmptError(
             f"{label} is {least:g} on the lowest level. Pass pressure in Pa, not hPa, and a "

@@ -62,13 +62,20 @@ class Generator:
             return modes[..., 0].copy().view(np.complex64).transpose(0, 2, 1)
         ky, kx, _, length = modes.shape
         stencil = self._to_levels
+        low_weight, high_weight = (  # kz = 0 lies mid-line, so odd points come out negated
+            np.where(points % 2, -weight, weight)[:, None]
+            for points, weight in (
+                (stencil.low, stencil.low_weight),
+                (stencil.high, stencil.high_weight),
+            )
+        )
         out = np.empty((self.lattice.levels, ky * kx), np.complex64)
         for lines, values in self._z_lines.batches(modes.reshape(ky * kx, 2, length)):
             # As pairs of reals, because NumPy may fuse the operations of a complex product.
             pairs = values.T.view(np.float32)
             low, high = pairs[stencil.low], pairs[stencil.high]
-            low *= stencil.low_weight[:, None]
-            high *= stencil.high_weight[:, None]
+            low *= low_weight
+            high *= high_weight
             np.add(low, high, out=out[:, lines].view(np.float32))
         return out.reshape(len(out), ky, kx).transpose(1, 0, 2)
 

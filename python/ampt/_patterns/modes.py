@@ -21,7 +21,7 @@ class ModeStepper:
         self._first_mode = ((ky * lattice.x_modes + kx) * lattice.z.size).astype(np.uint32)
         self._classes, line_class = np.unique(spectrum.line_class[ky, kx], return_inverse=True)
         self._line_class = line_class.astype(np.int32).ravel()
-        self._table = spectrum.step_table(self._classes)
+        self._table, self._spans = spectrum.step_table(self._classes), spectrum.spans[self._classes]
 
     def start(self, stream: Array) -> Array:
         """The modes at snapshot 0, as [ky, kx, stage, (real, imaginary), kz]."""
@@ -41,6 +41,7 @@ class ModeStepper:
             pointer(self._first_mode, "uint32_t"),
             pointer(self._line_class, "int32_t"),
             pointer(table, "float"),
+            pointer(self._spans, "int32_t"),
             pointer(stream, "uint32_t"),
             snapshot,
         )

@@ -4,21 +4,29 @@ import numpy as np
 
 from ampt._arrays import Array, Doubles, Singles
 from ampt._patterns import theory
-from ampt._patterns.lattice import Axis, Lattice
+from ampt._patterns.lattice import POINTS_PER_SCALE, Axis, Lattice
 
 # Vertical lines of modes whose 1 + λ²(kx² + ky²) agree to this many bits share coefficients.
 _CLASS_BITS = 8
 _S_RANGE = (1e-20, 100.0)  # beyond it a mode is frozen, or forgets all, to real32's precision
+_VECTOR = 8  # a few idle modes cost less than the remainder of a loop
 _NEGLIGIBLE = 1e-25  # smaller coefficients would only breed denormal numbers
 
 
 class Spectrum:
-    """A mode's variance goes as a⁻⁵, with a = μ √(1 + λ²k²). All sum to 1 on the lattice."""
+    """A mode's variance goes as a⁻⁵, with a = μ √(1 + λ²k²). All sum to 1 on the lattice.
+
+    The corners of the spectrum, beyond the Nyquist number of the axes, are left out: they are half
+    of the modes and a thousandth of the variance. So that the rest of a vertical line is in one
+    piece, kz runs from −Nyquist upward, which gives the transform's points alternating signs.
+    """
 
     def __init__(self, lattice: Lattice, interval_in_time_scales: float) -> None:
         c = theory.half_correlation_distance(lattice.three_dimensional)
         self._lattice = lattice
         kx, ky, kz = (_wavenumbers(axis) / c for axis in (lattice.x, lattice.y, lattice.z))
+        self._kz_index = np.abs(np.arange(lattice.z.size) - lattice.z.size // 2)
+        kz = kz[self._kz_index]
         mantissa, exponent = np.frexp(1 + ky[:, None] ** 2 + kx[: lattice.x_modes] ** 2)
         horizontal = np.ldexp(np.rint(mantissa * 2**_CLASS_BITS), exponent - _CLASS_BITS)
 
@@ -32,7 +40,8 @@ class Spectrum:
         a = np.sqrt(np.abs(classes)[:, None] + kz**2)  # [class, kz], in units of μ
         self._s = np.clip(a * c * interval_in_time_scales, *_S_RANGE)
         lines = np.bincount(self.line_class.ravel())[:, None]
-        variance = self._copies / (a * a * a * a * a)
+        resolved = a <= np.hypot(1, np.pi * POINTS_PER_SCALE / c)
+        variance = resolved * self._copies / (a * a * a * a * a)
         self._variance = variance / (lines * variance).sum()
 
         self.snapshot_correlation = float(
@@ -42,8 +51,11 @@ class Spectrum:
         self.neighbour_correlation = {
             "x": _at_one_point(by_line.sum(axis=0), lattice.x),
             "y": _at_one_point(by_line.sum(axis=1), lattice.y),
-            "z": _at_one_point((lines * self._variance).sum(axis=0), lattice.z),
+            "z": -_at_one_point((lines * self._variance).sum(axis=0), lattice.z),
         }
+        first, count = resolved.argmax(axis=1), resolved.sum(axis=1)
+        stop = np.minimum(first - (-count // _VECTOR) * _VECTOR, lattice.z.size)
+        self.spans = np.stack([first, stop], axis=1).astype(np.int32)  # [class, (first, stop)]
 
     def step_table(self, classes: Array) -> Singles:
         """[class, 9, kz]: the transition and noise of one interval, for `advance_modes`."""
@@ -61,8 +73,7 @@ class Spectrum:
         amplitude = np.sqrt(variance) / self._copies
         table = np.stack([*transition, *(amplitude * factor for factor in noise)], axis=1)[classes]
         table[table < _NEGLIGIBLE] = 0
-        kz = np.arange(size)
-        return np.ascontiguousarray(table.astype(np.float32)[:, :, np.minimum(kz, size - kz)])
+        return np.ascontiguousarray(table.astype(np.float32)[:, :, size // 2 - self._kz_index])
 
 
 def _wavenumbers(axis: Axis) -> Doubles:
