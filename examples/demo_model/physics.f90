@@ -153,7 +153,9 @@ contains
   subroutine condense(j, surface)
     integer, intent(in) :: j
     type(surface_fluxes), intent(inout) :: surface(is:)
-    real(wp), parameter :: adjustment_time = 60.0_wp, rain_time = 1000.0_wp, cloud_held = 2e-4_wp
+    ! SPPT nearly doubles a tendency, so none may close its whole gap in one step.
+    real(wp), parameter :: adjustment_steps = 3.0_wp
+    real(wp), parameter :: rain_time = 1000.0_wp, cloud_held = 2e-4_wp
     real(wp), parameter :: rain_evaporation = 1e-3_wp  ! m2/kg in perfectly dry air
     real(wp), dimension(is:ie) :: q_sat, condensing, raining, evaporating, rain
     integer :: k
@@ -164,7 +166,7 @@ contains
                  cloud => qc(is:ie, j, k, nnow), air => mass(is:ie, j, k))
         q_sat = saturation_humidity(temperature, p0(is:ie, j, k) + pp(is:ie, j, k, nnow))
         condensing = max(-cloud, (vapour - q_sat)/(1 + q_sat*lh_v**2/(cp_d*r_v*temperature**2))) &
-                     /max(dt, adjustment_time)
+                     /(adjustment_steps*dt)
         raining = max(0.0_wp, cloud + dt*condensing - cloud_held)/rain_time
         evaporating = rain*min(1/air, rain_evaporation*max(0.0_wp, 1 - vapour/q_sat))
         rain = max(0.0_wp, rain + air*(raining - evaporating))
@@ -234,7 +236,7 @@ contains
     integer, intent(in) :: edge
     real(wp) :: tendency(size(f, 1), size(f, 2))
     ! Looking more than a step ahead keeps a conductance that depends on f from oscillating.
-    real(wp), parameter :: implicitness = 1.5_wp
+    real(wp), parameter :: implicitness = 2.0_wp
     real(wp) :: pivot(size(f, 1), size(f, 2)), ratio(size(f, 1), size(f, 2)), link, downward
     integer :: i, k, n
 

@@ -86,6 +86,12 @@ def test_the_host_passes_what_every_option_needs_on_any_ranks(forecast):
     assert runs[0]["qv_scaling_cond"][-1].max() > 0
 
 
+def test_sppt_at_its_clip_everywhere_stays_stable_in_thick_cloud(forecast):
+    clipped = "&ampt scheme = 'sppt' /\n&ampt_sppt stddev = 100, length_scale = 100e3 /\n"
+    run = forecast(clipped, nz=16, relative_humidity=0.95, hours=6)
+    assert np.abs(run["t"] - run["t"][0]).max() < 15
+
+
 def test_the_first_step_adds_what_ampt_reports(forecast):
     one_step = {"hours": 0.05, "output_hours": 0.05}
     control = forecast(**one_step)
