@@ -17,7 +17,7 @@ from ampt._tools.doctor._finding import (
     probe,
 )
 
-_REBUILD = f"Put the host's mpicc first on PATH, and rebuild ampt. {REINSTALL}"
+_REBUILD = f"Set MPICC to the host's mpicc, and rebuild ampt. {REINSTALL}"
 _MPI_LIBRARY = re.compile(r"libmpi(ch)?\.so")
 
 
