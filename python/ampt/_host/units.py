@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from ampt._arrays import chunks
 from ampt._errors import AmptError
 from ampt._grid import Grid

@@ -11,7 +11,7 @@ from ampt._parallel.team import Team
 from ampt._parallel.tiling import Tiling
 from ampt._scaling.window import Window
 
-SAMPLES_PER_RADIUS = 4
+SAMPLES_PER_RADIUS = 5
 
 
 def sample_points(window: Window) -> dict[str, list[int]]:

@@ -1,0 +1,103 @@
+"""The log."""
+
+import io
+import re
+import sys
+
+import numpy as np
+import pytest
+
+import ampt
+from support import plain, weather
+
+
+@pytest.fixture
+def log_of(capsys):
+    def run(general="", fields=None, times=(0.0, 20.0), dt=20.0, save=None, **more):
+        with weather.perturber(general, **{"quiet": False, **more}) as pert:
+            for time in times:
+                pert.step(time, dt, **weather.copied(fields or weather.state()))
+            if save:
+                pert.save(save)
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_it_tells_the_settings_the_patterns_and_the_times(log_of):
+    log = log_of(weather.EVERYTHING)
+    namelist = "\n".join(re.findall(r"^ampt:   (.*)", log, re.MULTILINE))
+    assert ampt.Config.parse(namelist) == weather.config(weather.EVERYTHING, quiet=False)
+    assert "cold start" in log
+    assert re.search(r"pattern t: grid 54 x 54 x 90 on 1 x 1 ranks, fingerprint [0-9a-f]{8}", log)
+    assert re.search(r"2 steps.*patterns [\d.]+, scaling [\d.]+, increments [\d.]+", log)
+    assert log.count("theta_tend_rad") == 1
+    assert "warning" not in log
+
+
+def test_quiet_is_silent(log_of):
+    assert log_of(quiet=True) == ""
+
+
+def test_fingerprints_tell_members_apart(log_of):
+    first, again, second = (re.findall(r"fingerprint (\w+)", log_of(member=m)) for m in (1, 1, 2))
+    assert first == again
+    assert len({*first, *second}) == 6
+
+
+def test_a_warm_start_is_told_and_an_old_file_is_doubted(log_of, tmp_path):
+    log_of(save=tmp_path / "r.nc")
+    log = log_of(times=[40.0], restart=tmp_path / "r.nc")
+    assert f"warm start from {tmp_path}/r.nc, saved after the step at time = 20" in log
+    assert "warning" not in log
+    assert "Is it the newest?" in log_of(times=[7200.0], restart=tmp_path / "r.nc")
+
+
+def test_typical_increment_and_limited_share_are_those_of_the_step(capsys):
+    grid = weather.grid(120, 90)
+    fields = weather.state(grid)
+    with weather.perturber("fields = 'u','qv'", on=grid, quiet=False) as pert:
+        found, wanted = (
+            weather.increments(pert, fields, dt=900.0),
+            900 * pert.get("qv_perturbation"),
+        )
+    cut = plain.humidity_cut(wanted, fields["qv"], weather.saturation(fields["t"], fields["p"]))
+    log = capsys.readouterr().out
+    size = float(re.search(r"u: typical increment (\S+) m/s", log)[1])
+    assert size == pytest.approx(np.sqrt(np.mean(found["u"] ** 2)), rel=0.05)
+    share = float(re.search(r"qv: .*, (\S+) % of points limited", log)[1])
+    assert share == pytest.approx(100 * np.mean(cut != wanted), rel=0.15)
+
+
+def test_increments_that_real32_loses_are_told_unless_they_go_to_a_rate(log_of):
+    fields = weather.state(dtype=np.float32)
+    assert "Pass 't_rate'" in log_of(fields=fields)
+    assert "Pass 't_rate'" not in log_of(fields=fields | {"t_rate": 0 * fields["t"]})
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "warning"),
+    [
+        ("qv", lambda qv: 1e5 * qv + 1, "in kg/kg"),
+        ("w_so", lambda w: w / weather.THICKNESS, "volume fractions"),
+        ("t_tend", lambda tendency: 9e4 * tendency, "weighted by mass"),
+        ("land", lambda land: 2.0 - (land >= 0.5), "XLAND"),
+    ],
+)
+def test_doubtful_fields_draw_one_warning(log_of, name, change, warning):
+    fields = weather.state()
+    fields[name] = change(fields[name])
+    assert log_of(weather.EVERYTHING, fields, times=(0.0, 1200.0)).count(warning) == 1
+
+
+def test_a_grid_in_kilometres_draws_warnings(log_of):
+    log = log_of(times=(), on=weather.grid(dx=2.2, dy=2.2, levels=weather.LEVELS / 1000))
+    assert "Are dx and dy in metres?" in log
+    assert "the levels span 18.98 m" in log
+
+
+def test_a_closed_standard_output_does_not_stop_the_run(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.StringIO())
+    sys.stdout.close()
+    with weather.perturber(quiet=False) as pert:
+        assert weather.increments(pert, weather.state())["t"].any()
