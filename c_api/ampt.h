@@ -82,7 +82,7 @@ int ampt_finalize(ampt_perturber *perturber);
 /* Why this thread's last call failed, or "". Valid until its next call. */
 const char *ampt_last_error(void);
 
-/* Prints the message and aborts the MPI job. Where all ranks call it, the first one's is printed. */
+/* Prints the message and aborts the MPI job. If all ranks call it, only rank 0's is printed. */
 void ampt_abort(const char *message);
 
 /* The library's version, such as "0.1.0". Needs neither MPI nor Python. */
