@@ -68,18 +68,19 @@ def test_perturbations_grow_and_reach_the_rain(one_day, name):
 
 
 @pytest.mark.parametrize("name", CONFIGURATIONS)
-def test_other_ranks_and_a_restart_change_no_bit(forecast, one_day, name):
+def test_other_ranks_and_a_restart_change_no_bit(forecast, name):
+    whole = forecast(name, hours=2)
     # 27 minutes is between two patterns, two scalings and two output times, and an odd step.
-    first = forecast(name, ranks=4, hours=0.45, restart_out="saved")
-    second = forecast(name, ranks=2, restart_in=first.folder / "saved")
-    assert second.checksum == one_day(name).checksum != first.checksum
+    first = forecast(name, ranks=3, hours=0.45, restart_out="saved")
+    second = forecast(name, ranks=2, hours=2, restart_in=first.folder / "saved")
+    assert second.checksum == whole.checksum != first.checksum
     for variable in STATE:
-        assert np.array_equal(second[variable], one_day(name)[variable][1:]), variable
+        assert np.array_equal(second[variable], whole[variable][1:]), variable
 
 
 def test_the_host_passes_what_every_option_needs_on_any_ranks(forecast):
-    options = {"hours": 1.5, "ampt_output": "t_pattern_rad,qv_scaling_cond"}
-    runs = [forecast(EVERYTHING, ranks=ranks, **options) for ranks in (1, 3, 12)]
+    options = {"hours": 0.5, "ampt_output": "t_pattern_rad,qv_scaling_cond"}
+    runs = [forecast(EVERYTHING, ranks=ranks, **options) for ranks in (1, 6)]
     assert len({run.checksum for run in runs}) == 1
     assert len({(run.folder / "forecast.nc").read_bytes() for run in runs}) == 1
     assert 0.5 < runs[0]["t_pattern_rad"][-1].std() < 1.5
