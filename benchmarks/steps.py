@@ -1,6 +1,11 @@
 """The ordinary step, against the yardstick Y."""
 
+import shlex
+import subprocess
+import sys
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -84,3 +89,19 @@ def large_grid() -> Iterator[Result]:
             1.3,
             detail=f"Y itself: {t['large Y'] / t['Y'] / growth:.2f} times",
         )
+
+
+def small_tile_from_fortran() -> Iterator[Result]:
+    source = Path(__file__).resolve().with_name("small_tile.f90")
+    config = [sys.executable, "-m", "ampt", "config", "--fflags", "--libs"]
+    flags = shlex.split(subprocess.check_output(config, text=True))
+    steps, yardsticks = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["mpif90", "-O2", source, *flags, "-o", "host"], cwd=folder, check=True)
+        Path(folder, "INPUT_AMPT").write_text("&ampt fields = 't','u','v', quiet = .true. /\n")
+        for _ in range(5):
+            steps.append(float(subprocess.check_output(["./host"], cwd=folder)))
+            yardsticks.append(side_by_side({"Y": yardstick(SMALL_TILE)}, calls=200)["Y"])
+    step, y = float(np.median(steps)), float(np.median(yardsticks))
+    detail = f"{1e6 * step:.0f} µs; Y = {1e6 * y:.0f} µs"
+    yield Result("24 x 24 x 50 tile, from Fortran", step / y, "Y", 5, detail=detail)

@@ -15,6 +15,8 @@ from ampt._recipe import Term, with_process
 from ampt._settings.kinds import quoted, suggestion
 from ampt._state import State
 
+Maker = tuple[Callable[..., Array], Any]  # a method of Outputs, and its argument
+
 
 class Outputs:
     """Each maker returns [x, y] or [x, y, level], with the extra faces.
@@ -24,9 +26,9 @@ class Outputs:
 
     def __init__(self, state: State, perturbations: Perturbations) -> None:
         self._state, self._perturbations = state, perturbations
-        makers: dict[str, tuple[Callable[..., Array], Any]] = {}
+        makers: dict[str, Maker] = {}
         for term in state.recipe.terms:
-            own = {
+            own: dict[str, Maker] = {
                 "pattern": (Outputs._pattern, term.name),
                 "scaling": (Outputs._scaling, term),
                 "perturbation": (Outputs._perturbation, [term]),

@@ -44,6 +44,11 @@ class Perturbations:
         once = self._initial_soil(host) if with_initial_soil and 0 not in host.owned_shape else {}
         return Program(self._sources, host, once)
 
+    def forget_initial_soil(self) -> None:
+        """Its one large increment would hide the typical ones in the log."""
+        for field in self.additive.keys() & SOIL_FIELDS:
+            self.tallies[field][:] = 0
+
     def patterns_moved(self) -> None:
         for field in self.additive.values():
             field.stale = True

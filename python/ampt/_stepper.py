@@ -56,7 +56,7 @@ class Stepper:
         self.perturbations = Perturbations(state)
         self._linear = state.config.time_interpolation == "linear"
         self._layouts: dict[Hashable, _Layout] = {}
-        self._has_perturbed = False
+        self._has_perturbed = self._after_initial_soil = False
         self.steps = 0
         self.seconds = dict.fromkeys(
             ("patterns", "scaling", "increments", "checks", "waiting"), 0.0
@@ -198,7 +198,10 @@ class Stepper:
         self.seconds["scaling"] += scaled - started
         self.seconds["patterns"] += perf_counter() - scaled
 
-        is_new = moved or bool(fresh) or not self._has_perturbed
+        is_new = moved or bool(fresh) or not self._has_perturbed or self._after_initial_soil
+        if self._after_initial_soil:
+            self._after_initial_soil = False
+            self.perturbations.forget_initial_soil()
         if is_new and occasion.land is not None:
             if state.land is None:
                 self._log.land_mask(state, occasion.host.owned("land"))
@@ -233,7 +236,7 @@ class Stepper:
         state = self._state
         self._has_perturbed |= active
         if active and state.initial_soil_pending:
-            state.initial_soil_pending = False
+            state.initial_soil_pending, self._after_initial_soil = False, True
             self._layouts.clear()  # they, and this one, were laid out for the initial soil
         elif key is not None:
             if len(self._layouts) >= _MOST_LAYOUTS and key not in self._layouts:

@@ -69,6 +69,16 @@ def test_typical_increment_and_limited_share_are_those_of_the_step(capsys):
     assert share == pytest.approx(100 * np.mean(cut != wanted), rel=0.15)
 
 
+def test_the_initial_soil_does_not_count_as_typical(log_of):
+    sizes = [
+        re.search(
+            r"t_so: typical increment (\S+)", log_of(f"fields = 't_so', initial_soil = {on}")
+        )[1]
+        for on in "TF"
+    ]
+    assert sizes[0] == sizes[1]
+
+
 def test_increments_that_real32_loses_are_told_unless_they_go_to_a_rate(log_of):
     fields = weather.state(dtype=np.float32)
     assert "Pass 't_rate'" in log_of(fields=fields)

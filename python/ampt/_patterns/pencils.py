@@ -13,6 +13,7 @@ Without the relays a worker would send a sliver to every tile along its strip of
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -33,6 +34,16 @@ class PencilPlan:
 
 
 def plan_pencils(lattice: Lattice, patches: Boxes, rank: int) -> PencilPlan:
+    moves = redistributions(lattice, patches)
+    to_y_lines, to_x_lines, *to_patches = (plan_transfer(*move, rank) for move in moves)
+    modes = moves[0][0][:, :, ::2]
+    return PencilPlan(
+        worker_grid(lattice, len(patches)), modes, to_y_lines, to_x_lines, tuple(to_patches)
+    )
+
+
+def redistributions(lattice: Lattice, patches: Boxes) -> list[tuple[Boxes, Boxes]]:
+    """What all ranks hold before and after each exchange. The first two move complex numbers."""
     ranks = len(patches)
     rows, columns = worker_grid(lattice, ranks)
     row, column = np.divmod(np.arange(rows * columns), columns)
@@ -53,15 +64,11 @@ def plan_pencils(lattice: Lattice, patches: Boxes, rank: int) -> PencilPlan:
         row, part = np.divmod(np.arange(rows * parts), parts)
         relay_x = share(lattice.x.kept, parts, part)
         stops.insert(1, spread(share(lattice.y.kept, rows, row), all_levels, relay_x))
-    return PencilPlan(
-        (rows, columns),
-        spread(ky, kx),
-        plan_transfer(spread(ky, all_levels, kx), spread((0, lattice.y.size), levels, kx), rank),
-        plan_transfer(
-            spread((0, lattice.y.kept), levels, kx), spread(y, levels, (0, lattice.x_modes)), rank
-        ),
-        tuple(plan_transfer(stops[i], stops[i + 1], rank) for i in range(len(stops) - 1)),
-    )
+    return [
+        (spread(ky, all_levels, kx), spread((0, lattice.y.size), levels, kx)),
+        (spread((0, lattice.y.kept), levels, kx), spread(y, levels, (0, lattice.x_modes))),
+        *pairwise(stops),
+    ]
 
 
 def worker_grid(lattice: Lattice, ranks: int) -> tuple[int, int]:

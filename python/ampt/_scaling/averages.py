@@ -7,7 +7,7 @@ A scaling is a real64 profile [level] for the whole domain, or for a window a re
 import numpy as np
 
 from ampt._arrays import Array, Doubles, Singles
-from ampt._parallel.boxes import plan_transfer
+from ampt._parallel.boxes import Boxes, plan_transfer
 from ampt._parallel.team import Team
 from ampt._parallel.tiling import Tiling
 from ampt._scaling.magnitudes import level_sums, level_units, quantise
@@ -25,13 +25,17 @@ def level_means(
     return np.asarray(totals[:-1] / totals[-1] * units)
 
 
+def levels_per_batch(halos: Boxes) -> int:
+    return max(1, _BATCH_POINTS // int((halos[:, 1] - halos[:, 0]).prod(axis=1).max()))
+
+
 class WindowMeans:
     def __init__(self, team: Team, tiling: Tiling, window: Window) -> None:
         self._team, self._tiling = team, tiling
         halos = window.halos(tiling)
         self._exchange = plan_transfer(tiling.tiles, halos, team.rank)
         self._sums = WindowSums(window, tiling, halos[team.rank])
-        self._batch = max(1, _BATCH_POINTS // int((halos[:, 1] - halos[:, 0]).prod(axis=1).max()))
+        self._batch = levels_per_batch(halos)
 
     def __call__(
         self, tendency: Array, maxima: Doubles, land: Array | None, reuse: Singles | None = None
