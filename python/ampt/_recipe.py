@@ -56,13 +56,9 @@ class Recipe:
             if uses_ampt and field != "p"
             for process in config.field(field).processes or (None,)
         ]
-        sppt: dict[str, tuple[str | None, ...]] = {
-            field: (config.field(field) if field in config.fields else config).processes or (None,)
-            for field in config.sppt.fields
-            if config.scheme in ("sppt", "hybrid")
-        }
-        self.sppt_processes = list(dict.fromkeys(p for own in sppt.values() for p in own))
-        self.sppt = sppt if self.perturbs else {}
+        uses_sppt = config.scheme in ("sppt", "hybrid") and bool(config.sppt.fields)
+        self.sppt_processes: tuple[str | None, ...] = (config.processes or (None,)) * uses_sppt
+        self.sppt_fields = config.sppt.fields if uses_sppt and self.perturbs else ()
         self.ampt_fields = list(dict.fromkeys(term.field for term in self.terms if self.perturbs))
         self.pressure = self.perturbs and uses_ampt and "p" in config.fields
         self.initial_soil = [
@@ -70,7 +66,9 @@ class Recipe:
             for field in SOIL_FIELDS
             if self.perturbs and config.initial_soil and config.field(field).initial_amplitude
         ]
-        self.fields = list(dict.fromkeys([*self.ampt_fields, *self.sppt, *["p"] * self.pressure]))
+        self.fields = list(
+            dict.fromkeys([*self.ampt_fields, *self.sppt_fields, *["p"] * self.pressure])
+        )
         self.temperature = next((name for name in self.fields if name in TEMPERATURES), None)
         self.limiter = config.saturation_limiter and bool(self.temperature or "qv" in self.fields)
         self.saturation = self.limiter or "qv" in self.ampt_fields
@@ -80,8 +78,8 @@ class Recipe:
         fields = dict.fromkeys([*self.fields, *(self.initial_soil if initial_soil else ())])
         outputs = {name: f"{name}_rate" if f"{name}_rate" in given else name for name in fields}
         tendencies = {
-            field: [with_process(f"{field}_tend", process) for process in processes]
-            for field, processes in self.sppt.items()
+            field: [with_process(f"{field}_tend", process) for process in self.sppt_processes]
+            for field in self.sppt_fields
         }
         for term in self.terms if self.averages else ():
             tendencies.setdefault(term.field, []).append(term.tendency)

@@ -91,7 +91,7 @@ class HostArrays:
                         f"'{name}' and '{other}' share memory, and ampt writes to '{name}'. "
                         "Pass each field its own array."
                     )
-            for other in tendencies if field in recipe.sppt else ():
+            for other in tendencies if field in recipe.sppt_fields else ():
                 if self.views[other].shape != output.shape:
                     raise AmptError(
                         f"'{name}' and '{other}' differ in stagger. SPPT needs the tendency at "

@@ -55,9 +55,13 @@ def plan_transfer(held: Boxes, wanted: Boxes, rank: int) -> Transfer:
 def _overlaps(own: Integers, others: Boxes) -> list[Piece]:
     if (own[1] <= own[0]).any():
         return []
-    starts = np.maximum(others[:, 0], own[0]) - own[0]
-    stops = np.minimum(others[:, 1], own[1]) - own[0]
+    ranks = np.arange(len(others))
+    for axis, (start, stop) in enumerate(own.T.tolist()):
+        spans = others[:, :, axis] if axis == 0 else others[ranks, :, axis]
+        ranks = ranks[(spans[:, 0] < stop) & (spans[:, 1] > start)]
+    starts, stops = (np.clip(others[ranks], own[0], own[1]) - own[0]).transpose(1, 0, 2).tolist()
     return [
-        (rank, (..., *map(slice, starts[rank].tolist(), stops[rank].tolist())))
-        for rank in np.flatnonzero((starts < stops).all(axis=1)).tolist()
+        (rank, (..., *map(slice, first, last)))
+        for rank, first, last in zip(ranks.tolist(), starts, stops, strict=True)
+        if all(map(int.__lt__, first, last))
     ]

@@ -119,7 +119,8 @@ class _SweepBuilder:
             additive.allocate(output.shape[2], memory_order(output))
             channel.ampt = [self._view(product) for product in additive.products]
             channel.weights = pointer(additive.first_pattern.weights, "double")
-        if processes := sources.recipe.sppt.get(field):
+        if field in sources.recipe.sppt_fields:
+            processes = sources.recipe.sppt_processes
             factors = [sources.sppt[process].values for process in processes]
             tendencies = [views[name] for name in needs.tendencies[field][: len(processes)]]
             lists = [ffi.new("view[]", list(map(self._view, v))) for v in (factors, tendencies)]
