@@ -1,19 +1,23 @@
 /* Moving blocks between the host's arrays and flat buffers. */
 #include "block.h"
 
-#define ROW(number, v) ((number *)((v)->data + (b.first_row + row) * (v)->stride[1] + b.plane * (v)->stride[2]))
+#define ROW(number, v)                                                                             \
+    ((number *)((v)->data + (b.first_row + row) * (v)->stride[1] + b.plane * (v)->stride[2]))
 #define STEP(number, v) ((v)->stride[0] / (ptrdiff_t)sizeof(number))
 #define EACH_ROW for (ptrdiff_t row = 0, at = 0; row < b.rows; row++, at += b.length)
 #define ALONG_ROW NO_ALIASING for (ptrdiff_t i = 0; i < b.length; i++)
 
 /* A loop is compiled for each of the steps that are worth vectorising. */
 #define FOR_STEPS(loop, number, v)                                                                 \
-    if (STEP(number, v) == 1) loop(number, 1)                                                      \
-    else if (STEP(number, v) == 0) loop(number, 0)                                                 \
-    else loop(number, STEP(number, v))
+    if (STEP(number, v) == 1)                                                                      \
+    loop(number, 1) else if (STEP(number, v) == 0)                                                 \
+        loop(number, 0) else loop(number, STEP(number, v))
 #define FOR_REALS(loop, v)                                                                         \
-    if ((v)->type == REAL64) { FOR_STEPS(loop, double, v) }                                        \
-    else { FOR_STEPS(loop, float, v) }
+    if ((v)->type == REAL64) {                                                                     \
+        FOR_STEPS(loop, double, v)                                                                 \
+    } else {                                                                                       \
+        FOR_STEPS(loop, float, v)                                                                  \
+    }
 
 #define LOAD(number, step)                                                                         \
     EACH_ROW {                                                                                     \
@@ -38,14 +42,17 @@ VECTORISED static void load(double *restrict values, const view *source, block b
 }
 
 VECTORISED static void load_singles(float *restrict values, const view *source, block b) {
-    if (present(source)) { FOR_STEPS(LOAD, float, source) }
-    else memset(values, 0, (size_t)points_in(&b) * sizeof *values);
+    if (present(source)) {
+        FOR_STEPS(LOAD, float, source)
+    } else memset(values, 0, (size_t)points_in(&b) * sizeof *values);
 }
 
 #define LOAD_FULL(number, step)                                                                    \
     EACH_ROW {                                                                                     \
         const number *from = ROW(number, source);                                                  \
-        if (!present(reference)) {                                                                 \
+        if (!present(reference) && !wide) {                                                        \
+            ALONG_ROW narrow[at + i] = (float)from[i * (step)];                                    \
+        } else if (!present(reference)) {                                                          \
             ALONG_ROW narrow[at + i] = (float)(wide[at + i] = from[i * (step)]);                   \
         } else {                                                                                   \
             const number *base = ROW(number, reference);                                           \
@@ -71,21 +78,23 @@ VECTORISED static void load_full(double *restrict wide, float *restrict narrow, 
         const number *from = ROW(number, source);                                                  \
         const double *by = ROW(double, factor);                                                    \
         const ptrdiff_t by_step = STEP(double, factor);                                            \
-        if (by_step == 0) { ALONG_ROW sum[at + i] += by[0] * (double)from[i * (step)]; }           \
-        else { ALONG_ROW sum[at + i] += by[i * by_step] * (double)from[i * (step)]; }              \
+        if (by_step == 0) {                                                                        \
+            ALONG_ROW sum[at + i] += by[0] * (double)from[i * (step)];                             \
+        } else {                                                                                   \
+            ALONG_ROW sum[at + i] += by[i * by_step] * (double)from[i * (step)];                   \
+        }                                                                                          \
     }
 
 VECTORISED static void add_product(double *restrict sum, const view *factor, const view *source,
-                                   block b) {
-    FOR_REALS(ADD_PRODUCT, source)
-}
+                                   block b){FOR_REALS(ADD_PRODUCT, source)}
 
 /* Subtracting the negated increment keeps the sign of a -0.0 when the increment is zero. */
 #define ADD(number, step)                                                                          \
     EACH_ROW {                                                                                     \
         number *to = ROW(number, out);                                                             \
-        ALONG_ROW to[i * (step)] = (number)((double)to[i * (step)] -                               \
-                                            (0.0 - weight * (double)values[row * row_step + i * value_step])); \
+        ALONG_ROW to[i * (step)] =                                                                 \
+            (number)((double)to[i * (step)] -                                                      \
+                     (0.0 - weight * (double)values[row * row_step + i * value_step]));            \
     }
 
 VECTORISED static void add(const view *out, block b, const double *values, double weight) {
@@ -113,7 +122,8 @@ void block_load_full(double *restrict wide, float *restrict narrow, const view *
     load_full(wide, narrow, source, reference, *b, spare);
 }
 
-void block_add_product(double *restrict sum, const view *factor, const view *source, const block *b) {
+void block_add_product(double *restrict sum, const view *factor, const view *source,
+                       const block *b) {
     add_product(sum, factor, source, *b);
 }
 
@@ -126,7 +136,8 @@ void block_add_singles(const view *out, const block *b, const float *values, dou
 }
 
 void block_add_view(const view *out, const block *b, const view *source, double weight) {
-    const char *first = source->data + b->first_row * source->stride[1] + b->plane * source->stride[2];
+    const char *first =
+        source->data + b->first_row * source->stride[1] + b->plane * source->stride[2];
     add_singles(out, *b, (const float *)first, source->stride[1] / (ptrdiff_t)sizeof(float),
                 STEP(float, source), weight);
 }

@@ -18,12 +18,14 @@ void block_load(double *restrict values, const view *source, const block *b);
 /* The same for a real32 view. */
 void block_load_singles(float *restrict values, const view *source, const block *b);
 
-/* source + reference, which may be absent, in both precisions. `spare` is overwritten. */
+/* source + reference, which may be absent, in both precisions. `spare` is overwritten.
+ * Without a reference, `wide` may be NULL. */
 void block_load_full(double *restrict wide, float *restrict narrow, const view *source,
                      const view *reference, const block *b, double *restrict spare);
 
 /* sum += factor * source */
-void block_add_product(double *restrict sum, const view *factor, const view *source, const block *b);
+void block_add_product(double *restrict sum, const view *factor, const view *source,
+                       const block *b);
 
 /* out += weight * values */
 void block_add(const view *out, const block *b, const double *values, double weight);

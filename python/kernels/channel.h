@@ -2,23 +2,29 @@
 #ifndef AMPT_KERNELS_CHANNEL_H
 #define AMPT_KERNELS_CHANNEL_H
 
-#include "block.h"
+#include "fetch_ahead.h"
 
 #define EACH(i) for (ptrdiff_t i = 0; i < n; i++)
 
-enum wide_buffer {
-    INCREMENT, SPPT, WANTED, SPARE, T, QV, QV_SAT, P, P_ABOVE, WIDE_BUFFERS
-};
+enum wide_buffer { INCREMENT, SPPT, WANTED, SPARE, T, QV, QV_SAT, P, P_ABOVE, WIDE_BUFFERS };
 enum narrow_buffer {
-    RATE, NARROW_SPARE, NARROW_T, NARROW_QV, NARROW_P, NARROW_P_ABOVE, WARMING, WARMING_ABOVE,
-    INTEGRAL, NARROW_BUFFERS
+    RATE,
+    NARROW_SPARE,
+    NARROW_T,
+    NARROW_QV,
+    NARROW_P,
+    NARROW_P_ABOVE,
+    WARMING,
+    WARMING_ABOVE,
+    INTEGRAL,
+    NARROW_BUFFERS
 };
 
 /* Within a block everything is read before it is written. So limits see the state as it was
  * passed in, and a rate may be its own tendency. */
 typedef struct {
     const sweep *sweep;
-    block block;
+    block block, next_block;
     double dt;
     int measure;
     double *wide[WIDE_BUFFERS];
@@ -75,7 +81,8 @@ INLINE double *sppt_increment(const pass *s, const channel *c) {
 }
 
 INLINE void add_to(ptrdiff_t n, double *restrict sum, const double *term) {
-    if (term) EACH(i) sum[i] += term[i];
+    if (term)
+        EACH(i) sum[i] += term[i];
 }
 
 /* Keeps the unlimited increment, to count the limited points by. */
@@ -92,7 +99,8 @@ INLINE void deliver_limited(const pass *s, const channel *c, const double *incre
 
 /* `sppt` may be NULL, and is overwritten. */
 INLINE void deliver(const pass *s, const channel *c, const float *rate, double *sppt) {
-    if (sppt && present(&c->ampt[0])) add_to(points_in(&s->block), sppt, over_step(s, INCREMENT, rate));
+    if (sppt && present(&c->ampt[0]))
+        add_to(points_in(&s->block), sppt, over_step(s, INCREMENT, rate));
     if (s->measure) count_block(s, c, sppt ? sppt : over_step(s, INCREMENT, rate), NULL);
     if (sppt) block_add(&c->out, &s->block, sppt, c->to_rate ? 1 / s->dt : 1);
     else block_add_singles(&c->out, &s->block, rate, c->to_rate ? 1 : s->dt);

@@ -39,4 +39,10 @@ DEFINE_BIT_CAST(bits_double, double, uint64_t)
 INLINE double smaller(double a, double b) { return a < b ? a : b; }
 INLINE double larger(double a, double b) { return a > b ? a : b; }
 
+/* A compiler that sees the 0 in larger(x, 0) turns a chain of minima and maxima into many masks. */
+INLINE double opaque_zero(void) {
+    static const volatile double zero = 0;
+    return zero;
+}
+
 #endif

@@ -7,7 +7,8 @@
 
 #define LN2 0.6931471805599453
 
-/* ln(a / b) / 2. Given a - b from before they were rounded, it is precise however close they are. */
+/* ln(a / b) / 2. Given a - b from before they were rounded, it is precise however close they are.
+ */
 INLINE float half_log_ratio(float a, float b, float difference) {
     const uint32_t octaves = (float_bits(a) - float_bits(b) + (1u << 22)) & 0xff800000u;
     const float near = bits_float(float_bits(b) + octaves);
@@ -20,7 +21,8 @@ INLINE float log_float(float x) {
     const int32_t octaves = (int32_t)(float_bits(x) - 0x3f3504f3u) >> 23; /* from sqrt(1/2) */
     const float mantissa = bits_float(float_bits(x) - ((uint32_t)octaves << 23));
     const float z = (mantissa - 1.0f) / (mantissa + 1.0f), w = z * z;
-    return (float)octaves * (float)LN2 + z * (2.0f + w * (2.0f / 3 + w * (2.0f / 5 + w * (2.0f / 7))));
+    return (float)octaves * (float)LN2 +
+           z * (2.0f + w * (2.0f / 3 + w * (2.0f / 5 + w * (2.0f / 7))));
 }
 
 INLINE double log_double(double x) {

@@ -44,7 +44,8 @@ INLINE int32_t is_clear(float qv, float rate, float dt, float t, float p) {
     const float most = qv + dt * __builtin_fabsf(rate), ln_epsilon_e0 = 5.9398927f;
     const float logarithm = (float)(int32_t)float_bits(most * p) * (float)(LN2 * 0x1p-23) -
                             ((float)(LN2 * (127 - 0.087)) + ln_epsilon_e0 - 0.015f);
-    return (logarithm * (t - (float)TETENS_POLE) < (float)TETENS_SLOPE * (t - (float)TRIPLE_POINT)) &
+    return (logarithm * (t - (float)TETENS_POLE) <
+            (float)TETENS_SLOPE * (t - (float)TRIPLE_POINT)) &
            (most < 0.5f);
 }
 
@@ -53,18 +54,29 @@ INLINE void zero_where_saturated(ptrdiff_t n, double *restrict increment, const 
     EACH(i) increment[i] = qv[i] >= qv_sat[i] ? 0 : increment[i];
 }
 
+INLINE double within(double value, double bound) { return larger(smaller(value, bound), -bound); }
+
 /* The same bound for either sign, so the cut adds no bias. `inside` is just under 1, and keeps
  * the result below saturation when it is rounded to the host's precision. */
 INLINE void cut_to_headroom(ptrdiff_t n, double *restrict increment, const float *rate, double dt,
                             const double *qv, const double *qv_sat, double inside) {
+    const double zero = opaque_zero();
     EACH(i) {
-        const double headroom = larger(smaller(qv[i], qv_sat[i] * inside - qv[i]), 0);
-        increment[i] = larger(smaller(dt * (double)rate[i], headroom), -headroom);
+        const double headroom = larger(smaller(qv[i], qv_sat[i] * inside - qv[i]), zero);
+        increment[i] = within(dt * (double)rate[i], headroom);
     }
 }
 
+/* The same, where saturation is out of reach. */
+INLINE void cut_to_humidity(ptrdiff_t n, double *restrict increment, const float *rate, double dt,
+                            const double *qv) {
+    const double zero = opaque_zero();
+    EACH(i) increment[i] = within(dt * (double)rate[i], larger(qv[i], zero));
+}
+
 INLINE void keep_non_negative(ptrdiff_t n, double *restrict increment, const double *qv) {
-    EACH(i) increment[i] = larger(increment[i], -larger(qv[i], 0));
+    const double zero = opaque_zero();
+    EACH(i) increment[i] = larger(increment[i], -larger(qv[i], zero));
 }
 
 #endif

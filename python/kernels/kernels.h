@@ -2,7 +2,17 @@
  * cffi parses this file too, so it holds no preprocessor lines. */
 
 enum number_type {
-    ABSENT, REAL32, REAL64, INT8, INT16, INT32, INT64, UINT8, UINT16, UINT32, UINT64
+    ABSENT,
+    REAL32,
+    REAL64,
+    INT8,
+    INT16,
+    INT32,
+    INT64,
+    UINT8,
+    UINT16,
+    UINT32,
+    UINT64
 };
 
 /* A strided array. Strides are signed bytes; 0 repeats a value along that axis. */
@@ -35,8 +45,8 @@ typedef struct {
 /* out (+)= level_factor * point_factor * coarse interpolated in x and y.
  * Views are real32 and [x, y, level]; scratch holds 2 * levels * x->count numbers. */
 void resample(const view *coarse, const stencil *x, const stencil *y, ptrdiff_t levels,
-              const float *level_factor, const view *point_factor, const view *out,
-              int accumulate, float *scratch);
+              const float *level_factor, const view *point_factor, const view *out, int accumulate,
+              float *scratch);
 
 /* ---- sweep.c ---- */
 
@@ -47,7 +57,7 @@ typedef struct {
 /* One perturbed field. Its increment is
  * dt * (weights . ampt + sppt_taper * sum(sppt_pattern * sppt_tendency)) + once. */
 typedef struct {
-    view out;     /* the state, or its rate */
+    view out; /* the state, or its rate */
     int to_rate;
     view state;   /* present where a formula reads it */
     view ampt[2]; /* kappa P xi at this snapshot and, for linear interpolation, the next */

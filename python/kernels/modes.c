@@ -54,11 +54,14 @@ VECTORISED static void advance_line(float *state, ptrdiff_t count, uint32_t firs
     _Alignas(64) float noise[STAGES][PARTS][CHUNK];
     for (ptrdiff_t start = span[0]; start < span[1]; start += CHUNK) {
         const int used = span[1] - start < CHUNK ? (int)(span[1] - start) : CHUNK;
-        const int drawn = (used + LANES - 1) & -LANES; /* whole vectors cost less than a remainder */
+        const int drawn =
+            (used + LANES - 1) & -LANES; /* whole vectors cost less than a remainder */
         philox(words, drawn, first_mode + (uint32_t)start, stream, snapshot);
         for (int stage = 0; stage < STAGES; stage++) {
-            for (int k = 0; k < 3; k++) prefetch(coefficients + (3 * stage + k) * count + start, used);
-            for (int k = 0; k < PARTS; k++) prefetch(state + (PARTS * stage + k) * count + start, used);
+            for (int k = 0; k < 3; k++)
+                prefetch(coefficients + (3 * stage + k) * count + start, used);
+            for (int k = 0; k < PARTS; k++)
+                prefetch(state + (PARTS * stage + k) * count + start, used);
             box_muller(noise[stage], drawn, words[stage], words[3], 10 * stage);
         }
         step_chain(state + start, coefficients + start, count, used, noise);

@@ -7,8 +7,8 @@
 enum { CHUNK = 128, LANES = 8, ROUNDS = 10 };
 #define LEFT_MULTIPLIER 0xD2511F53u
 #define RIGHT_MULTIPLIER 0xCD9E8D57u
-#define LEFT_KEY(stream, round) ((stream)[0] + (round) * 0x9E3779B9u)
-#define RIGHT_KEY(stream, round) ((stream)[1] + (round) * 0xBB67AE85u)
+#define LEFT_KEY(stream, round) ((stream)[0] + (round)*0x9E3779B9u)
+#define RIGHT_KEY(stream, round) ((stream)[1] + (round)*0xBB67AE85u)
 
 #ifdef CHOOSES_VECTORS
 #include <immintrin.h>
@@ -18,16 +18,18 @@ enum { CHUNK = 128, LANES = 8, ROUNDS = 10 };
 
 /* Compilers spend most of their version on packing products. Here each word stays in the low half
  * of a 64-bit lane, which is all that the multiplication reads; the high half is rubbish. */
-__attribute__((target("avx2"))) static void philox_avx2(uint32_t words[restrict 4][CHUNK], int count,
-                                                        uint32_t first, const uint32_t *stream,
-                                                        uint32_t snapshot) {
+__attribute__((target("avx2"))) static void philox_avx2(uint32_t words[restrict 4][CHUNK],
+                                                        int count, uint32_t first,
+                                                        const uint32_t *stream, uint32_t snapshot) {
     __m256i keys[ROUNDS][2];
     for (uint32_t round = 0; round < ROUNDS; round++)
-        keys[round][0] = SPLAT(LEFT_KEY(stream, round)), keys[round][1] = SPLAT(RIGHT_KEY(stream, round));
+        keys[round][0] = SPLAT(LEFT_KEY(stream, round)),
+        keys[round][1] = SPLAT(RIGHT_KEY(stream, round));
     for (int i = 0; i < count; i += 8) {
         __m256i x[2][4]; /* the even counters, and the odd */
         for (int odd = 0; odd < 2; odd++) {
-            x[odd][0] = _mm256_add_epi32(SPLAT(first + (uint32_t)(i + odd)), _mm256_set_epi64x(6, 4, 2, 0));
+            x[odd][0] =
+                _mm256_add_epi32(SPLAT(first + (uint32_t)(i + odd)), _mm256_set_epi64x(6, 4, 2, 0));
             x[odd][1] = SPLAT(snapshot), x[odd][2] = SPLAT(stream[2]), x[odd][3] = SPLAT(stream[3]);
         }
 #pragma GCC unroll 20
@@ -40,8 +42,9 @@ __attribute__((target("avx2"))) static void philox_avx2(uint32_t words[restrict 
             v[1] = right, v[3] = left;
         }
         for (int word = 0; word < 4; word++)
-            _mm256_storeu_si256((__m256i *)&words[word][i],
-                                _mm256_blend_epi32(x[0][word], _mm256_slli_epi64(x[1][word], 32), 0xaa));
+            _mm256_storeu_si256(
+                (__m256i *)&words[word][i],
+                _mm256_blend_epi32(x[0][word], _mm256_slli_epi64(x[1][word], 32), 0xaa));
     }
 }
 #endif
@@ -59,7 +62,8 @@ INLINE void philox(uint32_t words[restrict 4][CHUNK], int count, uint32_t first,
         uint32_t a = first + (uint32_t)i, b = snapshot, c = stream[2], d = stream[3];
 #pragma GCC unroll 10
         for (uint32_t round = 0; round < ROUNDS; round++) {
-            const uint64_t left = (uint64_t)a * LEFT_MULTIPLIER, right = (uint64_t)c * RIGHT_MULTIPLIER;
+            const uint64_t left = (uint64_t)a * LEFT_MULTIPLIER,
+                           right = (uint64_t)c * RIGHT_MULTIPLIER;
             a = (uint32_t)(right >> 32) ^ b ^ LEFT_KEY(stream, round);
             c = (uint32_t)(left >> 32) ^ d ^ RIGHT_KEY(stream, round);
             b = (uint32_t)right, d = (uint32_t)left;

@@ -1,7 +1,9 @@
 /* Bilinear interpolation from a coarse patch to a tile: along x first, then along y. */
 #include "common.h"
 
-INLINE ptrdiff_t step_of(const view *v, int axis) { return v->stride[axis] / (ptrdiff_t)sizeof(float); }
+INLINE ptrdiff_t step_of(const view *v, int axis) {
+    return v->stride[axis] / (ptrdiff_t)sizeof(float);
+}
 INLINE ptrdiff_t magnitude(ptrdiff_t n) { return n < 0 ? -n : n; }
 
 /* One coarse row on all levels, at the tile's columns. */
@@ -19,10 +21,9 @@ static void fill_slab(float *restrict slab, int levels_inside, const view *coars
     }
 }
 
-VECTORISED static void blend(float *restrict out, ptrdiff_t step, ptrdiff_t count,
-                             const float *low, float low_weight, const float *high,
-                             float high_weight, const float *factor, ptrdiff_t factor_step,
-                             int accumulate) {
+VECTORISED static void blend(float *restrict out, ptrdiff_t step, ptrdiff_t count, const float *low,
+                             float low_weight, const float *high, float high_weight,
+                             const float *factor, ptrdiff_t factor_step, int accumulate) {
     for (ptrdiff_t i = 0; i < count; i++) {
         float value = low_weight * low[i] + high_weight * high[i];
         if (factor) value *= factor[i * factor_step];
@@ -31,8 +32,8 @@ VECTORISED static void blend(float *restrict out, ptrdiff_t step, ptrdiff_t coun
 }
 
 void resample(const view *coarse, const stencil *x, const stencil *y, ptrdiff_t levels,
-              const float *level_factor, const view *point_factor, const view *out,
-              int accumulate, float *scratch) {
+              const float *level_factor, const view *point_factor, const view *out, int accumulate,
+              float *scratch) {
     const int levels_inside = levels > 1 && magnitude(out->stride[2]) < magnitude(out->stride[0]);
     const int inner = levels_inside ? 2 : 0, outer = 2 - inner;
     const ptrdiff_t length = levels_inside ? levels : x->count, size = levels * x->count;

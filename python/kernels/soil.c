@@ -5,10 +5,12 @@
 INLINE void keep_in_range(ptrdiff_t n, double *restrict increment, const double *water,
                           const double *wilting_point, const double *field_capacity,
                           const double *thickness, double inside) {
+    const double zero = opaque_zero();
     EACH(i) {
         const double driest = wilting_point[i] * thickness[i], w = water[i];
         const double wettest = field_capacity[i] * thickness[i], margin = wettest * (1 - inside);
-        const double up = larger(wettest - w - margin, 0), down = smaller(driest - w + margin, 0);
+        const double up = larger(wettest - w - margin, zero),
+                     down = smaller(driest - w + margin, zero);
         const double limited = larger(smaller(increment[i], up), down);
         increment[i] = (w >= driest) & (w <= wettest) ? limited : 0;
     }

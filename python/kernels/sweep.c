@@ -1,8 +1,10 @@
 /* A step's passes over the host's arrays, block by block. */
 #include "channel.h"
 
-/* In points: whole cache lines with room to pad, and an odd number so that they share no sets. */
-static ptrdiff_t buffer_size(ptrdiff_t block_points) { return ((block_points + 15) / 16 | 1) * 16; }
+/* In points: whole pieces, and half a one more so that the buffers share no cache sets. */
+static ptrdiff_t buffer_size(ptrdiff_t block_points) {
+    return (block_points + PIECE - 1) / PIECE * PIECE + PIECE / 2;
+}
 
 ptrdiff_t scratch_size(ptrdiff_t block_points) {
     return (2 * WIDE_BUFFERS + NARROW_BUFFERS) * buffer_size(block_points) / 2 + 8;
@@ -40,6 +42,10 @@ static void run_block(pass *s, ptrdiff_t first_row, ptrdiff_t plane) {
     const sweep *w = s->sweep;
     const ptrdiff_t left = w->shape[1] - first_row;
     s->block = (block){w->shape[0], left < w->block_rows ? left : w->block_rows, first_row, plane};
+    s->next_block = s->block;
+    if (w->columns == TOP_IS_FIRST_PLANE) s->next_block.plane++;
+    else if (left > w->block_rows) s->next_block.first_row += w->block_rows;
+    else s->next_block.first_row = 0, s->next_block.plane++;
     if (w->kind == AIR) air_block(s);
     else if (w->kind == SOIL) soil_block(s);
     else plain_block(s);
@@ -50,7 +56,8 @@ static void run_sweep(const sweep *w, double dt, int measure) {
     const ptrdiff_t rows = w->shape[1], planes = w->shape[2];
     if (w->kind == PLAIN && !c->sppt_count && !present(&c->ampt[1]) && !measure) {
         for (ptrdiff_t plane = 0; plane < planes; plane++)
-            block_add_view(&c->out, &(block){w->shape[0], rows, 0, plane}, c->ampt, c->to_rate ? 1 : dt);
+            block_add_view(&c->out, &(block){w->shape[0], rows, 0, plane}, c->ampt,
+                           c->to_rate ? 1 : dt);
         return;
     }
 
@@ -58,7 +65,8 @@ static void run_sweep(const sweep *w, double dt, int measure) {
     const ptrdiff_t size = buffer_size(w->shape[0] * w->block_rows);
     double *aligned = w->scratch + (-(uintptr_t)w->scratch & 63) / sizeof(double);
     for (int i = 0; i < WIDE_BUFFERS; i++) s.wide[i] = aligned + i * size;
-    for (int i = 0; i < NARROW_BUFFERS; i++) s.narrow[i] = (float *)(aligned + WIDE_BUFFERS * size) + i * size;
+    for (int i = 0; i < NARROW_BUFFERS; i++)
+        s.narrow[i] = (float *)(aligned + WIDE_BUFFERS * size) + i * size;
     if (w->columns == TOP_IS_FIRST_PLANE) {
         for (ptrdiff_t row = 0; row < rows; row += w->block_rows)
             for (ptrdiff_t plane = 0; plane < planes; plane++) run_block(&s, row, plane);

@@ -20,7 +20,7 @@ from ampt._schemes.sppt import SpptFactor
 from ampt._settings.field import SOIL_FIELDS
 from ampt._views import pointer, view_fields
 
-_BLOCK_POINTS = 400  # a dozen real64 buffers of this size fit the first-level cache
+_BLOCK_POINTS = 600  # the buffers that a sweep uses then fit the first-level cache
 _NO_WEIGHTS = np.zeros(2)
 
 
