@@ -9,9 +9,13 @@
 
 /* A loop is compiled for each of the steps that are worth vectorising. */
 #define FOR_STEPS(loop, number, v)                                                                 \
-    if (STEP(number, v) == 1)                                                                      \
-    loop(number, 1) else if (STEP(number, v) == 0)                                                 \
-        loop(number, 0) else loop(number, STEP(number, v))
+    if (STEP(number, v) == 1) {                                                                    \
+        loop(number, 1)                                                                            \
+    } else if (STEP(number, v) == 0) {                                                             \
+        loop(number, 0)                                                                            \
+    } else {                                                                                       \
+        loop(number, STEP(number, v))                                                              \
+    }
 #define FOR_REALS(loop, v)                                                                         \
     if ((v)->type == REAL64) {                                                                     \
         FOR_STEPS(loop, double, v)                                                                 \
@@ -86,7 +90,9 @@ VECTORISED static void load_full(double *restrict wide, float *restrict narrow, 
     }
 
 VECTORISED static void add_product(double *restrict sum, const view *factor, const view *source,
-                                   block b){FOR_REALS(ADD_PRODUCT, source)}
+                                   block b) {
+    FOR_REALS(ADD_PRODUCT, source)
+}
 
 /* Subtracting the negated increment keeps the sign of a -0.0 when the increment is zero. */
 #define ADD(number, step)                                                                          \
