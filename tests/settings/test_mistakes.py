@@ -37,6 +37,8 @@ def refusal(text):
         (f"seed = {2**64}", "does not fit in 64 bits"),
         ("seed(1) = 1", "seed is not a list"),
         ("seed = 2*7", "seed takes one value, but has 2"),
+        ("seed = 7*&=", "seed: cannot read &="),
+        ("seed = x*&=", "seed: cannot read &="),
         ("velocity = 0", "velocity = 0 must be greater than 0"),
         ("velocity = 1e999", "velocity = inf is not a finite number"),
         ("velocity = 20-5", "velocity = 20-5 is not a number"),

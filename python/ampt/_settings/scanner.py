@@ -47,7 +47,7 @@ _TOKEN = re.compile(
         | (?P<wrapped>'[^'=!&,]*'|"[^"=!&,]*")
         | [‘’“”„](?P<curly>[^‘’“”„\n]*)[‘’“”]
         | (?P<bare>[^\s,/!\#&$'"‘’“”„][^\s,/!\#&$]*)
-        | (?<=\*)
+        | (?(repeat)|(?!))  # null values; without their count, a match would be empty
       )(?=[\s,/!\#&$]|\Z)
     """,
     re.VERBOSE | re.IGNORECASE,
