@@ -95,13 +95,15 @@ VECTORISED static void add_product(double *restrict sum, const view *factor, con
 }
 
 /* Subtracting the negated increment keeps the sign of a -0.0 when the increment is zero. */
-#define ADD(number, step)                                                                          \
+#define ADD_EACH(number, step, value)                                                              \
     EACH_ROW {                                                                                     \
         number *to = ROW(number, out);                                                             \
         ALONG_ROW to[i * (step)] =                                                                 \
-            (number)((double)to[i * (step)] -                                                      \
-                     (0.0 - weight * (double)values[row * row_step + i * value_step]));            \
+            (number)((double)to[i * (step)] - (0.0 - weight * (double)(value)));                   \
     }
+#define VALUE(values) values[row * row_step + i * value_step]
+#define ADD(number, step) ADD_EACH(number, step, VALUE(values))
+#define ADD_BLEND(number, step) ADD_EACH(number, step, of_now * VALUE(now) + of_next * VALUE(next))
 
 VECTORISED static void add(const view *out, block b, const double *values, double weight) {
     const ptrdiff_t row_step = b.length, value_step = 1;
@@ -111,6 +113,19 @@ VECTORISED static void add(const view *out, block b, const double *values, doubl
 VECTORISED static void add_singles(const view *out, block b, const float *values,
                                    ptrdiff_t row_step, ptrdiff_t value_step, double weight) {
     FOR_REALS(ADD, out)
+}
+
+INLINE const float *first_single(const view *v, const block *b) {
+    return (const float *)(v->data + b->first_row * v->stride[1] + b->plane * v->stride[2]);
+}
+
+VECTORISED static void add_blend(const view *out, block b, const view pair[2],
+                                 const double shares[2], double weight) {
+    const float *now = first_single(&pair[0], &b), *next = first_single(&pair[1], &b);
+    const float of_now = (float)shares[0], of_next = (float)shares[1];
+    const ptrdiff_t row_step = pair->stride[1] / (ptrdiff_t)sizeof(float);
+    const ptrdiff_t value_step = STEP(float, pair);
+    FOR_REALS(ADD_BLEND, out)
 }
 
 /* Some compilers cannot call a cloned function from another file, hence these. */
@@ -141,9 +156,10 @@ void block_add_singles(const view *out, const block *b, const float *values, dou
     add_singles(out, *b, values, b->length, 1, weight);
 }
 
-void block_add_view(const view *out, const block *b, const view *source, double weight) {
-    const char *first =
-        source->data + b->first_row * source->stride[1] + b->plane * source->stride[2];
-    add_singles(out, *b, (const float *)first, source->stride[1] / (ptrdiff_t)sizeof(float),
-                STEP(float, source), weight);
+void block_add_views(const view *out, const block *b, const view pair[2], const double shares[2],
+                     double weight) {
+    if (present(&pair[1])) add_blend(out, *b, pair, shares, weight);
+    else
+        add_singles(out, *b, first_single(pair, b), pair->stride[1] / (ptrdiff_t)sizeof(float),
+                    STEP(float, pair), weight);
 }

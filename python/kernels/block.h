@@ -31,7 +31,9 @@ void block_add_product(double *restrict sum, const view *factor, const view *sou
 void block_add(const view *out, const block *b, const double *values, double weight);
 void block_add_singles(const view *out, const block *b, const float *values, double weight);
 
-/* The same, straight from a real32 view: all that a plain step does. */
-void block_add_view(const view *out, const block *b, const view *source, double weight);
+/* The same, straight from a real32 view, or from a blend of two with equal strides: all that a
+ * plain step does. */
+void block_add_views(const view *out, const block *b, const view pair[2], const double shares[2],
+                     double weight);
 
 #endif

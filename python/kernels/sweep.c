@@ -54,10 +54,10 @@ static void run_block(pass *s, ptrdiff_t first_row, ptrdiff_t plane) {
 static void run_sweep(const sweep *w, double dt, int measure) {
     const channel *c = &w->field;
     const ptrdiff_t rows = w->shape[1], planes = w->shape[2];
-    if (w->kind == PLAIN && !c->sppt_count && !present(&c->ampt[1]) && !measure) {
+    if (w->kind == PLAIN && !c->sppt_count && !measure) {
         for (ptrdiff_t plane = 0; plane < planes; plane++)
-            block_add_view(&c->out, &(block){w->shape[0], rows, 0, plane}, c->ampt,
-                           c->to_rate ? 1 : dt);
+            block_add_views(&c->out, &(block){w->shape[0], rows, 0, plane}, c->ampt, c->weights,
+                            c->to_rate ? 1 : dt);
         return;
     }
 

@@ -25,12 +25,11 @@ def test_scalar_code_gives_the_same_bits(tmp_path, monkeypatch):
         setattr(scalar, name, ffi.cast(ffi.typeof(getattr(lib, name)), address))
 
     def results():
-        names = ("everything", "hybrid_linear", "processes")
+        names = ("everything", "hybrid_linear", "linear", "processes")
         return [scenarios.Forecast(name, None).run(scenarios.TIMES[:3]) for name in names]
 
     vectorised = results()
     for module in (_interpolation, modes, sweeps):
         monkeypatch.setattr(module, "lib", scalar)
-    assert [weather.differing(*pair) for pair in zip(vectorised, results(), strict=True)] == [
-        []
-    ] * 3
+    for pair in zip(vectorised, results(), strict=True):
+        assert not weather.differing(*pair)

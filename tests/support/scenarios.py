@@ -16,6 +16,7 @@ SCENARIOS = {
         "vertical_mapping = 'level', taper_heights = 0, 15e3, taper_values = 1, 0.2",
         SHORT_WINDOW + TWO_SCALES,
     ),
+    "linear": ("fields = 'u', time_interpolation = 'linear'", ""),
     "processes": (
         "scheme = 'hybrid', fields = 'theta','u','p', processes = 'rad','turb', patterns = 'drag'",
         "&ampt_field name = 'u', window = 12e3 / &ampt_field name = 'drag', vertical_scale = 0 /",
@@ -33,6 +34,7 @@ OUTPUTS = {
     "everything": ["qv_scaling", "w_so_scaling", "t_so_pattern", "t_so_perturbation"],
     "sppt": ["sppt_pattern"],
     "hybrid_linear": ["qv_pattern", "qv_perturbation", "sppt_pattern"],
+    "linear": ["u_perturbation"],
     "processes": ["drag_pattern", "u_scaling_rad", "u_perturbation", "sppt_pattern_turb"],
     "late_and_fine": ["v_pattern"],
     "none": [],
