@@ -12,6 +12,7 @@ import numpy as np
 from harness import (
     DT,
     EVERYTHING,
+    HALO,
     PAPER,
     SMALL_TILE,
     TEN_TIMES,
@@ -57,6 +58,19 @@ def paper_grid() -> Iterator[Result]:
             yield Result(f"the same, {name}", t[name] / t["plain"], "times", 1.2, detail=detail)
 
 
+def memory_floor() -> Iterator[Result]:
+    """Y's two arrays can stay in a large cache, where a host's three or four fields cannot."""
+    for count in (3, 4):
+        fields = [np.ones(np.add(PAPER, (2 * HALO, 2 * HALO, 0))) for _ in range(count)]
+
+        def touch(fields: Any = fields) -> None:
+            for field in fields:
+                np.add(field, 1.0, out=field)
+
+        t = side_by_side({"Y": yardstick(PAPER), "touch": touch})
+        yield Result(f"NumPy adding a constant to {count} whole fields", t["touch"] / t["Y"], "Y")
+
+
 def other_schemes() -> Iterator[Result]:
     fields = (*WINDS, "qv")
     jobs = {
@@ -82,13 +96,11 @@ def large_grid() -> Iterator[Result]:
         jobs = {"paper": ordinary_step(PAPER, fields), "large": ordinary_step(TEN_TIMES, fields)}
         jobs |= {"Y": yardstick(PAPER), "large Y": yardstick(TEN_TIMES)}
         t = side_by_side(jobs, rounds=7, calls=3)
-        yield Result(
-            f"time per point at ten times the size, {case}",
-            t["large"] / t["paper"] / growth,
-            "times",
-            1.3,
-            detail=f"Y itself: {t['large Y'] / t['Y'] / growth:.2f} times",
-        )
+        detail = f"Y itself takes {t['large Y'] / t['Y'] / growth:.2f} times as long a point"
+        what = f"ordinary step at ten times the size, {case}"
+        yield Result(what, t["large"] / t["large Y"], "Y of that size", detail=detail)
+        what = "the same, time per point against the paper's size"
+        yield Result(what, t["large"] / t["paper"] / growth, "times", 1.3)
 
 
 def small_tile_from_fortran() -> Iterator[Result]:
