@@ -43,6 +43,8 @@ executable(
   terrain,
   dependencies: demo_dependencies,
   fortran_args: same_bits_args,
+  # Meson would choose the C compiler, and CC=mpicc lacks MPI's Fortran libraries.
+  link_language: 'fortran',
   install: true,
   install_dir: ampt_dir / 'bin',
   install_rpath: '$ORIGIN/../lib',

@@ -5,7 +5,8 @@ import shutil
 
 import pytest
 
-from bridge.compiling import configure, needs_meson
+from bridge.compiling import configure, needs_fortran, needs_meson
+from support.processes import run
 
 pytestmark = needs_meson
 
@@ -28,3 +29,12 @@ def test_mpicc_is_obeyed_and_no_fortran_compiler_is_needed(tmp_path):
     assert "-DOLDER_MPI" in plan
     assert "fortran_bridge/ampt.f90" in plan
     assert "libampt_fortran" not in plan
+
+
+@needs_fortran
+@pytest.mark.skipif(not shutil.which("nf-config"), reason="netCDF-Fortran is not installed")
+def test_compilers_with_mpi_built_in_link_the_demo_model(tmp_path):
+    environment = os.environ | {"CC": "mpicc", "FC": "mpif90"}
+    configure(tmp_path, "-Ddemo=enabled", "-Dbuildtype=plain", env=environment)
+    run(["meson", "compile", "-C", "build", "ampt_demo_model"], cwd=tmp_path, timeout=120)
+    assert (tmp_path / "build/examples/demo_model/ampt_demo_model").is_file()
