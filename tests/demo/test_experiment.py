@@ -174,6 +174,34 @@ def test_a_failed_control_stops_the_experiment_and_is_run_again(capsys):
         assert new_calls() == [0]
 
 
+def test_a_control_with_unusable_output_can_be_run_again(capsys):
+    for mended in (["--retry-failed"], ["--command", f"{COMMAND} --mended"]):
+        output = f"--output=out{len(mended)}"
+        Path("fault.0").write_text("no units")
+        assert experiment("a.nml", output) == 1
+        assert "To run it again, pass --retry-failed" in capsys.readouterr().err
+        Path("fault.0").unlink()
+        assert experiment("a.nml", output, *mended) == 0
+        assert new_calls() == [0, 0, 1, 2]
+
+
+def test_members_added_later_replay_the_record_of_their_own_date():
+    for mode in ("record", "replay"):
+        Path(mode).write_text(f"&ampt scaling_mode = '{mode}', scaling_path = 'scaling.nc' /\n")
+    dates = ["--date=2014020100", "--date=2014020200", "--command", f"{COMMAND} {{date}}"]
+    for members in (2, 3):
+        assert experiment("replay", "--control=record", f"--members={members}", *dates) == 0
+    assert new_calls() == [0, 1, 2, 0, 1, 2, 3, 3]
+    assert {row["members"] for row in table()} == {"6"}
+
+
+def test_a_time_called_t_is_not_taken_for_the_temperature():
+    for member in range(3):
+        Path(f"fault.{member}").write_text("time is t")
+    assert experiment("a.nml", "--variable=t_2m=T2") == 0
+    assert {row["quantity"] for row in table()} == {"t_2m"}
+
+
 def test_a_member_that_hangs_is_ended(capsys):
     assert experiment("a.nml") == 0
     Path("fault.3").write_text("hang")
@@ -184,7 +212,9 @@ def test_a_member_that_hangs_is_ended(capsys):
 def test_one_member_is_not_an_ensemble(capsys):
     Path("fault.1").write_text("crash")
     assert experiment("a.nml") == 1
-    assert "no settings file has two members that finished" in capsys.readouterr().err
+    errors = capsys.readouterr().err
+    assert "a is scored without 2014020100" in errors
+    assert "no settings file has two members that finished" in errors
     assert "Members left out" in Path("out/report.html").read_text()
 
 
@@ -199,6 +229,7 @@ def test_a_wrong_variable_is_named_before_any_member_runs(capsys):
     [
         ([], "name at least one settings file"),
         (["a.nml", "absent.nml"], "absent.nml"),
+        (["a.nml", "--control=a.nml"], "these settings perturb the control"),
         (["a.nml", "a.nml"], "would both be called"),
         (["a.nml", "--command", f"{MODEL} {{settings}} {{output}}"], "lacks {member}"),
         (["a.nml", "--command", "no-such-model {member}"], "'no-such-model' is not on the PATH"),

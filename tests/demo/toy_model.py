@@ -21,6 +21,10 @@ with Path("calls").open("a") as calls:
     print(member, file=calls)
 if fault == "crash":
     sys.exit("Error: <script>CFL</script> exceeded")
+if "'record'" in settings.read_text():
+    Path("scaling.nc").write_text(sys.argv[4])
+if "'replay'" in settings.read_text() and Path("scaling.nc").read_text() != sys.argv[4]:
+    sys.exit("Error: the record is that of another date")
 if fault == "silent":
     sys.exit()
 if fault == "hang":
@@ -43,3 +47,8 @@ with netCDF4.Dataset(output, "w") as dataset:
     dataset.createVariable("t", "f8", ["time", "height", "y", "x"])[:] = 280 + departure
     dataset.createVariable("T2", "f8", ["time", "y", "x"])[:] = 285 + departure[:, 0]
     dataset["T2"].units = "<i>$K$</i>"
+    if fault == "no units":
+        del dataset["time"].units
+    if fault == "time is t":
+        dataset.renameVariable("t", "T")
+        dataset.createVariable("t", "f8", ["time"])[:] = hours

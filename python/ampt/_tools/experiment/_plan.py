@@ -106,10 +106,7 @@ class Plan:
 def make_plan(args: argparse.Namespace) -> Plan:
     folder = args.output.absolute()
     ensembles = _ensembles(args)
-    if args.control:
-        control = _read_settings("control", args.control)
-    else:
-        control = Settings("control", _UNPERTURBED.encode(), Config.parse(_UNPERTURBED))
+    control = _control(args.control)
     template = _demo_template(args.demo) if args.command is None else _own_template(args)
     runs = []
     for date in _dates(args.date or [demo_model.START_DATE]):
@@ -131,6 +128,18 @@ def make_plan(args: argparse.Namespace) -> Plan:
         runs=tuple(runs),
         renamed=dict(map(_quantity, args.variable)),
     )
+
+
+def _control(path: Path | None) -> Settings:
+    if path is None:
+        return Settings("control", _UNPERTURBED.encode(), Config.parse(_UNPERTURBED))
+    control = _read_settings("control", path)
+    if control.config.scheme != "none" and control.config.scaling_mode != "record":
+        raise AmptError(
+            f"{path}: these settings perturb the control, against which the bias is measured. "
+            "Set scheme = 'none' or scaling_mode = 'record'."
+        )
+    return control
 
 
 def _ensembles(args: argparse.Namespace) -> list[Settings]:

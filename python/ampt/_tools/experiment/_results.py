@@ -1,6 +1,7 @@
 """The scores of all ensembles, and their table."""
 
 import csv
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from ampt._errors import AmptError
 from ampt._tools.ensemble.forecast import Array, Layout, Quantity, layout, lead_hours, opened
 from ampt._tools.ensemble.statistics import Scores, pooled, score
 from ampt._tools.experiment._plan import Plan, Run
+from ampt._tools.printing import printable
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,9 @@ def collect(plan: Plan, quantities: dict[str, Quantity], failures: dict[Run, str
             if len(members) >= 2:
                 cases.append(score(control.forecast, members, quantities))
                 used[settings.name] += len(members)
+            else:
+                note = f"{settings.name} is scored without {control.date}: it has too few members."
+                print(printable(note), file=sys.stderr)
         if cases:
             scores[settings.name] = {q: pooled([case[q] for case in cases]) for q in quantities}
     return Results(hours, quantities, layouts, scores, used, failures)

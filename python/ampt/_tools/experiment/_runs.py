@@ -1,6 +1,8 @@
 """Runs the forecasts that are not done yet. A forecast is done once its outcome is on disk."""
 
+import filecmp
 import json
+import shutil
 import signal
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -27,7 +29,7 @@ def refuse_changed_runs(plan: Plan) -> None:
         if outcome is None or outcome["failure"]:
             continue
         changed = [k for k, value in plan.recipe(run).items() if outcome["recipe"].get(k) != value]
-        if changed:
+        if changed and not (run.member == 0 and _is_unusable_control(run, plan)):
             raise AmptError(
                 f"the {' and the '.join(changed)} changed after {run.label} was run in "
                 f"{run.folder}. Choose another --output, or undo the change."
@@ -62,7 +64,9 @@ class Runs:
             check_control(run.forecast, self.quantities)
 
         if problem := self._settle(run, check):
-            raise AmptError(f"{run.label} is unusable: {problem}. See {run.log}")
+            hint = "" if _outcome(run) is None else " To run it again, pass --retry-failed."
+            raise AmptError(f"{run.label} is unusable: {problem}. See {run.log}.{hint}")
+        _restore_record(run)
 
     def _complete_member(self, run: Run, control: Run) -> None:
         def check() -> None:
@@ -95,11 +99,36 @@ class Runs:
             failure = describe_failure(status, run.log)
         else:
             failure = "" if run.forecast.exists() else f"it did not write {run.forecast}"
+        if not failure:
+            _keep_record(run)
         # Nothing can go on without the control, so its failure is never final.
         if not failure or (run.member > 0 and status not in _ENDED_FROM_OUTSIDE):
             outcome = {"recipe": self.plan.recipe(run), "failure": failure}
             _outcome_file(run).write_text(json.dumps(outcome, indent=1))
         return failure
+
+
+def _record_paths(run: Run) -> tuple[Path, Path]:
+    return Path(str(run.settings.config.scaling_path)), run.folder / "scaling-record.nc"
+
+
+def _keep_record(run: Run) -> None:
+    """The controls of all dates write to one path, and members may be added to any date later."""
+    live, kept = _record_paths(run)
+    if run.settings.config.scaling_mode == "record" and live.is_file():
+        shutil.copyfile(live, kept)
+
+
+def _restore_record(control: Run) -> None:
+    live, kept = _record_paths(control)
+    if control.settings.config.scaling_mode != "record" or not kept.is_file():
+        return
+    if not (live.is_file() and filecmp.cmp(live, kept, shallow=False)):
+        shutil.copyfile(kept, live)
+
+
+def _is_unusable_control(run: Run, plan: Plan) -> bool:
+    return bool(_complaint(lambda: check_control(run.forecast, _quantities_in(run.forecast, plan))))
 
 
 def _outcome_file(run: Run) -> Path:
@@ -126,10 +155,11 @@ def _quantities_in(forecast: Path, plan: Plan) -> dict[str, Quantity]:
     """The usual quantities that the file has, and all that the user named."""
     with opened(forecast) as dataset:
         names = list(dataset.variables)
+        maps = {name for name in names if dataset[name].ndim > 2}  # a time may be called t
     found = {
         name: quantity
         for name, quantity in (QUANTITIES | plan.renamed).items()
-        if name in plan.renamed or set(quantity.variables) <= set(names)
+        if name in plan.renamed or set(quantity.variables) <= maps
     }
     if not found:
         raise AmptError(
