@@ -1,7 +1,7 @@
 /* Soil temperature and water: only on land, and water only within its range. */
 #include "channel.h"
 
-/* A point outside its range is left alone. */
+/* A point outside its range is left alone, but not one that the host's rounding put there. */
 INLINE void keep_in_range(ptrdiff_t n, double *restrict increment, const double *water,
                           const double *wilting_point, const double *field_capacity,
                           const double *thickness, double inside) {
@@ -12,7 +12,7 @@ INLINE void keep_in_range(ptrdiff_t n, double *restrict increment, const double 
         const double up = larger(wettest - w - margin, zero),
                      down = smaller(driest - w + margin, zero);
         const double limited = larger(smaller(increment[i], up), down);
-        increment[i] = (w >= driest) & (w <= wettest) ? limited : 0;
+        increment[i] = (w >= driest - margin) & (w <= wettest + margin) ? limited : 0;
     }
 }
 
