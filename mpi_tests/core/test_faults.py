@@ -15,6 +15,8 @@ EXPECTED = {
     "gap": "ampt_init: .*gap: no rank holds the point x = 18, y = 1",
     "grid": "ampt_init: rank 2: the ranks disagree: dx is 2000 here, but 2200 on rank 0",
     "levels": "ampt_init: rank 2: .*value 1 of levels is 20 here, but 19000 on rank 0",
+    "tile outside": "ampt_init: rank 2: the tile has x from 18 to 27",
+    "bad levels": "ampt_init: rank 2: levels is not monotonic",
     "member": "ampt_init: rank 2: .*member is 4 here, but 1 on rank 0",
     "bad member": "ampt_init: rank 2: member = -1",
     "date": "ampt_init: rank 2: .*start_date is 2014-02-01T12",

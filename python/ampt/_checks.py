@@ -16,7 +16,9 @@ def whole_number(name: str, value: Any, least: int) -> int:
 
 def finite_number(name: str, value: Any) -> float:
     is_real = type(value) is float or (type(value) is not bool and isinstance(value, numbers.Real))
-    if not is_real or not math.isfinite(value):
+    if not is_real:
+        raise AmptError(f"{name} = {value} must be a finite number, not {type(value).__name__}.")
+    if not math.isfinite(value):
         raise AmptError(f"{name} = {value} must be a finite number.")
     return float(value)
 

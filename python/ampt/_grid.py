@@ -10,6 +10,7 @@ import numpy as np
 from ampt._arrays import Array, Doubles
 from ampt._checks import positive_number, whole_number
 from ampt._errors import AmptError
+from ampt._parallel.world import has_other_ranks
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -18,6 +19,7 @@ class Grid:
 
     `levels` is the vertical coordinate in metres, in the order of the host's arrays. `x` and `y`
     are this rank's tile, by default all of the grid. `soil_thickness` is that of each soil layer.
+    In a job of several ranks, it is the `Perturber` that refuses a wrong grid, on all of them.
     """
 
     nx: int
@@ -40,17 +42,22 @@ class Grid:
         y: slice | None = None,
         soil_thickness: Sequence[float] | Array | None = None,
     ) -> None:
-        nx, ny = whole_number("nx", nx, 1), whole_number("ny", ny, 1)
         vars(self).update(
-            nx=nx,
-            ny=ny,
-            dx=positive_number("dx", dx),
-            dy=positive_number("dy", dy),
-            levels=_levels(levels),
-            x=_tile("x", x, nx),
-            y=_tile("y", y, ny),
-            soil_thickness=None if soil_thickness is None else _thickness(soil_thickness),
+            nx=nx, ny=ny, dx=dx, dy=dy, levels=levels, x=x, y=y, soil_thickness=soil_thickness
         )
+        try:
+            vars(self).update(_checked(self))
+        except AmptError as error:
+            if not has_other_ranks():  # which would wait for this one in their Perturber
+                raise
+            vars(self)["_fault"] = str(error)
+
+
+def require_valid(grid: object) -> None:
+    if not isinstance(grid, Grid):
+        raise AmptError(f"grid is a {type(grid).__name__}. It must be an ampt.Grid.")
+    if fault := vars(grid).get("_fault"):
+        raise AmptError(fault)
 
 
 def tile_shape(grid: Grid) -> tuple[int, int]:
@@ -67,6 +74,21 @@ def describe_grid(grid: Grid) -> dict[str, Any]:
         "dy": grid.dy,
         "levels": grid.levels.tolist(),
         "soil_thickness": None if thickness is None else thickness.tolist(),
+    }
+
+
+def _checked(given: Any) -> dict[str, Any]:
+    nx, ny = whole_number("nx", given.nx, 1), whole_number("ny", given.ny, 1)
+    thickness = given.soil_thickness
+    return {
+        "nx": nx,
+        "ny": ny,
+        "dx": positive_number("dx", given.dx),
+        "dy": positive_number("dy", given.dy),
+        "levels": _levels(given.levels),
+        "x": _tile("x", given.x, nx),
+        "y": _tile("y", given.y, ny),
+        "soil_thickness": None if thickness is None else _thickness(thickness),
     }
 
 

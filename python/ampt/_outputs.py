@@ -63,8 +63,11 @@ class Outputs:
     def _make(self, name: Any) -> Array:
         key = str(name).strip().lower()
         if key not in self._makers:
+            hint = suggestion(key, list(self._makers))
+            if key in ("p_pattern", "p_scaling", "p_perturbation"):
+                hint = " Pressure follows from the temperature's perturbation."
             raise AmptError(
-                f"there is no '{name}'.{suggestion(key, list(self._makers))} "
+                f"there is no '{name}'.{hint} "
                 f"These settings offer: {quoted(list(self._makers)) or 'nothing'}."
             )
         if self._state.time is None and key not in self._extra:

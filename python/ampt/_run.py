@@ -59,8 +59,9 @@ class Run:
                 pattern.start()
         else:
             record_position = restart.read(restart_path, state)
-        for pattern in state.initial_patterns.values() if state.initial_soil_pending else ():
-            pattern.start()
+        if state.takes_initial_soil(state.time):
+            for pattern in state.initial_patterns.values():
+                pattern.start()
 
         mode = state.config.scaling_mode
         self._recorder = Recorder(state, record_position) if mode == "record" else None

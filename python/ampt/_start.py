@@ -9,7 +9,7 @@ import numpy as np
 from ampt._checks import file_path, whole_number
 from ampt._differences import differences
 from ampt._errors import AmptError
-from ampt._grid import Grid, describe_grid
+from ampt._grid import describe_grid, require_valid
 from ampt._identity import Identity, canonical_date
 from ampt._parallel.boxes import boxes_of
 from ampt._parallel.team import Team
@@ -35,8 +35,7 @@ def agreed_state(team: Team, describe: Callable[[], Arguments]) -> tuple[State, 
     with team.agreeing("init"):
         given = describe()
         grid, config = given.grid, given.config
-        if not isinstance(grid, Grid):
-            raise AmptError(f"grid is a {type(grid).__name__}. It must be an ampt.Grid.")
+        require_valid(grid)
         member, date = whole_number("member", given.member, 0), canonical_date(given.start_date)
         restart = None if given.restart is None else file_path("restart", given.restart)
         if given.settings_path is None and not isinstance(config, Config):

@@ -15,6 +15,8 @@ from ampt._recipe import Recipe
 from ampt._scaling.keeper import ScalingKeeper
 from ampt._settings import Config, FieldSettings
 
+_LOOKS_LIKE_KM = 1000.0
+
 
 class State:
     """Building one takes no communication, and draws no pattern yet."""
@@ -26,6 +28,7 @@ class State:
         self.config, self.grid, self.identity = config, grid, identity
         self.recipe = recipe = Recipe(config)
         self._require_soil_thickness()
+        self._require_windows_in_metres()
 
         self.sppt_patterns = {
             process: [
@@ -61,6 +64,7 @@ class State:
         self.dt = 0.0
         self.snapshot = 0
         self.initial_soil_pending = bool(recipe.initial_soil)
+        self.initial_soil_time: float | None = None  # while the step that got it is the last
         self.t_so_layers = 0  # the host's arrays tell
         self.land: Array | None = None  # as of the last renewal
 
@@ -70,6 +74,10 @@ class State:
             return self.t_so_layers
         thickness = self.grid.soil_thickness
         return len(self.grid.levels if field != "w_so" or thickness is None else thickness)
+
+    def takes_initial_soil(self, time: float | None) -> bool:
+        """A repeated time is a stage or a retry of the same step, and gets the same again."""
+        return self.initial_soil_pending or (time is not None and time == self.initial_soil_time)
 
     def describe_forecast(self) -> dict[str, Any]:
         """What a control run and its members have in common."""
@@ -82,6 +90,18 @@ class State:
                 "the settings perturb the soil, but the grid has no soil_thickness. Give each "
                 "layer's thickness in metres, or ones if 'w_so' holds volume fractions."
             )
+
+    def _require_windows_in_metres(self) -> None:
+        spacing = min(self.grid.dx, self.grid.dy)
+        for term in self.recipe.terms:
+            window = term.settings.window
+            is_default = window == term.settings.length_scale  # which has a check of its own
+            if 0 < window < min(spacing, _LOOKS_LIKE_KM) and not is_default:
+                raise AmptError(
+                    f"{self.config.source}: &ampt_field '{term.field}': window = {window:g} is "
+                    f"below the grid spacing of {spacing:g}. It is in metres. To scale by each "
+                    f"point's own tendency, set it to {spacing!r}."
+                )
 
     def _generators(self, scales: dict[str, Scales]) -> dict[Scales, Generator]:
         lattices = {}

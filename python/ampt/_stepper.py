@@ -85,7 +85,7 @@ class Stepper:
         if occasion is not None:
             with state.team.committed():
                 measure = self._renew(time, dt, snapshot, layers, has_tendency, occasion)
-                self._remember(key, layout, active)
+                self._remember(key, layout, time, active)
             renewed = perf_counter()
         state.time, state.dt = time, dt
         if self._linear:
@@ -103,7 +103,9 @@ class Stepper:
         state, config = self._state, self._state.config
         interval = config.pattern_interval
         position = max(0.0, time / interval)
-        if state.snapshot <= position < state.snapshot + 1 or not state.patterns:
+        if state.snapshot <= position < state.snapshot + 1:
+            return state.snapshot
+        if not state.patterns and not state.initial_soil_pending:
             return state.snapshot
         if position < state.snapshot:
             raise AmptError(
@@ -118,9 +120,9 @@ class Stepper:
             )
         if state.time is None and time >= config.begin_time + interval:
             raise AmptError(
-                f"the first step is at time = {time:g}, but there is no restart. If the forecast "
-                "was restarted, pass restart= to ampt_init. If perturbing is to begin only now, "
-                f"set begin_time = {time:g}."
+                f"the first step is at time = {time:g}, but there is no restart from an earlier "
+                "step. If the forecast was restarted, pass restart= to ampt_init. If perturbing "
+                f"is to begin only now, set begin_time = {time:g}."
             )
         return math.floor(position)
 
@@ -138,7 +140,7 @@ class Stepper:
             return layout, None
 
         with np.errstate(all="ignore"):
-            initial_soil = state.initial_soil_pending
+            initial_soil = state.takes_initial_soil(time)
             host = HostArrays(
                 fields(),
                 state.recipe,
@@ -232,10 +234,11 @@ class Stepper:
             self._recorder.append(time, time + dt, fresh)
         return fresh
 
-    def _remember(self, key: Hashable, layout: _Layout, active: bool) -> None:
+    def _remember(self, key: Hashable, layout: _Layout, time: float, active: bool) -> None:
         state = self._state
         self._has_perturbed |= active
-        if active and state.initial_soil_pending:
+        state.initial_soil_time = time if active and state.takes_initial_soil(time) else None
+        if state.initial_soil_time is not None:
             state.initial_soil_pending, self._after_initial_soil = False, True
             self._layouts.clear()  # they, and this one, were laid out for the initial soil
         elif key is not None:

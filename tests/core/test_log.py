@@ -111,3 +111,8 @@ def test_a_closed_standard_output_does_not_stop_the_run(monkeypatch):
     sys.stdout.close()
     with weather.perturber(quiet=False) as pert:
         assert weather.increments(pert, weather.state())["t"].any()
+
+
+def test_a_control_that_recorded_nothing_says_so(log_of, tmp_path):
+    general = f"begin_time = 600, scaling_mode = 'record', scaling_path = '{tmp_path}/s.nc'"
+    assert "s.nc was not written" in log_of(general, times=(0.0,))

@@ -207,6 +207,14 @@ def test_a_grid_keeps_its_arguments():
             "&ampt_field 'qv': length_scale = 35 is below the grid spacing of 3100.*35e3",
         ),
         (
+            {"general": "fields = 'qv'", "groups": "&ampt_field name = 'qv', window = 35 /"},
+            "&ampt_field 'qv': window = 35 is below the grid spacing of 2200",
+        ),
+        (
+            {"general": "fields = 'qv'", "on": weather.grid(dx=40e3)},
+            "length_scale = 35000 is below the grid spacing of 40000. Set a larger one",
+        ),
+        (
             {"general": "scheme = 'sppt'", "groups": "&ampt_sppt length_scale = 500 /"},
             "&ampt_sppt: length_scale = 500 is below",
         ),
@@ -241,6 +249,8 @@ def test_get_says_what_it_offers():
             AmptError, match=r"no 'u_patern'. Did you mean 'u_pattern'.*'u_scaling'"
         ):
             pert.get("u_patern")
+        with pytest.raises(AmptError, match="Pressure follows from the temperature"):
+            pert.get("p_perturbation")
 
 
 def test_use_after_finalize(tmp_path):

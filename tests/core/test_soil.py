@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from ampt import AmptError
 from support import plain, weather
 from support.weather import THICKNESS, assert_close, increments
 
@@ -67,7 +68,7 @@ def test_initial_perturbations_follow_the_formulas(surface):
     ) as pert:
         found = increments(pert, fields)
         xi = {k: p.on_tile()[0][:-1, :-1] for k, p in pert._run._state.initial_patterns.items()}
-        again = increments(pert, fields)
+        again = increments(pert, fields, 20.0)
     depth = np.arange(0 if surface else 1, 4)
     assert_close(found["t_so"], land * 1.75**-depth * xi["t_so"], floor=1e-13)
     index = 0.3 * 2.0 ** (1 - np.arange(1, 4)) * xi["w_so"]
@@ -96,8 +97,48 @@ def test_initial_perturbations_wait_for_begin_time():
     fields = weather.state()
     with weather.perturber(f"{INITIAL_ONLY}, begin_time = 40") as pert:
         changed = []
-        for time in (0.0, 20.0, 40.0, 40.0, 60.0):
+        for time in (0.0, 20.0, 40.0, 60.0):
             before = fields["t_so"].copy()
             pert.step(time, 20.0, **fields)
             changed.append(not np.array_equal(before, fields["t_so"]))
-    assert changed == [False, False, True, False, False]
+    assert changed == [False, False, True, False]
+
+
+@pytest.mark.parametrize("general", [INITIAL_ONLY, f"{SOIL}, initial_soil = T"])
+def test_a_stage_or_retry_of_the_first_step_gets_the_initial_soil_too(general, tmp_path):
+    fields, same_arrays = weather.state(), weather.state()
+
+    def warming(pert, time):
+        same_arrays["t_so"][...] = fields["t_so"]
+        pert.step(time, 20.0, **same_arrays)
+        return same_arrays["t_so"] - fields["t_so"]
+
+    with weather.perturber(general) as pert:
+        stages = [warming(pert, 0.0) for _ in range(3)]
+        pert.save(tmp_path / "restart.nc")
+        later = [warming(pert, time) for time in (20.0, 20.0, 0.0)]
+    with weather.perturber(general, restart=tmp_path / "restart.nc") as pert:
+        stages.append(warming(pert, 0.0))
+    with weather.perturber(general, restart=tmp_path / "restart.nc") as pert:
+        later.append(warming(pert, 20.0))
+    assert all(np.array_equal(stage, stages[0]) for stage in stages)
+    assert np.abs(stages[0]).max() > 0.3 > 10 * np.abs(later).max()
+
+
+def test_the_initial_soil_is_not_added_in_mid_forecast_when_a_restart_is_forgotten():
+    with weather.perturber(INITIAL_ONLY) as pert, pytest.raises(AmptError, match="no restart"):
+        pert.step(21600.0, 20.0, **weather.state())
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(("bound", "inward"), [("wilting_point", 1), ("field_capacity", -1)])
+def test_water_that_the_host_has_set_to_a_bound_is_perturbed_inward(dtype, bound, inward):
+    fields = weather.state(dtype=dtype)
+    fields["w_so"][...] = fields[bound][:, :, None] * THICKNESS.astype(dtype)
+    fields["w_so_rate"] = np.zeros_like(fields["w_so"])
+    with weather.perturber("fields = 'w_so'", on=weather.grid(dx=20e3, dy=20e3)) as pert:
+        rate = increments(pert, fields)["w_so_rate"]
+        wanted = inward * pert.get("w_so_perturbation") > 0
+    assert wanted.any()
+    assert np.array_equal(inward * rate > 0, wanted)
+    assert not rate[~wanted].any()

@@ -71,3 +71,14 @@ def test_a_late_first_step_without_a_restart_names_both_remedies(begin_time, tim
         with pytest.raises(AmptError, match=r"no restart.*restart=.*begin_time"):
             pert.step(time, 20.0, **weather.state())
         assert weather.increments(pert, weather.state(), time - 1)["u"].any()
+
+
+def test_a_scaling_is_renewed_at_a_multiple_of_its_interval_that_rounds_below():
+    fields, scalings = weather.state(), []
+    assert 35e3 / weather.config("fields = 'qv'").field("qv").scaling_interval < 15
+    with weather.perturber("fields = 'qv'") as pert:
+        for time in (0.0, 34900.0, 35000.0, 35100.0):
+            fields["qv_tend"] *= 2
+            pert.step(time, 100.0, **fields)
+            scalings.append(pert.get("qv_scaling").mean())
+    assert np.divide(scalings, scalings[0]).tolist() == [1, 2, 4, 4]

@@ -50,6 +50,8 @@ for name, changes in {
     "gap": {"on": weather.grid(x=slice(18, 26))},
     "grid": {"on": weather.grid(x=x, dx=2000.0)},
     "levels": {"on": weather.grid(x=x, levels=weather.LEVELS[::-1])},
+    "tile outside": {"on": weather.grid(x=slice(17, 27))},
+    "bad levels": {"on": weather.grid(x=x, levels=np.zeros(8))},
     "member": {"member": 4},
     "bad member": {"member": -1},
     "date": {"start_date": "2014020112"},

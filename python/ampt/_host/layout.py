@@ -111,7 +111,10 @@ def _advice(found: tuple[int, ...], wanted: tuple[int, ...], axes: str) -> str:
     if excess in ({"x": 1}, {"y": 1}):
         return "Pass the section without its halo, or say that it is staggered with stagger=."
     if set(excess) == {"z"}:
-        return "Its levels must be the grid's levels, or in the soil those of soil_thickness."
+        return (
+            "Its levels must be the grid's levels, or in the soil those of soil_thickness. 't_so' "
+            "keeps the layers that it had in earlier steps, the restart file or the scaling record."
+        )
     if min(excess.values()) > 0:
         return "Pass the section without its halo."
     return "Pass the section that this rank owns."

@@ -1,4 +1,4 @@
-"""The ranks that share one perturber. Every MPI call of the core is here."""
+"""The ranks that share one perturber. All communication of the core is here."""
 
 import struct
 import sys

@@ -65,9 +65,10 @@ def choose_lattice(grid: Grid, length_scale: float, vertical_scale: float, mappi
     """Refuses scales that would need an absurd lattice. Allocates nothing of its size."""
     spacing = max(grid.dx, grid.dy)
     if length_scale < spacing:
+        in_km = f"Scales are in metres: {length_scale:g}e3?"
         raise AmptError(
             f"length_scale = {length_scale:g} is below the grid spacing of {spacing:g}. "
-            f"Scales are in metres: {length_scale:g}e3?"
+            + (in_km if length_scale < 10e3 else "Set a larger one for this grid.")
         )
     x = _horizontal_axis(grid.nx, grid.dx / length_scale)
     y = _horizontal_axis(grid.ny, grid.dy / length_scale)

@@ -33,8 +33,7 @@ class ScalingKeeper:
         }
 
     def due(self, time: float) -> list[Term]:
-        periods = self.periods
-        return [t for t in self._terms if time / t.settings.scaling_interval >= periods[t.name] + 1]
+        return [term for term in self._terms if _phase(time, term) >= self.periods[term.name] + 1]
 
     def own_maxima(self, term: Term, tendency: Array, land: Array | None) -> Doubles:
         """This rank's max |tendency| on each level. Refuses what cannot be averaged."""
@@ -84,4 +83,9 @@ class ScalingKeeper:
         self.values.update(fresh)
         for term in self._terms:
             if fresh.get(term.name) is not None:
-                self.periods[term.name] = math.floor(time / term.settings.scaling_interval)
+                self.periods[term.name] = math.floor(_phase(time, term))
+
+
+def _phase(time: float, term: Term) -> float:
+    """In intervals. 35000 s is 15 intervals of 35000 / 15 s, though the quotient rounds below."""
+    return time / term.settings.scaling_interval * (1 + 1e-14)

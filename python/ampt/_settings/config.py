@@ -134,7 +134,7 @@ class Config:
                 return settings
         raise AmptError(
             f"{self.source}: '{name}' has no settings. "
-            f"These have: {quoted(self._tunable_names()) or 'none'}."
+            f"These have: {quoted(self._tunable_names()) or 'none'}. Add it to fields or patterns."
         )
 
     def to_namelist(self) -> str:

@@ -149,6 +149,8 @@ class Recorder(_Record):
             file.settle()
 
     def summary(self) -> list[str]:
+        if not self.entries:
+            return [f"warning: no step reached begin_time, so {self._name} was not written"]
         return [f"the scaling record {self._name} has {self.entries} entries"] + [
             f"{name}: the record's coarse grid changes the scaling by "
             f"{100 * (error / total) ** 0.5:.1f} % (rms)"

@@ -58,7 +58,9 @@ def read(path: str, state: State) -> list[int] | None:
             progress["snapshot"],
         )
         state.t_so_layers = progress["t_so_layers"]
-        state.initial_soil_pending &= progress["initial_soil_pending"]
+        if state.recipe.initial_soil:
+            state.initial_soil_pending = progress["initial_soil_pending"]
+            state.initial_soil_time = progress.get("initial_soil_time")
         state.scalings.periods = progress["scaling_periods"]
         for name, pattern in state.patterns.items():
             modes = file.read(_modes(name, pattern))
@@ -101,6 +103,7 @@ def _describe_progress(state: State, record_position: list[int] | None) -> dict[
         "snapshot": state.snapshot,
         "t_so_layers": state.t_so_layers,
         "initial_soil_pending": state.initial_soil_pending,
+        "initial_soil_time": state.initial_soil_time,
         "scaling_periods": state.scalings.periods,
         "nonzero_scalings": [k for k, v in state.scalings.values.items() if v is not None],
         "has_land": state.land is not None,
