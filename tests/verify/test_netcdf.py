@@ -11,16 +11,17 @@ HOURS = {"units": "hours since 2014-02-13 00:00"}
 STATIONS = np.arange(1001, 1007)
 
 
-def write(variables, format="NETCDF4"):
+def write(variables, format="NETCDF4", unlimited=None):
     """Each variable is (dimensions, values, attributes)."""
     with netCDF4.Dataset("ensemble.nc", "w", format=format) as file:
         for name, (dimensions, values, attributes) in variables.items():
             for dimension, size in zip(dimensions, np.shape(values), strict=True):
                 if dimension not in file.dimensions:
-                    file.createDimension(dimension, size)
+                    file.createDimension(dimension, None if dimension == unlimited else size)
             kind = str if values.dtype.kind == "U" else values.dtype
             variable = file.createVariable(name, kind, dimensions)
             variable.setncatts(attributes)
+            variable.set_auto_scale("scale_factor" not in attributes)  # packed by the test
             variable[...] = values
     return "ensemble.nc"
 
@@ -117,3 +118,139 @@ def test_cut_file_is_refused(verify, ensemble, tmp_path, format, message):
     assert verify(path).json["all"]["n"] == 72
     path.write_bytes(path.read_bytes()[:2000])
     assert message in verify(path).err
+
+
+@pytest.mark.parametrize("unlimited", [None, "case"])
+@pytest.mark.parametrize("format", ["CLASSIC", "64BIT_OFFSET", "64BIT_DATA"])
+def test_one_byte_short_is_refused(verify, tmp_path, format, unlimited):
+    variables = {
+        "t": (
+            ("case", "member"),
+            np.ones((7, 3), "i2"),
+            {"units": "K", "valid_max": np.int16(400)},
+        ),
+        "obs": (("case",), np.ones(7, "f4"), {}),
+    }
+    path = tmp_path / write(variables, f"NETCDF3_{format}", unlimited)
+    assert verify(path).json["all"]["n"] == 7
+    path.write_bytes(path.read_bytes()[:-1])
+    assert "cut short" in verify(path).err
+
+
+TENTHS = {"scale_factor": np.float32(0.1)}
+
+
+@pytest.mark.parametrize(
+    ("stored", "packing", "value"),
+    [
+        (np.int16(9), TENTHS, 0.9),
+        (np.float32(9), TENTHS, 0.9),
+        (np.int16(9), {"scale_factor": float(np.float32(0.1))}, 0.9),
+        (np.int16(-991), TENTHS | {"add_offset": np.float32(100)}, 0.9),
+        (np.int16(-3), {"scale_factor": 0.1, "add_offset": 0.3}, 0),
+        (np.int8(-113), TENTHS | {"_Unsigned": "true"}, 14.3),
+    ],
+)
+def test_packed_value_equals_its_threshold(verify, stored, packing, value):
+    packing = packing | {"missing_value": stored.dtype.type(77)}
+    values = np.array([stored, 77], stored.dtype)
+    path = write(
+        {"tp": (("x", "member"), values[:, None], packing), "obs": (("x",), values, packing)}
+    )
+    for comparison, frequency in ((">", 0), ("<", 0), (">=", 1)):
+        scores = verify(path, "--event", f"{comparison}{value}").json["all"]
+        assert (scores["n"], scores["event_frequency"]) == (1, frequency)
+
+
+def grid(level="level", attributes=None):
+    """The bias at each level is its number. Without attributes there is no coordinate."""
+    forecast = np.broadcast_to(np.array([1.0, 2.0])[:, None, None], (3, 2, 4, 5))
+    variables = {
+        "t": (("member", level, "y", "x"), forecast, {}),
+        "obs": ((level, "y", "x"), np.zeros((2, 4, 5)), {}),
+    }
+    if attributes is not None:
+        variables[level] = ((level,), np.array([1.0, 2.0]), attributes)
+    return variables
+
+
+SURFACE = np.zeros((4, 5))
+WITH_LEVELS = {
+    "scalar height": grid("level", {}) | {"h": ((), np.array(2.0), {"standard_name": "height"})},
+    "orography": grid("level", {}) | {"h": (("y", "x"), SURFACE, {"standard_name": "altitude"})},
+    "z first": {"z": (("y", "x"), SURFACE, {})} | grid("level", {}),
+    "no coordinate": grid(),
+    "hybrid": grid("hybrid", {}),
+    "axis": grid("k", {"axis": "Z"}),
+    "positive": grid("k", {"positive": "down"}),
+    "pressure": grid("k", {"units": "hPa"}),
+}
+
+
+@pytest.mark.parametrize("variables", WITH_LEVELS.values(), ids=WITH_LEVELS)
+def test_levels_are_kept_apart(verify, variables):
+    by_level = verify(write(variables)).json["by_level"]
+    assert {level: scores["bias"] for level, scores in by_level.items()} == {"1": 1, "2": 2}
+
+
+def test_unknown_dimension_is_pooled_with_a_note(verify):
+    assert "the points along 'k' were pooled" in verify(write(grid("k"))).err
+
+
+def test_two_vertical_dimensions_are_refused(verify):
+    path = write(grid() | {"y": (("y",), np.arange(4.0), {"axis": "Z"})})
+    assert "'level' and 'y' could each be the level" in verify(path).err
+
+
+def without_start(frame, name="time"):
+    variables = as_rows(frame)
+    del variables["start"]
+    starts = (np.array(frame.start, "M8[h]") - np.datetime64("2014-02-13")).astype(float)
+    return variables | {name: (("case",), starts + frame.lead_hours.to_numpy(), HOURS)}
+
+
+def renamed(variables, **names):
+    return {
+        names.get(name, name): (tuple(names.get(d, d) for d in dimensions), values, attributes)
+        for name, (dimensions, values, attributes) in variables.items()
+    }
+
+
+TIMES = {
+    "valid time and lead": without_start,
+    "valid_time and lead": lambda f: without_start(f, "valid_time"),
+    "time as the lead": lambda f: renamed(cube(f), start="init_time", lead="time"),
+    "time as the start": lambda f: renamed(cube(f), start="time"),
+    "epoch with an offset": lambda f: (
+        cube(f)
+        | {
+            "start": (
+                ("start",),
+                12.0 * np.arange(4),
+                {"units": "hours since 2014-02-13 03:00 UTC+3"},
+            )
+        }
+    ),
+}
+
+
+@pytest.mark.parametrize("layout", TIMES.values(), ids=TIMES)
+def test_starts_and_lead_times_match_the_table(verify, ensemble, layout):
+    frame = ensemble()
+    results = verify(write(layout(frame)), "--baseline", frame).json
+    assert results["comparison"]["common_cases"] == len(frame)
+
+
+def test_meaning_of_a_plain_time_is_noted(verify, ensemble):
+    path = write(renamed(cube(ensemble()), start="time"))
+    assert "'time' was taken as the start" in verify(path).err
+
+
+def test_index_called_obs_is_not_the_observations(verify):
+    variables = {
+        "obs": (("obs",), np.arange(4), {}),
+        "t": (("obs", "member"), np.ones((4, 2)), {}),
+        "measured": (("obs",), np.ones(4), {}),
+    }
+    assert "named with --observation" in verify(write(variables)).err
+    assert verify(write(renamed(variables, measured="observation"))).json["all"]["bias"] == 0

@@ -95,3 +95,13 @@ def test_control_characters_do_not_reach_the_terminal(ampt):
 )
 def test_refusal_names_the_cause(ampt, message, frame):
     assert message in ampt("significance", frame).err
+
+
+def test_commented_rows_and_headers_are_skipped(ampt):
+    saved = table().to_csv(index=False)
+    commented = f"# score,better,period,baseline,candidate\n{saved}# crps,lower,5,1.0,2.0\n"
+    assert ampt("significance", commented).out == ampt("significance", saved).out
+
+
+def test_likely_fill_value_draws_a_note(ampt):
+    assert "--missing=9999" in ampt("significance", table([9999, *CANDIDATE[1:]])).err

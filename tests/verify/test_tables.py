@@ -49,6 +49,7 @@ SAME = {
     "empty rows": lambda f: text(f).replace("\n1002", "\n\n,,,\n  \n1002") + "\n\n",
     "title": lambda f: "T2m; observation and member_0 to 4, kelvin\n\nsep=,\n" + text(f),
     "units": lambda f: below_header(f, ",UTC,h,K,K,K,K,K,K"),
+    "rule": lambda f: below_header(f, ",".join(["---"] * 9)),
     "comment": lambda f: below_header(f, "# checked on 3 May, twice"),
     "two files joined": lambda f: text(f[:20]) + text(f[20:]),
     "separators at line ends": lambda f: text(f).replace("\n", ",\n").replace(",\n", "\n", 1),
@@ -196,3 +197,136 @@ def test_thousands_and_signs(verify, row):
 def test_decimal_mark_may_first_appear_late(verify, monkeypatch):
     monkeypatch.setattr(_table, "_ROWS_SEARCHED_FOR_DECIMAL_MARK", 10)
     assert verify("obs;m1\n" + "0;0\n" * 99 + "0;1,5\n").json["all"]["bias"] == 0.015
+
+
+ROW = "2,2019-02-17,0,299,270,271,272,273,274"
+
+
+@pytest.mark.parametrize(
+    "line",
+    [f"# {ROW}", f"  ## {ROW}", "#checked by QC", "#3 May, 5 stations", '"#seen, twice",,,,,,,,'],
+)
+def test_comments_are_skipped_and_counted(verify, ensemble, line):
+    result = verify(below_header(ensemble(), line))
+    assert result.json == verify(ensemble()).json
+    assert "comments below the header were skipped: 1, from line 2" in result.err
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+def test_hash_before_a_name_is_asked_for(verify, ensemble, separator):
+    table = below_header(ensemble(), f"#{ROW}").replace(",", separator)
+    assert "line 2 is ambiguous: it may be a comment, or a row for '#2'" in verify(table).err
+    assert verify(table, "--hash", "comment").json["all"]["n"] == 72
+    assert verify(table, "--hash", "name").json["all"]["n"] == 73
+
+
+def test_hash_before_a_number_is_a_comment_but_a_spreadsheets_error_is_missing(verify):
+    results = verify("obs,m0\n#N/A,1\n#5,1\n1,2\n").json
+    assert (results["all"]["n"], results["missing"]["cases"]) == (1, 1)
+
+
+ODD_VALUES = {
+    "a zero": lambda f: with_cell(f, "member_0", 0, row=60),
+    "a fill value": lambda f: with_cell(f, "member_0", 9999, row=60),
+    "a member of zeros": lambda f: f.assign(member_0=0),
+    "a member in Celsius": lambda f: in_celsius(f, "member_2", f.station == 1003),
+    "a station in Celsius": lambda f: in_celsius(f, f.columns[3:], f.station == 1003),
+}
+
+
+@pytest.mark.parametrize("spoil", ODD_VALUES.values(), ids=ODD_VALUES)
+def test_odd_values_do_not_hide_celsius(verify, ensemble, spoil):
+    frame = ensemble()
+    result = verify(spoil(in_celsius(frame, "observation", frame.station == 1002)))
+    assert result.status == 1
+    assert "observations seem to be in Celsius" in result.err
+
+
+def test_doubtful_mixtures_of_units_draw_a_note(verify, ensemble):
+    frame = ensemble()
+    result = verify(in_celsius(frame.copy(), frame.columns[3:], frame.station == 1003))
+    assert result.status == 0
+    assert "12 of the cases seem to be in Celsius, and others in kelvin" in result.err
+    result = verify("obs,m0\n" + "0,0\n" * 9 + "280,5\n")
+    assert result.status == 0
+    assert "if these are temperatures, forecasts seem to be in Celsius" in result.err
+
+
+def test_wind_directions_are_not_celsius(verify):
+    westerly = "obs,m0,m1\n" + "270,260,280\n" * 20 + "10,290,300\n" + "120,130,200\n" * 3
+    assert verify(westerly).json["all"]["n"] == 24
+
+
+@pytest.mark.parametrize("mark", ["/", ".", "-", " "])
+@pytest.mark.parametrize(
+    ("order", "spelling"),
+    [("year", "%y/%m/%d"), ("day", "%d/%m/%y"), ("year", "%y/%b/%d"), ("day", "%d/%b/%y")],
+)
+def test_place_of_a_short_year_is_asked_for(verify, ensemble, order, spelling, mark):
+    frame = ensemble(first_day="2019-02-17")
+    short = dated(spelling.replace("/", mark) + " %H:%M")(frame)
+    assert "may have the year first or last" in verify(short).err
+    results = verify(short, "--baseline", frame, "--dates", f"{order}-first").json
+    assert results["comparison"]["common_cases"] == len(frame)
+
+
+@pytest.mark.parametrize(
+    ("zone", "hours"),
+    [
+        ("UTC+03:00", 3),
+        ("UTC+3", 3),
+        ("GMT+3", 3),
+        ("UTC +3", 3),
+        ("(UTC−5)", -5),
+        ("GMT+0530", 5.5),
+    ],
+)
+def test_offsets_from_utc_count_eastward(verify, ensemble, zone, hours):
+    frame = ensemble()
+    local = frame.assign(start=pd.to_datetime(frame.start) + pd.Timedelta(hours=hours))
+    results = verify(dated(f"%Y-%m-%d %H:%M {zone}")(local), "--baseline", frame).json
+    assert results["comparison"]["common_cases"] == len(frame)
+
+
+@pytest.mark.parametrize("date", ["2014-02-01 06:00 MSK+3", "190217 06:00"])
+def test_dates_with_two_conventions_are_refused(verify, ensemble, date):
+    assert f"cannot read {date!r}" in verify(with_cell(ensemble(), "start", date)).err
+
+
+@pytest.mark.parametrize(
+    "header", ["obs (kt);m0 (m/s)", "obs, kt;m0, m/s", "obs;m0\nkt;m/s", "obs [kt];m0\n;[m/s]"]
+)
+def test_units_that_differ_draw_a_note(verify, header):
+    table = f"{header}\n20;10\n"
+    assert "forecasts are in 'm/s', and the observations in 'kt'" in verify(table).err
+    agreeing = verify(table.replace("kt", "m/s"))
+    assert agreeing.status == 0
+    assert "Nothing was converted" not in agreeing.err
+
+
+@pytest.mark.parametrize("header", ["lead;obs;m0\nmin;K;K", "lead, min;obs;m0"])
+def test_lead_time_in_another_unit_is_refused(verify, header):
+    assert "is in 'min', but lead times must be in hours" in verify(f"{header}\n60;1;2\n").err
+
+
+def test_time_zone_in_the_header_draws_a_note(verify, ensemble):
+    assert "read as UTC" in verify(ensemble().rename(columns={"start": "start (CET)"})).err
+
+
+@pytest.mark.parametrize("column", ["observation", "member_1"])
+@pytest.mark.parametrize("code", ["-9999.9", "-99.99", "9999", "999.9", "-32768", "1e+20"])
+def test_likely_fill_value_draws_a_note(verify, ensemble, monkeypatch, column, code):
+    monkeypatch.setattr(_table, "CELLS_IN_A_BLOCK", 300)
+    frame = with_cell(ensemble(), column, code, row=60)
+    assert f"(1 in all). To leave it out, pass --missing={code}." in verify(frame).err
+    assert verify(frame, f"--missing={code}").json["all"]["n"] == 71
+
+
+def test_nines_among_like_values_are_no_fill_value(verify):
+    assert "--missing" not in verify("obs,m0\n999.9,1001\n985,987\n1013,1012\n").err
+
+
+def test_station_id_wins_over_its_name(verify, ensemble):
+    frame = ensemble()
+    named = frame.rename(columns={"station": "station_id"}).assign(station_name="Oslo")
+    assert verify(named, "--baseline", frame).json["comparison"]["common_cases"] == len(frame)

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from ampt._errors import AmptError
 from ampt._tools.printing import print_json, print_notes, print_table
 from ampt._tools.significance._tests import judge
@@ -14,7 +16,7 @@ from ampt._tools.significance._verdicts import (
     verdict_notes,
     verdict_rows,
 )
-from ampt._tools.tables import Columns, Spelling, Table, add_spelling_arguments
+from ampt._tools.tables import Columns, FillCheck, Spelling, Table, add_spelling_arguments
 
 _COLUMNS = Columns(
     patterns={
@@ -50,16 +52,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     table = Table(args.table, _COLUMNS, Spelling.from_arguments(args))
+    all_series = _read_series(table)
     verdicts = {
         series.name: judge(series.candidate, series.baseline, series.better, args.seed)
-        for series in _read_series(table)
+        for series in all_series
     }
     if args.json:
         print_json({name: asdict(verdict) for name, verdict in verdicts.items()})
     else:
         print_table(VERDICT_HEADER, verdict_rows(verdicts))
-    print_notes(table.notes + verdict_notes(verdicts))
+    print_notes(table.notes + _fill_notes(table.path, all_series) + verdict_notes(verdicts))
     return 0
+
+
+def _fill_notes(path: Path, all_series: list[_Series]) -> list[str]:
+    notes = []
+    for series in all_series:  # each score has a range of its own
+        fills = FillCheck()
+        fills.add(np.array(series.candidate + series.baseline))
+        notes += fills.notes(path)
+    return list(dict.fromkeys(notes))
 
 
 def _read_series(table: Table) -> list[_Series]:

@@ -2,6 +2,7 @@
 
 from ampt._tools.tables._columns import Columns, plain_name
 from ampt._tools.tables._dates import parse_dates
+from ampt._tools.tables._fills import FillCheck
 from ampt._tools.tables._numbers import is_missing_word, mask_missing_codes
 from ampt._tools.tables._spelling import Spelling, add_spelling_arguments
 from ampt._tools.tables._table import Rows, Table
@@ -9,6 +10,7 @@ from ampt._tools.tables._text import first_bytes
 
 __all__ = [
     "Columns",
+    "FillCheck",
     "Rows",
     "Spelling",
     "Table",

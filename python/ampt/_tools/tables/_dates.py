@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, timezone
+from functools import partial
 
 from dateutil import parser
 
@@ -11,15 +12,38 @@ _COMPACT = re.compile(r"((?:19|20)\d{6})[T_ ]?(\d{2}|\d{4}|\d{6})?Z?(?:\.0+)?")
 _SPREADSHEET_DAYS = re.compile(r"[2-7]\d{4}([.,]\d+)?")
 _UNIX_SECONDS = re.compile(r"(\d{9}|1[0-8]\d{8})(\.0+)?")
 _BARE_HOUR = re.compile(r"(?<=\d[T ])(\d{2})(?= ?(Z|UTC)?$)")
+_WITH_BLANKS = re.compile(r"^(\d{1,2})(\.?)[ _](\d{1,2})\2[ _](?=(\d{4}|\d{2})(?![\d:]))")
+_UTC_OFFSET = re.compile(
+    r" *\(?(?<![A-Z/])(?:UTC?|GMT|Z) *([-+−]) *(\d{1,2})(?::?([0-5]\d))?(?![\d.:])\)?",
+    re.IGNORECASE,
+)
+
+
+class _YearInDoubtError(ValueError):
+    def __init__(self, text: str) -> None:
+        super().__init__(
+            f"ambiguous dates: {text!r} may have the year first or last. "
+            "Pass --dates year-first, --dates day-first or --dates month-first."
+        )
 
 
 def parse_dates(texts: Sequence[str], order: str | None) -> list[datetime]:
     """UTC times, without a zone. Raises ValueError with the text that is at fault."""
-    day_first = order == "day-first" if order else _is_day_first(texts)
+    marked = [_WITH_BLANKS.sub(_with_marks, text) for text in texts]
+    matches = [match for match in map(_YEAR_LAST.search, marked) if match]
+    if order is None:
+        _refuse_doubtful_year(matches)
+        day_first = _is_day_first(matches)
+    elif order == "year-first":
+        day_first = _is_day_first([match for match in matches if len(match[4]) == 4])
+    else:
+        day_first = order == "day-first"
     dates = []
-    for text in texts:
+    for text, with_marks in zip(texts, marked, strict=True):
         try:
-            dates.append(_parse(text, day_first))
+            dates.append(_parse(with_marks, day_first, order))
+        except _YearInDoubtError:
+            raise
         except (ValueError, OverflowError):
             raise ValueError(
                 f"cannot read {text!r} as a date{f' with --dates {order}' if order else ''}. "
@@ -28,9 +52,22 @@ def parse_dates(texts: Sequence[str], order: str | None) -> list[datetime]:
     return dates
 
 
-def _is_day_first(texts: Sequence[str]) -> bool:
+def _with_marks(match: re.Match[str]) -> str:
+    mark = match[2] or "/"
+    return f"{match[1]}{mark}{match[3]}{mark}"
+
+
+def _refuse_doubtful_year(matches: Sequence[re.Match[str]]) -> None:
+    """19/02/17 is in 2019 or 2017. Only a middle number above 12, a day, rules the first out."""
+    if all(int(match[3]) <= 12 for match in matches):
+        for match in matches:
+            first, _, _, last = match.groups()
+            if len(first) == len(last) == 2 and 1 <= int(last) <= 31 and first != last:
+                raise _YearInDoubtError(match[0])
+
+
+def _is_day_first(matches: Sequence[re.Match[str]]) -> bool:
     """One date such as 17/02/2019 settles the order for the whole column."""
-    matches = [match for match in map(_YEAR_LAST.search, texts) if match]
     day_first = next((m for m in matches if int(m[1]) > 12 or m[2] == "."), None)
     month_first = next((m for m in matches if int(m[3]) > 12), None)
     if day_first and month_first and day_first is not month_first:
@@ -47,7 +84,7 @@ def _is_day_first(texts: Sequence[str]) -> bool:
     return month_first is None
 
 
-def _parse(text: str, day_first: bool) -> datetime:
+def _parse(text: str, day_first: bool, order: str | None) -> datetime:
     if compact := _COMPACT.fullmatch(text):
         return datetime.strptime(compact[1] + (compact[2] or "").ljust(6, "0"), "%Y%m%d%H%M%S")
     if _SPREADSHEET_DAYS.fullmatch(text):
@@ -57,31 +94,53 @@ def _parse(text: str, day_first: bool) -> datetime:
         return datetime(1970, 1, 1) + timedelta(seconds=float(text))
     if re.fullmatch(r"[\d.,]+([eE][-+]?\d+)?", text) and text.count(".") != 2:
         raise ValueError(text)  # any other number, which dateutil would make something of
-    text = _YEAR_LAST.sub(lambda match: _year_first(match, day_first), text.replace("_", " "))
-    if re.search(r"\d{4}-\d\d-\d\d", text):
-        text = _BARE_HOUR.sub(r"\1:00", text)
+    if re.match(r"\d{6}[T_ ]", text):
+        raise ValueError(text)  # 190217, whose order dateutil would guess
+    # dateutil takes UTC+3 for three hours west, as POSIX does, so it never sees such an offset.
+    offset = _UTC_OFFSET.search(text)
+    local = _UTC_OFFSET.sub("", text, count=1).replace("_", " ")
+    local = _YEAR_LAST.sub(lambda match: _iso_date(match, day_first, order), local)
+    if re.search(r"\d{4}-\d\d-\d\d", local):
+        local = _BARE_HOUR.sub(r"\1:00", local)
+    date = _parse_whole(local, order)
+    if offset:
+        shift = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        zone = timezone(shift if offset[1] == "+" else -shift)
+        if date.tzinfo and date.utcoffset() != zone.utcoffset(None):
+            raise ValueError(text)
+        date = date.replace(tzinfo=zone)
+    return (date.astimezone(UTC) if date.tzinfo else date).replace(tzinfo=None)
+
+
+def _parse_whole(text: str, order: str | None) -> datetime:
+    def read(filling: int, year_first: bool) -> datetime:
+        default = datetime(2000 + 4 * filling, filling, filling)
+        date: datetime = parser.parse(
+            text, default=default, yearfirst=year_first, tzinfos=partial(_zone, text)
+        )
+        return date
+
     # dateutil fills in what a date lacks; two different fillings give that away.
-    date, again = (
-        parser.parse(text, default=datetime(2000 + 4 * n, n, n), tzinfos=_zone) for n in (1, 3)
-    )
-    if date != again:
+    date = read(1, order == "year-first")
+    if date != read(3, order == "year-first"):
         raise ValueError(text)
-    utc: datetime = date.astimezone(UTC) if date.tzinfo else date
-    return utc.replace(tzinfo=None)
+    if order is None and not re.match(r"\d{4}-", text) and date != read(1, True):
+        raise _YearInDoubtError(text)  # 19-Feb-17
+    return date
 
 
-def _year_first(match: re.Match[str], day_first: bool) -> str:
-    first, mark, second, year = match.groups()
-    if len(year) == 2:
-        if mark == "-":
-            raise ValueError(match[0])  # 19-02-17 may as well begin with the year
-        year = str(datetime.strptime(year, "%y").year)
+def _iso_date(match: re.Match[str], day_first: bool, order: str | None) -> str:
+    first, _, second, year = match.groups()
     day, month = (first, second) if day_first else (second, first)
+    if len(year) == 2:
+        if order == "year-first":
+            year, month, day = first, second, year
+        year = str(datetime.strptime(year, "%y").year)
     return datetime(int(year), int(month), int(day)).date().isoformat()
 
 
-def _zone(name: str | None, offset: int | None) -> timezone | None:
-    """Names such as CST mean several zones, and dateutil would consult the machine's own."""
-    if offset is None and name:
+def _zone(text: str, name: str | None, offset: int | None) -> timezone | None:
+    """Names such as CST mean several zones, and the sign in MSK+3 follows two conventions."""
+    if name and (offset is None or f"{name}+" in text or f"{name}-" in text):
         raise ValueError(name)
     return None if offset is None else timezone(timedelta(seconds=offset))

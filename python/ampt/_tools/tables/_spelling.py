@@ -13,11 +13,13 @@ class Spelling:
     decimal: str | None = None
     dates: str | None = None
     missing: tuple[float, ...] = ()
+    hash: str | None = None  # what a row like "#12,..." is: "comment" or "name"
 
     @classmethod
     def from_arguments(cls, args: argparse.Namespace) -> "Spelling":
         decimal = {"point": ".", "comma": ","}.get(args.decimal)
-        return cls(args.encoding, decimal, getattr(args, "dates", None), tuple(args.missing))
+        dates = getattr(args, "dates", None)
+        return cls(args.encoding, decimal, dates, tuple(args.missing), args.hash)
 
 
 def add_spelling_arguments(parser: argparse.ArgumentParser, *, dates: bool) -> None:
@@ -25,8 +27,13 @@ def add_spelling_arguments(parser: argparse.ArgumentParser, *, dates: bool) -> N
     group.add_argument("--decimal", choices=("point", "comma"), help="the decimal mark")
     if dates:
         group.add_argument(
-            "--dates", choices=("day-first", "month-first"), help="how to read 01/02/2014"
+            "--dates",
+            choices=("day-first", "month-first", "year-first"),
+            help="how to read 01/02/14",
         )
+    group.add_argument(
+        "--hash", choices=("comment", "name"), help="what the # is in a row that begins like #12"
+    )
     group.add_argument(
         "--encoding", type=_encoding, help="code page of a file that is not Unicode, e.g. cp1252"
     )
@@ -36,7 +43,7 @@ def add_spelling_arguments(parser: argparse.ArgumentParser, *, dates: bool) -> N
         action="append",
         default=[],
         metavar="NUMBER",
-        help="one more code for a missing value; may be repeated",
+        help="one more code for a missing value, e.g. --missing=-1e30; may be repeated",
     )
 
 

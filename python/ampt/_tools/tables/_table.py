@@ -4,7 +4,7 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice, tee
+from itertools import islice, pairwise, tee
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +12,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ampt._errors import AmptError
-from ampt._tools.tables._columns import Columns
+from ampt._tools.tables._columns import Columns, stated_unit
+from ampt._tools.tables._comments import begins_with_hash, is_comment
 from ampt._tools.tables._numbers import (
     MISSING_WORDS,
     find_decimal_mark,
+    is_missing_word,
     mask_missing_codes,
     parse_number,
 )
@@ -48,11 +50,20 @@ class Table:
         self._header_line, self._separator, self.header = self._find_header(columns)
         self.positions = columns.assign(self.header, f"{path}: line {self._header_line}")
         self._numeric = [p for role, p in self.positions.items() if role not in columns.text]
+        self._unit_row = [""] * len(self.header)
+        self._comments = (0, 0)  # how many lines, and the first
+        next(self._rows(), None)  # passes the row of units
         self._decimal = spelling.decimal or self._find_decimal_mark()
         self._undecoded = False
         used = self.positions.values()
         if unused := [name for p, name in enumerate(self.header) if name and p not in used]:
             self.notes.append(f"{path}: columns not used: {', '.join(unused)}.")
+
+    def units(self, role: str) -> list[str]:
+        """What the header and a row of units state for a column."""
+        position = self.positions[role]
+        units = (stated_unit(self.header[position]), self._unit_row[position].strip("()[] "))
+        return [unit for unit in units if not is_missing_word(unit.strip("-=:"))]  # or a rule
 
     def blocks(self) -> Iterator[Rows]:
         rows = self._rows()
@@ -63,6 +74,10 @@ class Table:
         while block:
             yield self._parse(block)
             block = list(islice(rows, size))
+        count, first = self._comments
+        note = f"{self.path}: comments below the header were skipped: {count}, from line {first}."
+        if count and note not in self.notes:
+            self.notes.append(note)
 
     def _find_header(self, columns: Columns) -> tuple[int, str, list[str]]:
         with open_text(self.path, self._spelling.encoding) as stream:
@@ -87,6 +102,7 @@ class Table:
                 f"Line {number} reads {lines[number - 1].strip()[:100]!r}; "
                 f"expected something like {columns.example!r}."
             )
+        number, separator, header = _current_header(lines, (number, separator, header), columns)
         if separator == " " and header[0] == "#":
             del header[0]  # numpy.savetxt writes the header as a comment
         return number, separator, header
@@ -110,20 +126,30 @@ class Table:
             lines = enumerate(stream, 1)
             header = next(islice(lines, self._header_line - 1, None))[1]
             headers = (header, "\ufeff" + header)  # they recur where files were joined
-            units_may_follow = True
+            units_may_follow, comments = True, 0
             for number, line in lines:
                 if not line.strip(blank) or line in headers:
                     continue
+                if line.startswith("```") or ("#" in line and self._is_comment(number, line)):
+                    comments += 1
+                    self._comments = (comments, self._comments[1] or number)
+                    continue
                 if line.count(separator) != width - 1 or line.count('"') % 2 or separator == " ":
                     line = self._regular(number, line, lines)
-                if line and not (units_may_follow and self._holds_units(line)):
+                if units_may_follow and self._holds_units(line):
+                    self._unit_row = split_cells(line, separator)
+                else:
                     yield number, line
-                units_may_follow = units_may_follow and not line
+                units_may_follow = False
+
+    def _is_comment(self, number: int, line: str) -> bool:
+        try:
+            return is_comment(line, self._separator, self._numeric, self._spelling.hash)
+        except ValueError as error:
+            raise AmptError(f"{self.path}: line {number} is ambiguous: {error}") from None
 
     def _regular(self, number: int, line: str, rest: Iterator[tuple[int, str]]) -> str:
-        """The row with the header's number of cells, or '' for a comment."""
-        if line.startswith(("# ", "#\n", "```")):
-            return ""
+        """The row with the header's number of cells."""
         where = f"{self.path}: line {number}"
         row = close_quote(line, rest, self._separator) if line.count('"') % 2 else line
         if row is None:
@@ -143,7 +169,9 @@ class Table:
 
     def _holds_units(self, row: str) -> bool:
         cells = split_cells(row, self._separator)
-        units = {cells[p].upper() for p in self._numeric} - {"", "NA", "NAN"}
+        units = [
+            cells[p] for p in self._numeric if not is_missing_word(cells[p]) or cells[p] == "-"
+        ]
         return bool(units) and not _DIGIT_OUTSIDE_A_UNIT.search(row)
 
     def _parse(self, block: list[tuple[int, str]]) -> Rows:
@@ -209,3 +237,18 @@ class Table:
                 f"{self.path}: '{name}' is not UTF-8. To read such names, give the file's "
                 "code page, e.g. --encoding cp1252."
             )
+
+
+def _current_header(
+    lines: list[str], found: tuple[int, str, list[str]], columns: Columns
+) -> tuple[int, str, list[str]]:
+    """A header that is a comment gives way to another one before the first row."""
+    for number, (previous, line) in enumerate(pairwise(lines[found[0] - 1 :]), found[0] + 1):
+        if previous.strip() and not begins_with_hash(previous, found[1]):
+            break
+        for separator in dict.fromkeys((found[1], *SEPARATORS)):
+            header = split_cells(line, separator)
+            if not columns.lacking(header):
+                found = (number, separator, header)
+                break
+    return found

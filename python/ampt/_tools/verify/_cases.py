@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from tqdm import tqdm
 
 from ampt._errors import AmptError
-from ampt._tools.tables import is_missing_word, parse_dates
+from ampt._tools.tables import FillCheck, is_missing_word, parse_dates
 from ampt._tools.verify._event import Event
 from ampt._tools.verify._scores import Counts, Terms, case_terms
 from ampt._tools.verify._source import KEYS, Block, Source
@@ -94,6 +94,7 @@ class _Reading:
         self._pieces: dict[str, list[NDArray[Any]]] = defaultdict(list)
         self._codes: dict[str, dict[Any, int]] = defaultdict(dict)
         self._celsius = {"observations": CelsiusCheck(), "forecasts": CelsiusCheck()}
+        self._fills = FillCheck()
         with tqdm(
             desc="reading", unit=" cases", unit_scale=True, delay=2, leave=False, disable=None
         ) as progress:
@@ -109,7 +110,8 @@ class _Reading:
                 f"{missing.observations} observations, {missing.member_values} values of members "
                 f"and {missing.labels} stations, starts, lead times or levels."
             )
-        self._refuse_celsius()
+        self._check_celsius()
+        self._source.notes += self._fills.notes(path)
         canonical: dict[str, Callable[[list[Any]], Sequence[Any]]] = {
             "station": lambda names: [_station_identity(name) for name in names],
             "start": lambda texts: parse_dates([text.strip() for text in texts], date_order),
@@ -144,10 +146,11 @@ class _Reading:
             return
         origin, observation = block.origin[complete], block.observation[complete]
         members = members[complete]
-        self._refuse_absurd(origin, np.column_stack([observation, members]))
-        lowest = members.min(axis=1)
-        self._celsius["observations"].add(origin, observation, lowest)
-        self._celsius["forecasts"].add(origin, lowest, observation)
+        everything = np.column_stack([observation, members])
+        self._refuse_absurd(origin, everything)
+        self._fills.add(everything)
+        self._celsius["observations"].add(origin, observation[:, None], members)
+        self._celsius["forecasts"].add(origin, members, observation[:, None])
         for name, values in vars(case_terms(observation, members, self._event)).items():
             self._pieces[name].append(values)
         self._pieces["origin"].append(origin.astype(np.min_scalar_type(origin[-1])))
@@ -168,17 +171,30 @@ class _Reading:
                 f"too large. If it marks a missing value, pass --missing={value:.9g}."
             )
 
-    def _refuse_celsius(self) -> None:
+    def _check_celsius(self) -> None:
         for (side, check), other in zip(
             self._celsius.items(), reversed(self._celsius), strict=True
         ):
+            origin, value, reference = check.first
+            finding = (
+                f"{side} seem to be in Celsius, and {other} in kelvin, in {check.suspects} of "
+                f"the cases: {self._where(origin)} has {value:g} against {reference:g}."
+            )
             if check.failed:
-                origin, value, reference = check.first
                 raise AmptError(
-                    f"{self._source.path}: {side} seem to be in Celsius, and {other} in kelvin, "
-                    f"in {check.suspects} of the cases: {self._where(origin)} has {value:g} "
-                    f"against {reference:g}. Add 273.15 to those {side}, or mark them as missing."
+                    f"{self._source.path}: {finding} "
+                    f"Add 273.15 to those {side}, or mark them as missing."
                 )
+            if check.doubtful:
+                self._source.notes.append(
+                    f"{self._source.path}: if these are temperatures, {finding} "
+                    "Nothing was converted."
+                )
+        if count := self._celsius["observations"].wholly_in_celsius:
+            self._source.notes.append(
+                f"{self._source.path}: if these are temperatures, {count} of the cases seem to be "
+                "in Celsius, and others in kelvin. An event needs one unit throughout."
+            )
 
     def _refuse_repeats(self, cases: Cases) -> None:
         numbers = identities(list(cases.keys.values()))

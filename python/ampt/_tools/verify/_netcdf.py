@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -16,28 +15,14 @@ from numpy.typing import NDArray
 
 from ampt._errors import AmptError
 from ampt._tools.tables import Spelling, mask_missing_codes, plain_name
+from ampt._tools.verify._classic import is_cut_short
+from ampt._tools.verify._coordinates import Coordinate, Coordinates
 from ampt._tools.verify._source import COLUMNS, Block
-
-Variable = Any  # netCDF4.Variable, whose attributes are whatever the file holds
+from ampt._tools.verify._units import unit_notes
+from ampt._tools.verify._variables import Variable, arrange, attribute, is_numeric, unpacked
 
 VALUES_IN_A_BLOCK = 1_000_000
 _MEMBER = "(ensemble)?members?|realizations?|realisations?|ensemble|ens|number"
-_LEVEL = COLUMNS.patterns["level"] + "|z|height|altitude|pressure|airpressure"
-_HOURS_IN = {
-    "h|hrs?|hours?": 1.0,
-    "d|days?": 24.0,
-    "mins?|minutes?": 1 / 60,
-    "s|secs?|seconds?": 1 / 3600,
-    "ns|nanoseconds?": 1 / 3.6e12,
-}
-
-
-@dataclass(frozen=True)
-class _Coordinate:
-    """A label for each point of some of the dimensions."""
-
-    dimensions: tuple[str, ...]
-    labels: pd.Categorical  # flattened
 
 
 class NetcdfEnsemble:
@@ -60,7 +45,9 @@ class NetcdfEnsemble:
             self._sizes: dict[str, int] = sizes
             observed = self._find_observation(file, observation, forecast)
             self._names = (forecast.name, observed.name)
-            self._keys = self._find_keys(file)
+            coordinates = Coordinates(path, file, sizes, self._names)
+            self._keys = coordinates.keys
+            self.notes += coordinates.notes
 
     def blocks(self) -> Iterator[Block]:
         done = 0
@@ -79,18 +66,12 @@ class NetcdfEnsemble:
     def _open(self) -> Iterator[netCDF4.Dataset]:
         try:
             with netCDF4.Dataset(self.path.resolve()) as file:
-                self._refuse_if_cut_short(file)
+                if is_cut_short(self.path, file):
+                    raise AmptError(f"{self.path}: the file is cut short. Copy or write it again.")
                 yield file
         except (OSError, RuntimeError) as error:
             reason = getattr(error, "strerror", None) or error
             raise AmptError(f"{self.path}: cannot be read: {reason}.") from error
-
-    def _refuse_if_cut_short(self, file: netCDF4.Dataset) -> None:
-        """The library reads zeros past the end of a file in a classic format."""
-        if file.data_model.startswith("NETCDF3"):
-            needed = sum(v.size * v.dtype.itemsize for v in file.variables.values())
-            if self.path.stat().st_size < needed:
-                raise AmptError(f"{self.path}: the file is cut short. Copy or write it again.")
 
     def _find_forecast(self, file: netCDF4.Dataset, name: str | None) -> tuple[Variable, str]:
         member_dimensions = [
@@ -103,7 +84,7 @@ class NetcdfEnsemble:
             key: (variable, dimension)
             for key, variable in file.variables.items()
             for dimension in member_dimensions
-            if dimension in variable.dimensions and variable.ndim > 1 and _is_numeric(variable)
+            if dimension in variable.dimensions and variable.ndim > 1 and is_numeric(variable)
         }
         if not ensembles:
             raise AmptError(
@@ -127,11 +108,12 @@ class NetcdfEnsemble:
         fitting = [
             key
             for key, variable in file.variables.items()
-            if long <= set(variable.dimensions) <= set(self._sizes) and _is_numeric(variable)
+            if long <= set(variable.dimensions) <= set(self._sizes) and is_numeric(variable)
         ]
         own = re.escape(plain_name(forecast.name))
         usual = f"({own})?({COLUMNS.patterns['observation']})({own})?"
-        names = [name] if name else [k for k in fitting if re.fullmatch(usual, plain_name(k))]
+        data = [key for key in fitting if key not in file.dimensions]  # obs(obs) is an index
+        names = [name] if name else [k for k in data if re.fullmatch(usual, plain_name(k))]
         if len(names) != 1 or names[0] not in fitting:
             raise AmptError(
                 f"{self.path}: the observations must be a variable with the dimensions "
@@ -139,102 +121,11 @@ class NetcdfEnsemble:
                 f"Variables with those dimensions: {', '.join(fitting) or 'none'}."
             )
         observed = file[names[0]]
-        units = [str(getattr(variable, "units", "")) for variable in (forecast, observed)]
-        if all(units) and units[0] != units[1]:
-            self.notes.append(
-                f"{self.path}: the forecasts are in {units[0]!r}, and the observations in "
-                f"{units[1]!r}. Nothing was converted."
-            )
+        units = ([attribute(variable, "units")] for variable in (forecast, observed))
+        self.notes += unit_notes(self.path, *units)
         return observed
 
-    def _find_keys(self, file: netCDF4.Dataset) -> dict[str, _Coordinate]:
-        start, lead, time, level = (
-            self._find(file, pattern)
-            for pattern in (
-                COLUMNS.patterns["start"],
-                COLUMNS.patterns["lead_hours"],
-                "(valid)?time",
-                _LEVEL,
-            )
-        )
-        keys = {}
-        if start is not None or time is not None:
-            dated = time if start is None else start
-            keys["start"] = self._coordinate(dated, self._dates(dated))
-        if lead is not None:
-            keys["lead_hours"] = self._coordinate(lead, self._hours(lead))
-        elif start is not None and time is not None:
-            keys["lead_hours"] = self._hours_between(start, time)
-        # A height along the stations' dimension is their elevation, not a level.
-        if level is not None and level.dimensions == (level.name,):
-            keys["level"] = self._coordinate(level, _tidy(level[...]))
-        spanned = {dimension for key in keys.values() for dimension in key.dimensions}
-        station = self._find(file, COLUMNS.patterns["station"] + "|timeseriesid")
-        rest = tuple(d for d, size in self._sizes.items() if d not in spanned and size > 1)
-        if station is not None and set(rest) <= set(station.dimensions):
-            keys["station"] = self._coordinate(station, _texts(station))
-        elif rest:
-            axes = [_texts(file[d]) if d in file.variables else range(self._sizes[d]) for d in rest]
-            names = [" ".join(map(str, point)) for point in product(*axes)]
-            keys["station"] = _Coordinate(rest, pd.Categorical(names))
-        return keys
-
-    def _find(self, file: netCDF4.Dataset, pattern: str) -> Variable | None:
-        """A variable along the cases' dimensions, by its CF role or else by its name."""
-        for attribute in ("cf_role", "standard_name", "name"):
-            for variable in file.variables.values():
-                dimensions = variable.dimensions[: -1 if variable.dtype == "S1" else None]
-                if (
-                    re.fullmatch(pattern, plain_name(str(getattr(variable, attribute, ""))))
-                    and set(dimensions) <= set(self._sizes)
-                    and variable.name not in self._names
-                ):
-                    return variable
-        return None
-
-    def _coordinate(self, variable: Variable, labels: NDArray[Any]) -> _Coordinate:
-        dimensions = tuple(d for d in variable.dimensions if d in self._sizes)
-        return _Coordinate(dimensions, pd.Categorical(np.ravel(labels)))
-
-    def _dates(self, variable: Variable) -> NDArray[Any]:
-        units = str(getattr(variable, "units", ""))
-        if " since " not in units or not _is_numeric(variable):
-            return _texts(variable)
-        codes, values = pd.factorize(_filled(variable[...]).ravel())
-        try:
-            dates = netCDF4.num2date(values, units, getattr(variable, "calendar", "standard"))
-        except (ValueError, OverflowError) as error:
-            raise AmptError(f"{self.path}: {variable.name!r} in {units!r}: {error}.") from None
-        return np.asarray(
-            np.take([date.isoformat() for date in np.asarray(dates).flat] + [""], codes)
-        )
-
-    def _hours(self, variable: Variable) -> NDArray[np.float64]:
-        units = str(getattr(variable, "units", "hours")).split(" since ")[0].strip().lower()
-        for pattern, hours in _HOURS_IN.items():
-            if re.fullmatch(pattern, units) and _is_numeric(variable):
-                return _tidy(_filled(variable[...]) * hours)
-        raise AmptError(
-            f"{self.path}: {variable.name!r} in {units!r} is not a lead time. "
-            "Use numbers of seconds, minutes, hours or days."
-        )
-
-    def _hours_between(self, start: Variable, time: Variable) -> _Coordinate:
-        dimensions = tuple(d for d in self._sizes if d in start.dimensions + time.dimensions)
-        try:
-            begin, end = (
-                _arrange(self._dates(v).astype("M8[s]").reshape(v.shape), v.dimensions, dimensions)
-                for v in (start, time)
-            )
-        except ValueError:
-            raise AmptError(
-                f"{self.path}: no lead time follows from {start.name!r} and {time.name!r}. "
-                "Give both units like 'hours since 2014-02-01', or add 'lead_hours'."
-            ) from None
-        hours = _tidy((end - begin) / np.timedelta64(1, "h"))
-        return _Coordinate(dimensions, pd.Categorical(hours.ravel()))
-
-    def _labels(self, coordinate: _Coordinate, place: dict[str, NDArray[Any]]) -> pd.Categorical:
+    def _labels(self, coordinate: Coordinate, place: dict[str, NDArray[Any]]) -> pd.Categorical:
         flat = np.zeros_like(next(iter(place.values())))
         for dimension in coordinate.dimensions:
             flat = flat * self._sizes[dimension] + place[dimension]
@@ -254,38 +145,8 @@ class NetcdfEnsemble:
     def _read(
         self, variable: Variable, window: dict[str, slice], order: tuple[str, ...]
     ) -> NDArray[np.float64]:
-        values = _filled(variable[tuple(window.get(d, slice(None)) for d in variable.dimensions)])
+        values = unpacked(variable, tuple(window.get(d, slice(None)) for d in variable.dimensions))
         mask_missing_codes(values, self._spelling.missing)
         if np.isinf(values).any():
             raise AmptError(f"{self.path}: {variable.name!r} holds an infinite value.")
-        return _arrange(values, variable.dimensions, order)
-
-
-def _is_numeric(variable: Variable) -> bool:
-    return getattr(variable.datatype, "kind", "O") in "fiu"
-
-
-def _filled(values: NDArray[Any]) -> NDArray[np.float64]:
-    return np.array(np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan))
-
-
-def _tidy(values: NDArray[Any]) -> NDArray[np.float64]:
-    """Seven digits, so that coordinates match between real32, real64 and text."""
-    codes, distinct = pd.factorize(_filled(values).ravel())
-    return np.asarray(np.take([float(f"{value:.7g}") for value in distinct] + [np.nan], codes))
-
-
-def _texts(variable: Variable) -> NDArray[Any]:
-    variable.set_auto_chartostring(False)
-    values = variable[...]
-    if variable.dtype == "S1":
-        rows = np.ma.filled(values, b"").reshape(-1, values.shape[-1])
-        return np.array([b"".join(row).decode(errors="backslashreplace") for row in rows])
-    return np.ravel(np.ma.filled(np.ma.asarray(values).astype(str), ""))
-
-
-def _arrange(values: NDArray[Any], have: tuple[str, ...], want: tuple[str, ...]) -> NDArray[Any]:
-    """Order the axes as `want`, with length 1 for those that `have` lacks."""
-    names = have + tuple(d for d in want if d not in have)
-    expanded = values.reshape(values.shape + (1,) * (len(names) - len(have)))
-    return expanded.transpose([names.index(d) for d in want])
+        return arrange(values, variable.dimensions, order)
