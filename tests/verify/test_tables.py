@@ -262,10 +262,15 @@ def test_wind_directions_are_not_celsius(verify):
     ("order", "spelling"),
     [("year", "%y/%m/%d"), ("day", "%d/%m/%y"), ("year", "%y/%b/%d"), ("day", "%d/%b/%y")],
 )
-def test_place_of_a_short_year_is_asked_for(verify, ensemble, order, spelling, mark):
+def test_a_short_year_is_last_unless_the_column_suggests_otherwise(
+    verify, ensemble, order, spelling, mark
+):
     frame = ensemble(first_day="2019-02-17")
     short = dated(spelling.replace("/", mark) + " %H:%M")(frame)
-    assert "may have the year first or last" in verify(short).err
+    if order == "year":
+        assert "may have the year first or last" in verify(short).err
+    else:
+        assert verify(short, "--baseline", frame).json["comparison"]["common_cases"] == len(frame)
     results = verify(short, "--baseline", frame, "--dates", f"{order}-first").json
     assert results["comparison"]["common_cases"] == len(frame)
 

@@ -19,20 +19,32 @@ _UTC_OFFSET = re.compile(
 )
 
 
-class _YearInDoubtError(ValueError):
-    def __init__(self, text: str) -> None:
-        super().__init__(
-            f"ambiguous dates: {text!r} may have the year first or last. "
+def parse_dates(texts: Sequence[str], order: str | None) -> list[datetime]:
+    """UTC times, without a zone. Raises ValueError with the text that is at fault."""
+    dates = _parse_column(texts, order)
+    if order is None and not all(re.match(r"\d{4}", text) for text in texts):
+        _refuse_doubtful_year(texts, dates)
+    return dates
+
+
+def _refuse_doubtful_year(texts: Sequence[str], dates: Sequence[datetime]) -> None:
+    """Spreadsheets put a short year last. But 19/02/17 and 19/02/18 are likelier a day apart."""
+    try:
+        other = _parse_column(texts, "year-first")
+    except ValueError:
+        return
+    if max(other) - min(other) < max(dates) - min(dates):
+        doubtful = next(text for text, a, b in zip(texts, dates, other, strict=True) if a != b)
+        raise ValueError(
+            f"ambiguous dates: {doubtful!r} may have the year first or last. "
             "Pass --dates year-first, --dates day-first or --dates month-first."
         )
 
 
-def parse_dates(texts: Sequence[str], order: str | None) -> list[datetime]:
-    """UTC times, without a zone. Raises ValueError with the text that is at fault."""
+def _parse_column(texts: Sequence[str], order: str | None) -> list[datetime]:
     marked = [_WITH_BLANKS.sub(_with_marks, text) for text in texts]
     matches = [match for match in map(_YEAR_LAST.search, marked) if match]
     if order is None:
-        _refuse_doubtful_year(matches)
         day_first = _is_day_first(matches)
     elif order == "year-first":
         day_first = _is_day_first([match for match in matches if len(match[4]) == 4])
@@ -42,8 +54,6 @@ def parse_dates(texts: Sequence[str], order: str | None) -> list[datetime]:
     for text, with_marks in zip(texts, marked, strict=True):
         try:
             dates.append(_parse(with_marks, day_first, order))
-        except _YearInDoubtError:
-            raise
         except (ValueError, OverflowError):
             raise ValueError(
                 f"cannot read {text!r} as a date{f' with --dates {order}' if order else ''}. "
@@ -55,15 +65,6 @@ def parse_dates(texts: Sequence[str], order: str | None) -> list[datetime]:
 def _with_marks(match: re.Match[str]) -> str:
     mark = match[2] or "/"
     return f"{match[1]}{mark}{match[3]}{mark}"
-
-
-def _refuse_doubtful_year(matches: Sequence[re.Match[str]]) -> None:
-    """19/02/17 is in 2019 or 2017. Only a middle number above 12, a day, rules the first out."""
-    if all(int(match[3]) <= 12 for match in matches):
-        for match in matches:
-            first, _, _, last = match.groups()
-            if len(first) == len(last) == 2 and 1 <= int(last) <= 31 and first != last:
-                raise _YearInDoubtError(match[0])
 
 
 def _is_day_first(matches: Sequence[re.Match[str]]) -> bool:
@@ -113,19 +114,17 @@ def _parse(text: str, day_first: bool, order: str | None) -> datetime:
 
 
 def _parse_whole(text: str, order: str | None) -> datetime:
-    def read(filling: int, year_first: bool) -> datetime:
+    def read(filling: int) -> datetime:
         default = datetime(2000 + 4 * filling, filling, filling)
         date: datetime = parser.parse(
-            text, default=default, yearfirst=year_first, tzinfos=partial(_zone, text)
+            text, default=default, yearfirst=order == "year-first", tzinfos=partial(_zone, text)
         )
         return date
 
     # dateutil fills in what a date lacks; two different fillings give that away.
-    date = read(1, order == "year-first")
-    if date != read(3, order == "year-first"):
+    date = read(1)
+    if date != read(3):
         raise ValueError(text)
-    if order is None and not re.match(r"\d{4}-", text) and date != read(1, True):
-        raise _YearInDoubtError(text)  # 19-Feb-17
     return date
 
 
