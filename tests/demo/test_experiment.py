@@ -1,6 +1,7 @@
 """`ampt experiment` on a user's own command."""
 
 import csv
+import fcntl
 import os
 import shlex
 import signal
@@ -115,7 +116,7 @@ def test_it_resumes_after_an_interruption(interruption, capsys):
         os.kill(model, signal.SIGKILL)
         assert status == 1
         assert "is in use" in capsys.readouterr().err
-    wait_until(lambda: not is_running(model))
+    wait_until(lambda: not is_running(model) and not is_locked(Path("out/.lock")))
     assert new_calls() == [0, 1, 2]
 
     Path("fault.2").unlink()
@@ -136,6 +137,16 @@ def is_running(pid):
         return any(Path(f"/proc/{pid}/fd").iterdir())
     except OSError:
         return False
+
+
+def is_locked(path):
+    """A killed process's lock outlives its entries in /proc for a moment."""
+    with path.open() as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+    return False
 
 
 def test_results_of_changed_settings_are_not_mixed_in(capsys):
