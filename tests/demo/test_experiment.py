@@ -196,6 +196,15 @@ def test_a_control_with_unusable_output_can_be_run_again(capsys):
         assert new_calls() == [0, 0, 1, 2]
 
 
+def test_a_misnamed_variable_does_not_let_a_changed_control_replace_the_finished_one(capsys):
+    assert experiment("a.nml") == 0
+    new_calls()
+    Path("other.nml").write_text("&ampt scheme = 'none', seed = 1 /\n")
+    assert experiment("a.nml", "--control=other.nml", "--variable=t_2m=T_2M") == 1
+    assert "the settings changed after the control" in capsys.readouterr().err
+    assert new_calls() == []
+
+
 def test_members_added_later_replay_the_record_of_their_own_date():
     for mode in ("record", "replay"):
         Path(mode).write_text(f"&ampt scaling_mode = '{mode}', scaling_path = 'scaling.nc' /\n")

@@ -29,7 +29,7 @@ def refuse_changed_runs(plan: Plan) -> None:
         if outcome is None or outcome["failure"]:
             continue
         changed = [k for k, value in plan.recipe(run).items() if outcome["recipe"].get(k) != value]
-        if changed and not (run.member == 0 and _is_unusable_control(run, plan)):
+        if changed and not _is_replaceable_control(run, plan):
             raise AmptError(
                 f"the {' and the '.join(changed)} changed after {run.label} was run in "
                 f"{run.folder}. Choose another --output, or undo the change."
@@ -127,7 +127,10 @@ def _restore_record(control: Run) -> None:
         shutil.copyfile(kept, live)
 
 
-def _is_unusable_control(run: Run, plan: Plan) -> bool:
+def _is_replaceable_control(run: Run, plan: Plan) -> bool:
+    """It is unusable, and no member has been run beside it."""
+    if run.member > 0 or any(run.folder.parent.glob(f"*.*/{_outcome_file(run).name}")):
+        return False
     return bool(_complaint(lambda: check_control(run.forecast, _quantities_in(run.forecast, plan))))
 
 
