@@ -28,7 +28,6 @@ class State:
         self.config, self.grid, self.identity = config, grid, identity
         self.recipe = recipe = Recipe(config)
         self._require_soil_thickness()
-        self._require_windows_in_metres()
 
         self.sppt_patterns = {
             process: [
@@ -95,8 +94,7 @@ class State:
         spacing = min(self.grid.dx, self.grid.dy)
         for term in self.recipe.terms:
             window = term.settings.window
-            is_default = window == term.settings.length_scale  # which has a check of its own
-            if 0 < window < min(spacing, _LOOKS_LIKE_KM) and not is_default:
+            if 0 < window < min(spacing, _LOOKS_LIKE_KM):
                 raise AmptError(
                     f"{self.config.source}: &ampt_field '{term.field}': window = {window:g} is "
                     f"below the grid spacing of {spacing:g}. It is in metres. To scale by each "
@@ -114,6 +112,7 @@ class State:
                 owner = name.partition(".")[0]
                 group = "&ampt_sppt" if owner == "sppt" else f"&ampt_field '{owner}'"
                 raise AmptError(f"{self.config.source}: {group}: {error}") from None
+        self._require_windows_in_metres()  # after length_scale, which a window may follow
         interval = self.config.pattern_interval
         return {
             s: Generator(self.team, self.tiling, lattice, interval / s.time_scale)

@@ -56,7 +56,7 @@ class Stepper:
         self.perturbations = Perturbations(state)
         self._linear = state.config.time_interpolation == "linear"
         self._layouts: dict[Hashable, _Layout] = {}
-        self._has_perturbed = self._after_initial_soil = False
+        self._has_perturbed = False
         self.steps = 0
         self.seconds = dict.fromkeys(
             ("patterns", "scaling", "increments", "checks", "waiting"), 0.0
@@ -200,9 +200,9 @@ class Stepper:
         self.seconds["scaling"] += scaled - started
         self.seconds["patterns"] += perf_counter() - scaled
 
-        is_new = moved or bool(fresh) or not self._has_perturbed or self._after_initial_soil
-        if self._after_initial_soil:
-            self._after_initial_soil = False
+        after_initial_soil = state.initial_soil_time is not None
+        is_new = moved or bool(fresh) or not self._has_perturbed or after_initial_soil
+        if after_initial_soil:
             self.perturbations.forget_initial_soil()
         if is_new and occasion.land is not None:
             if state.land is None:
@@ -239,7 +239,7 @@ class Stepper:
         self._has_perturbed |= active
         state.initial_soil_time = time if active and state.takes_initial_soil(time) else None
         if state.initial_soil_time is not None:
-            state.initial_soil_pending, self._after_initial_soil = False, True
+            state.initial_soil_pending = False
             self._layouts.clear()  # they, and this one, were laid out for the initial soil
         elif key is not None:
             if len(self._layouts) >= _MOST_LAYOUTS and key not in self._layouts:
