@@ -1,8 +1,7 @@
 """The page: blocks collected in order, then rendered with everything escaped."""
 
-import os
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,9 @@ import jinja2
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ampt._errors import AmptError
 from ampt._tools.printing import format_cell, numeric_columns
 from ampt._tools.report._figures import COLOURS, MARKERS, data_url, plain_style
+from ampt._tools.saving import save_text
 
 
 class Report:
@@ -66,12 +65,4 @@ class Report:
         template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
         environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
         page = environment.from_string(template).render(title=self._title, blocks=self._blocks)
-        partial = path.parent / f".{path.name}.{os.getpid()}.partial"
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            partial.write_text(page, encoding="utf-8", errors="replace")
-            partial.replace(path)
-        except OSError as error:
-            with suppress(OSError):
-                partial.unlink()
-            raise AmptError(f"{path}: cannot write the report: {error.strerror}.") from error
+        save_text(path, page, "the report")

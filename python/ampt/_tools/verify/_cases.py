@@ -15,9 +15,9 @@ from tqdm import tqdm
 from ampt._errors import AmptError
 from ampt._tools.tables import FillCheck, is_missing_word, parse_dates
 from ampt._tools.verify._event import Event
+from ampt._tools.verify._mixed_units import CelsiusCheck
 from ampt._tools.verify._scores import Counts, Terms, case_terms
 from ampt._tools.verify._source import KEYS, Block, Source
-from ampt._tools.verify._units import CelsiusCheck
 
 _ABSURD = 1e30  # fill values lie beyond, and so do squares that would overflow
 
@@ -123,7 +123,9 @@ class _Reading:
             except ValueError as error:
                 raise AmptError(f"{path}: {key}: {error}") from None
             keys[key] = labels.take(self._joined(key))
-        terms = Terms(*(self._joined(term.name) for term in fields(Terms)))
+        terms = Terms(
+            **{t.name: self._joined(t.name) for t in fields(Terms) if t.name in self._pieces}
+        )
         cases = Cases(path, int(self._used.sum()), keys, terms, missing)
         if "station" in keys and "start" in keys:
             self._refuse_repeats(cases)
@@ -151,7 +153,10 @@ class _Reading:
         self._fills.add(everything)
         self._celsius["observations"].add(origin, observation[:, None], members)
         self._celsius["forecasts"].add(origin, members, observation[:, None])
-        for name, values in vars(case_terms(observation, members, self._event)).items():
+        weight = None if block.weight is None else block.weight[complete]
+        if weight is not None and not np.all(np.isfinite(weight) & (weight > 0)):
+            raise AmptError(f"{self._source.path}: the cases' weights must all be above 0.")
+        for name, values in case_terms(observation, members, self._event, weight).arrays().items():
             self._pieces[name].append(values)
         self._pieces["origin"].append(origin.astype(np.min_scalar_type(origin[-1])))
         for key, labels in block.keys.items():

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ampt._errors import AmptError
 from ampt._tools.tables import Columns, Spelling, Table
-from ampt._tools.verify._units import unit_notes
+from ampt._tools.verify._mixed_units import unit_notes
 
 KEYS = ("station", "start", "lead_hours", "level")
 
@@ -42,6 +42,7 @@ class Block:
     observation: NDArray[np.float64]
     members: NDArray[np.float64]  # [case, member]
     keys: dict[str, pd.Categorical]
+    weight: NDArray[np.float64] | None = None  # above 0, such as areas; in all blocks or in none
 
 
 class Source(Protocol):

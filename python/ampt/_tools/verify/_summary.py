@@ -12,6 +12,7 @@ TITLES = {
     "spread": "spread",
     "spread_skill_ratio": "spread/skill",
     "crps": "CRPS",
+    "fair_crps": "fair CRPS",
 }
 EVENT_TITLES = {
     "brier": "Brier",
