@@ -85,7 +85,7 @@ const char *ampt_last_error(void);
 /* Prints the message and aborts the MPI job. If all ranks call it, only rank 0's is printed. */
 void ampt_abort(const char *message);
 
-/* The library's version, such as "0.1.0". Needs neither MPI nor Python. */
+/* The library's version, such as "0.2.0". Needs neither MPI nor Python. */
 const char *ampt_version(void);
 
 #ifdef __cplusplus

@@ -6,5 +6,5 @@ from ampt._grid import Grid
 from ampt._perturber import Perturber
 from ampt._settings import Config, SpptSettings
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["AmptError", "Config", "Field", "Grid", "Perturber", "SpptSettings"]

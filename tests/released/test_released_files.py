@@ -1,7 +1,7 @@
 """Files of every released format still open, and continue the forecast that wrote them.
 
 Never rewrite a folder of released/. For a new format, add one:
-python tests/core/test_released_files.py tests/core/released/format-N
+python tests/released/test_released_files.py tests/released/released/format-N
 """
 
 import shutil
