@@ -89,7 +89,7 @@ class Log:
         if not self._wanted or not fields:
             return
         totals = state.team.sum(np.array([tallies[field] for field in fields]))
-        for field, (points, squares, limited, _) in zip(fields, totals.tolist(), strict=True):
+        for field, (points, squares, limited, *_) in zip(fields, totals.tolist(), strict=True):
             if squares or limited:
                 self._reviewed.add(field)
                 too_large = field in ("t", "theta") and squares > points * _LARGE_WARMING**2
@@ -104,7 +104,9 @@ class Log:
         totals = state.team.sum(np.array(list(tallies.values())))
         phases = ", ".join(f"{phase} {spent:.3f}" for phase, spent in seconds.items())
         self.say(f"{steps} steps. Time on rank 0: {sum(seconds.values()):.3f} s ({phases})")
-        for field, (points, squares, limited, lost) in zip(tallies, totals.tolist(), strict=True):
+        for field, (points, squares, limited, lost, _) in zip(
+            tallies, totals.tolist(), strict=True
+        ):
             if not points:
                 self.say(f"{field}: no point was perturbed")
                 continue

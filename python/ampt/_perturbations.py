@@ -33,7 +33,7 @@ class Perturbations:
             process: SpptFactor(config.sppt, [state.patterns[name] for name in names])
             for process, names in state.sppt_patterns.items()
         }
-        self.tallies = {field: np.zeros(4) for field in (*recipe.fields, *recipe.initial_soil)}
+        self.tallies = {field: np.zeros(5) for field in (*recipe.fields, *recipe.initial_soil)}
         sppt_taper = taper(levels, config.sppt.taper_heights, config.sppt.taper_values)
         self._sources = Sources(
             recipe, state.grid, self.additive, self.sppt, sppt_taper, self.tallies

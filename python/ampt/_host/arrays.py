@@ -1,20 +1,30 @@
 """All the arrays of one step, checked against the grid and against each other."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from ampt._arrays import Array
 from ampt._errors import AmptError
+from ampt._field import Field
 from ampt._grid import Grid, tile_shape
-from ampt._host.layout import require_writable, tile_view
+from ampt._host.layout import has_numpy_mask, require_writable, tile_view
 from ampt._host.names import by_lower_case_name, refuse_near_misses, require
 from ampt._recipe import Recipe
 
 _SURFACE_NAMES = ("land", "wilting_point", "field_capacity")
 _AIR_STATE_NAMES = ("t", "theta", "theta_ref", "qv", "qv_sat", "p", "p_ref")
 _AT_MASS_POINTS = (*_AIR_STATE_NAMES, "t_so", "w_so", *_SURFACE_NAMES)
+_BELONGS_TO = {
+    "p_ref": "p",
+    "theta_ref": "theta",
+    "qv_sat": "qv",
+    "wilting_point": "w_so",
+    "field_capacity": "w_so",
+}
 _OVERLAP_EFFORT = 100_000  # the exact test is NP-hard; arrays of real hosts need a few steps
 
 
@@ -45,12 +55,19 @@ class HostArrays:
             owners |= dict.fromkeys(names, field)
             reasons |= dict.fromkeys(names, f"the size of the perturbation of '{field}'")
         require(reasons | needs.states | needs.others, given)
-        self.ignored = [name for name in given if name not in owners and name not in needs.outputs]
+        owners |= {name: field for field, names in needs.drifts.items() for name in names}
+        maskable = dict.fromkeys([*needs.outputs, *needs.tendencies, *needs.states])
+        masks = {f"{field}_mask": field for field in maskable if f"{field}_mask" in given}
+        masks = {name: field for name, field in masks.items() if name not in owners}
+        self.ignored = [name for name in given if name not in {*owners, *masks, *needs.outputs}]
         refuse_near_misses(self.ignored, needs.outputs)
 
         self.views = {name: self._view(name, given[name], field) for name, field in owners.items()}
+        self.views |= {name: self._mask_view(name, given[name], of) for name, of in masks.items()}
+        self.masks = {field: self.views[name] for name, field in masks.items()}
         if 0 not in self.owned_shape:
             self._check_outputs(recipe)
+            self._add_numpy_masks(given, owners | masks)
 
     def owned(self, name: str, empty_depth: int = 1) -> Array:
         """Without the extra face of a staggered array."""
@@ -70,6 +87,42 @@ class HostArrays:
                 self.t_so_layers = view.shape[2]
         return view
 
+    def _mask_view(self, name: str, value: Any, field: str) -> Array:
+        is_horizontal = np.ndim(value.array if isinstance(value, Field) else value) == 2
+        view = tile_view(
+            name, value, self.owned_shape, None if is_horizontal else self._depths(field)
+        )
+        perturbed = self.views.get(self.needs.outputs.get(field, field), view)
+        if 0 not in self.owned_shape and view.shape[:2] != perturbed.shape[:2]:
+            raise AmptError(f"'{name}' and '{field}' differ in stagger. Give both the same.")
+        return view
+
+    def _add_numpy_masks(self, given: Mapping[str, Any], owners: Mapping[str, str]) -> None:
+        """A point that is masked in any array of a field counts as false in the field's mask."""
+        for name, owner in owners.items():
+            passed = given[name] if isinstance(given[name], Field) else Field(given[name])
+            if not has_numpy_mask(passed.array):
+                continue
+            depths = None if passed.array.ndim == 2 else ()
+            unmasked = replace(passed, array=~np.ma.getmaskarray(passed.array))
+            valid = tile_view(f"{name}_mask", unmasked, self.owned_shape, depths)
+            field = _BELONGS_TO.get(owner, owner)
+            sets_saturation = field in ("t", "theta", "p") and "qv_sat" not in self.views
+            affected = [field, *["qv"] * sets_saturation]
+            for field in ("t_so", "w_so") if name == "land" else affected:
+                self._narrow_mask(field, valid)
+
+    def _narrow_mask(self, field: str, valid: Array) -> None:
+        names = (self.needs.outputs.get(field, field), *self.needs.tendencies.get(field, ()))
+        shapes = [self.views[name].shape for name in names if name in self.views]
+        if not shapes:
+            return
+        nx, ny, _ = shapes[0]
+        valid = valid[:nx, :ny]
+        faces = ((0, nx - valid.shape[0]), (0, ny - valid.shape[1]), (0, 0))
+        parts = [np.pad(valid, faces, constant_values=True), self.masks.get(field, True)]
+        self.masks[field] = reduce(np.logical_and, (np.greater_equal(p, 0.5) for p in parts))
+
     def _depths(self, field: str) -> tuple[int, ...] | None:
         thickness = self._grid.soil_thickness
         if field in _SURFACE_NAMES:
@@ -83,19 +136,21 @@ class HostArrays:
     def _check_outputs(self, recipe: Recipe) -> None:
         for field, name in self.needs.outputs.items():
             output, tendencies = self.views[name], self.needs.tendencies.get(field, [])
+            drifts = self.needs.drifts.get(field, [])
             require_writable(name, output)
             for other, view in self.views.items():
-                is_own_tendency = name != field and other in tendencies and _same(output, view)
+                is_own_tendency = name != field and other in (*tendencies, *drifts)
+                is_own_tendency = is_own_tendency and _same(output, view)
                 if other != name and not is_own_tendency and _overlap(output, view):
                     raise AmptError(
                         f"'{name}' and '{other}' share memory, and ampt writes to '{name}'. "
                         "Pass each field its own array."
                     )
-            for other in tendencies if field in recipe.sppt_fields else ():
+            for other in [*(tendencies if field in recipe.sppt_fields else ()), *drifts]:
                 if self.views[other].shape != output.shape:
                     raise AmptError(
-                        f"'{name}' and '{other}' differ in stagger. SPPT needs the tendency at "
-                        "every point that it perturbs."
+                        f"'{name}' and '{other}' differ in stagger. SPPT and the bounds need the "
+                        "tendency at every point that is perturbed."
                     )
 
 

@@ -20,6 +20,8 @@ def layout_key(fields: Mapping[str, Any]) -> Hashable:
         if isinstance(value, Field):
             key += (repr(value.axes), repr(value.stagger))
             value = value.array
+        if has_numpy_mask(value):
+            return None  # a NumPy mask is read anew on every step
         if isinstance(value, np.ndarray):
             key += (
                 name,
@@ -31,6 +33,10 @@ def layout_key(fields: Mapping[str, Any]) -> Hashable:
         else:
             key += (name, value is None)
     return tuple(key)
+
+
+def has_numpy_mask(array: Any) -> bool:
+    return type(array) is not np.ndarray and np.ndim(getattr(array, "mask", False)) > 0
 
 
 def tile_view(
@@ -82,8 +88,9 @@ def require_writable(name: str, view: Array) -> None:
 def _plain_array(name: str, array: Any) -> Array:
     if not isinstance(array, np.ndarray):
         raise AmptError(f"'{name}' is a {type(array).__name__}. It must be a NumPy array.")
-    if array.dtype not in (NUMBER_TYPES if name == "land" else _REALS):
-        kinds = "real, integer or logical" if name == "land" else "real32 or real64"
+    is_mask = name == "land" or name.endswith("_mask")
+    if array.dtype not in (NUMBER_TYPES if is_mask else _REALS):
+        kinds = "real, integer or logical" if is_mask else "real32 or real64"
         raise AmptError(
             f"'{name}' has the type {array.dtype}. It must be {kinds}, in native byte order."
         )

@@ -31,7 +31,10 @@ def require(needed: Mapping[str, str], given: Collection[str]) -> None:
     for similar in get_close_matches(missing[0], unused, n=1, cutoff=0.75):
         message += f" Was '{similar}' meant to be it?"
     if "t" in missing and "theta" in unused:
-        message += " To perturb 'theta' instead of 't', list it in fields."
+        message += (
+            " To perturb 'theta' instead of 't', list it in fields. Drop 'p' from fields if the "
+            "host diagnoses its pressure: keep it only where pressure is a prognostic variable."
+        )
     if missing[1:]:
         message += f" Also missing: {', '.join(repr(name) for name in missing[1:])}."
     raise AmptError(message)
@@ -39,7 +42,7 @@ def require(needed: Mapping[str, str], given: Collection[str]) -> None:
 
 def refuse_near_misses(unused: Iterable[str], perturbed: Iterable[str]) -> None:
     """A misspelt optional name would be ignored, and silently change the result."""
-    optional = [*_OPTIONAL, *(f"{field}_rate" for field in perturbed)]
+    optional = [*_OPTIONAL, *(f"{field}_{end}" for field in perturbed for end in ("rate", "mask"))]
     for name in unused:
         for meant in optional if name not in optional else ():
             if _is_near_miss(name, meant):

@@ -9,11 +9,13 @@ from typing import Any
 from ampt._errors import AmptError
 from ampt._settings import advice
 from ampt._settings.field import (
+    BOUNDS,
     FIELD_KINDS,
+    PATTERN_SETTINGS,
     SOIL_FIELDS,
     SOIL_SLOWDOWN,
     FieldSettings,
-    applicable_settings,
+    ampt_settings,
     checked_changes,
     resolve,
 )
@@ -53,6 +55,7 @@ AMPT_KINDS: dict[str, Kind] = {
     "initial_soil": Switch(),
     "scaling_mode": Choice("live", "record", "replay"),
     "scaling_path": FilePath(),
+    "scaling_spin_up": Switch(),
     "processes": NAMES,
     "patterns": NAMES,
     "quiet": Switch(),
@@ -82,6 +85,7 @@ class Config:
     initial_soil: bool = False
     scaling_mode: str = "live"
     scaling_path: str | None = None
+    scaling_spin_up: bool = True
     processes: tuple[str, ...] = ()
     patterns: tuple[str, ...] = ()
     quiet: bool = False
@@ -141,9 +145,16 @@ class Config:
         """Every setting, resolved, as a namelist that reads back equal."""
         groups = [format_group("ampt", {key: getattr(self, key) for key in AMPT_KINDS})]
         for settings in self._resolved:
-            keys = applicable_settings(settings.name, is_pattern=settings.name in self.patterns)
-            values = {key: getattr(settings, key) for key in ("name", *keys)}
-            groups.append(format_group("ampt_field", values))
+            name, given = settings.name, self.overrides.get(settings.name, {})
+            values = {key: getattr(settings, key) for key in self._applicable(name)}
+            # A bound that is written out needs its field to be passed, and a default one does not.
+            values = {
+                key: value
+                for key, value in values.items()
+                if key in given or (value is not None and key not in BOUNDS)
+            }
+            if values:
+                groups.append(format_group("ampt_field", {"name": name, **values}))
         groups.append(format_group("ampt_sppt", dataclasses.asdict(self.sppt)))
         return "".join(groups)
 
@@ -184,20 +195,33 @@ class Config:
 
     def _tunable_names(self) -> tuple[str, ...]:
         soil = SOIL_FIELDS if self.initial_soil else ()
-        names = dict.fromkeys((*self.fields, *soil, *self.patterns))
-        return tuple(name for name in names if name != "p")
+        sppt = () if self.scheme == "ampt" else self.sppt.fields
+        return tuple(dict.fromkeys((*self.fields, *soil, *self.patterns, *sppt)))
+
+    def _applicable(self, name: str) -> tuple[str, ...]:
+        """The settings of `&ampt_field` that have an effect on this field or extra pattern."""
+        if name in self.patterns:
+            return PATTERN_SETTINGS
+        has_pattern = name != "p" and (name in self.fields or name in SOIL_FIELDS)
+        return ampt_settings(name) if has_pattern else BOUNDS
 
     def _checked_overrides(self) -> dict[str, dict[str, Any]]:
         if not isinstance(self.overrides, Mapping):
             raise AmptError("overrides must map each field's name to its settings.")
         names = self._tunable_names()
         checked = {}
-        for given_name, changes in self.overrides.items():
-            with located("&ampt_field"):
-                name = Name().check("name", given_name)
+        with located("&ampt_field"):
+            groups = [
+                (Name().check("name", name), changes)
+                for key, changes in self.overrides.items()
+                for name in (key if isinstance(key, tuple) else (key,))
+            ]
+        for name, changes in groups:
             place = f"&ampt_field '{name}'"
-            if name == "p":
-                raise AmptError(f"{place}: pressure follows temperature, and has no settings.")
+            if name == "p" and not any(bound in (changes or ()) for bound in BOUNDS):
+                raise AmptError(
+                    f"{place}: pressure follows temperature, and has no settings but its bounds."
+                )
             if name not in names:
                 raise AmptError(
                     f"{place}: '{name}' is in neither fields nor patterns of &ampt "
@@ -206,7 +230,7 @@ class Config:
                 )
             if name in checked:
                 raise AmptError(f"{place}: given twice.")
-            checked[name] = checked_changes(name, changes, is_pattern=name in self.patterns)
+            checked[name] = checked_changes(name, changes, self._applicable(name))
         return checked
 
     def _resolve(self, name: str) -> FieldSettings:

@@ -10,7 +10,9 @@ from ampt._settings.kinds import (
     NOT_NEGATIVE,
     POSITIVE,
     Kind,
-    Name,
+    Number,
+    OrNone,
+    assign,
     located,
     normalise,
     quoted,
@@ -21,7 +23,7 @@ SOIL_FIELDS = ("t_so", "w_so")
 SOIL_SLOWDOWN = 12  # the soil's time scale over that of temperature
 
 FIELD_KINDS: dict[str, Kind] = {
-    "name": Name(),
+    "name": NAMES,
     "kappa": NOT_NEGATIVE,
     "length_scale": POSITIVE,
     "vertical_scale": NOT_NEGATIVE,
@@ -31,10 +33,18 @@ FIELD_KINDS: dict[str, Kind] = {
     "initial_amplitude": NOT_NEGATIVE,
     "initial_decay": POSITIVE,
     "processes": NAMES,
+    "scaling_min": OrNone(NOT_NEGATIVE),
+    "scaling_max": OrNone(NOT_NEGATIVE),
+    "lower_bound": OrNone(Number(signed=True)),
+    "upper_bound": OrNone(Number(signed=True)),
 }
 
-_PATTERN_SETTINGS = ("length_scale", "vertical_scale", "time_scale")
-_SCALED_SETTINGS = ("kappa", *_PATTERN_SETTINGS, "window", "scaling_interval")
+BOUNDS = ("lower_bound", "upper_bound")
+PATTERN_SETTINGS = ("length_scale", "vertical_scale", "time_scale")
+_SCALING_SETTINGS = ("window", "scaling_interval", "scaling_min", "scaling_max")
+_SCALED_SETTINGS = ("kappa", *PATTERN_SETTINGS, *_SCALING_SETTINGS, *BOUNDS)
+WATER_SPECIES = ("qc", "qi", "qr", "qs", "qg", "qh", "qt")
+_BY_NAME: Any = object()  # a lower bound of 0 for water species, and none for other fields
 
 _COMMON_DEFAULTS = {
     "kappa": 0.75,
@@ -70,29 +80,43 @@ class FieldSettings:
     initial_amplitude: float
     initial_decay: float
     processes: tuple[str, ...]  # empty: the net tendency
+    scaling_min: float | None = None
+    scaling_max: float | None = None
+    lower_bound: float | None = _BY_NAME
+    upper_bound: float | None = None
 
     def __post_init__(self) -> None:
+        if self.lower_bound is _BY_NAME:
+            assign(self, lower_bound=0.0 if self.name in WATER_SPECIES else None)
         with located(f"&ampt_field '{self.name}'"):
-            normalise(self, FIELD_KINDS)
+            normalise(self, {key: kind for key, kind in FIELD_KINDS.items() if key != "name"})
+            for low, high in (("scaling_min", "scaling_max"), BOUNDS):
+                least, most = getattr(self, low), getattr(self, high)
+                if least is not None and most is not None and least > most:
+                    raise AmptError(f"{low} = {least:g} is above {high} = {most:g}.")
             if self.name in SOIL_FIELDS and self.vertical_scale:
                 raise AmptError(
                     f"vertical_scale = {self.vertical_scale:g}, but the soil's patterns are 2-D. "
                     "Leave it out."
                 )
 
+    @property
+    def has_fixed_amplitude(self) -> bool:
+        """The bounds on the scaling leave it one value, so no tendency is needed."""
+        return self.scaling_max == (self.scaling_min or 0)
 
-def applicable_settings(name: str, *, is_pattern: bool) -> tuple[str, ...]:
-    """The settings of `&ampt_field` that have an effect on this field or extra pattern."""
-    if is_pattern:
-        return _PATTERN_SETTINGS
+
+def ampt_settings(name: str) -> tuple[str, ...]:
+    """The settings of `&ampt_field` that have an effect on a field that AMPT perturbs."""
     if name in SOIL_FIELDS:
         return (*_SCALED_SETTINGS, "initial_amplitude", "initial_decay")
     return (*_SCALED_SETTINGS, "processes")
 
 
-def checked_changes(name: str, changes: Mapping[str, Any], *, is_pattern: bool) -> dict[str, Any]:
+def checked_changes(
+    name: str, changes: Mapping[str, Any], applicable: tuple[str, ...]
+) -> dict[str, Any]:
     """The normal form of what one `&ampt_field` group sets."""
-    applicable = applicable_settings(name, is_pattern=is_pattern)
     with located(f"&ampt_field '{name}'"):
         if not isinstance(changes, Mapping):
             raise AmptError(f"expected a mapping such as {{'kappa': 0.5}}, not {changes!r}.")
@@ -102,7 +126,7 @@ def checked_changes(name: str, changes: Mapping[str, Any], *, is_pattern: bool) 
                     f"there is no setting '{setting}'.{suggestion(setting, applicable)}"
                 )
             if setting not in applicable:
-                what = "an extra pattern" if is_pattern else f"'{name}'"
+                what = "an extra pattern" if applicable == PATTERN_SETTINGS else f"'{name}'"
                 raise AmptError(
                     f"{setting} has no effect on {what}, whose settings are "
                     f"{', '.join(applicable)}."

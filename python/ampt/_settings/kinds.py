@@ -38,6 +38,7 @@ class Kind:
 
     element: type
     is_list = False
+    may_be_blank = False
 
     def check(self, setting: str, value: Any) -> Any:
         raise NotImplementedError
@@ -61,6 +62,18 @@ class Number(Kind):
         if number < 0 and not self.signed:
             raise AmptError(f"{setting} = {number:g} must not be negative.")
         return number
+
+
+class OrNone(Kind):
+    """A value that may be absent: None in Python, and '' in a namelist."""
+
+    may_be_blank = True
+
+    def __init__(self, kind: Kind) -> None:
+        self.kind, self.element = kind, kind.element
+
+    def check(self, setting: str, value: Any) -> Any:
+        return None if value is None or _is_blank(value) else self.kind.check(setting, value)
 
 
 class Seed(Kind):
@@ -127,7 +140,7 @@ class FilePath(Kind):
 
 
 class ListOf(Kind):
-    is_list = True
+    is_list = may_be_blank = True
 
     def __init__(self, item: Kind) -> None:
         self.item = item

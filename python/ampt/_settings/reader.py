@@ -31,15 +31,17 @@ def read_groups(text: str, kinds: GroupKinds) -> tuple[Values, dict[str, Values]
     first_lines: dict[tuple[str, str], int] = {}
     for group in scan(text, kinds):
         values = _read_group(group, kinds)
-        if group.name == "ampt_field" and "name" not in values:
+        if group.name == "ampt_field" and not values.get("name"):
             raise AmptError(f"line {group.line}: &ampt_field needs a name, such as name = 'qv'.")
-        key = (group.name, values.pop("name", ""))
-        if key in found:
-            raise AmptError(
-                f"line {group.line}: {_title(group)} is given twice, here and on line "
-                f"{first_lines[key]}. Merge the two."
-            )
-        found[key], first_lines[key] = values, group.line
+        for name in values.pop("name", [""]):
+            key = (group.name, name)
+            if key in found:
+                title = f"&{group.name} '{name}'" if name else f"&{group.name}"
+                raise AmptError(
+                    f"line {group.line}: {title} is given twice, here and on line "
+                    f"{first_lines[key]}. Merge the two."
+                )
+            found[key], first_lines[key] = values, group.line
     if ("ampt", "") not in found:
         raise AmptError("there is no &ampt group. For the defaults, the line '&ampt /' is enough.")
     fields = {name: values for (_, name), values in found.items() if name}
@@ -147,7 +149,7 @@ def _convert(setting: str, text: str, kind: Kind) -> Any:
     if UNDECODABLE in text:
         raise AmptError(f"{written} has a character that is not UTF-8. Save the file as UTF-8.")
     is_quoted = text[0] in "'\""
-    if is_quoted and (kind.element is str or (kind.is_list and not text[1:-1].strip())):
+    if is_quoted and (kind.element is str or (kind.may_be_blank and not text[1:-1].strip())):
         return fpy.pystr(text).strip()
     if is_quoted:
         raise AmptError(f"{written} must not be in quotes.")
