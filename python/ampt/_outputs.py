@@ -85,24 +85,28 @@ class Outputs:
         return self._perturbations.sppt[process].values[:, :, 0]
 
     def _scaling(self, term: Term) -> Array:
-        scaling = self._state.scalings.values[term.name]
+        scaling = self._state.scalings.in_force(term)
         values = np.broadcast_to(0.0 if scaling is None else scaling.T, self._shape(term))
-        return self._on_land(term, values)
+        return self._where_perturbed(term, values)
 
     def _perturbation(self, terms: list[Term]) -> Array:
         field, shape = self._perturbations.additive.get(terms[0].field), self._shape(terms[0])
         if field is None:  # a control run perturbs nothing
             return np.zeros(shape)
-        return self._on_land(
-            terms[0], field.per_second(terms, self._state.scalings.values, shape[2])
+        return self._where_perturbed(
+            terms[0], field.per_second(terms, self._state.scalings, shape[2])
         )
 
     def _shape(self, term: Term) -> tuple[int, int, int]:
         tiling = self._state.tiling
         return len(tiling.columns), len(tiling.rows), self._state.depth(term.field)
 
-    def _on_land(self, term: Term, values: Array) -> Array:
-        land = self._state.land
-        if not term.in_soil or land is None or not land.size:
+    def _where_perturbed(self, term: Term, values: Array) -> Array:
+        state = self._state
+        if state.time is not None and state.time < state.config.begin_time:
+            return np.zeros(values.shape)
+        counted = state.counted.get(term.field)
+        if counted is None or not counted.size:
             return values
-        return np.where(np.pad(land, ((0, 1), (0, 1), (0, 0)), "edge"), values, 0.0)
+        faces = [(0, n - m) for n, m in zip(values.shape[:2], counted.shape, strict=False)]
+        return np.where(np.pad(counted, (*faces, (0, 0)), "edge"), values, 0.0)

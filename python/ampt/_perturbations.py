@@ -1,6 +1,6 @@
 """The perturbations in force: the schemes, kept up to date with the patterns and scalings."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ampt._state import State
 
 
 class Perturbations:
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, tallies: Mapping[str, Doubles]) -> None:
         self._state = state
         config, recipe, levels = state.config, state.recipe, state.grid.levels
         self.additive = {
@@ -33,11 +33,9 @@ class Perturbations:
             process: SpptFactor(config.sppt, [state.patterns[name] for name in names])
             for process, names in state.sppt_patterns.items()
         }
-        self.tallies = {field: np.zeros(5) for field in (*recipe.fields, *recipe.initial_soil)}
+        self._tallies = tallies
         sppt_taper = taper(levels, config.sppt.taper_heights, config.sppt.taper_values)
-        self._sources = Sources(
-            recipe, state.grid, self.additive, self.sppt, sppt_taper, self.tallies
-        )
+        self._sources = Sources(recipe, state.grid, self.additive, self.sppt, sppt_taper, tallies)
         self.patterns_moved()
 
     def program(self, host: HostArrays, *, with_initial_soil: bool) -> Program:
@@ -47,7 +45,7 @@ class Perturbations:
     def forget_initial_soil(self) -> None:
         """Its one large increment would hide the typical ones in the log."""
         for field in self.additive.keys() & SOIL_FIELDS:
-            self.tallies[field][:] = 0
+            self._tallies[field][:] = 0
 
     def patterns_moved(self) -> None:
         for field in self.additive.values():
@@ -62,7 +60,7 @@ class Perturbations:
     def refresh(self) -> None:
         for field in self.additive.values():
             if field.stale:
-                field.refresh(self._state.scalings.values)
+                field.refresh(self._state.scalings)
 
     def interpolate_to(self, time: float) -> None:
         """For linear interpolation in time."""

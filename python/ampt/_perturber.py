@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Hashable, Mapping
 from datetime import date
-from typing import TYPE_CHECKING, Any, NoReturn, Self
+from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeVar
 
 from ampt._arrays import Array, Doubles
 from ampt._errors import AmptError
@@ -11,11 +11,14 @@ from ampt._field import Field
 from ampt._grid import Grid
 from ampt._host.layout import layout_key
 from ampt._settings import Config
+from ampt._turns import Turns
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
     from ampt._run import Run
+
+T = TypeVar("T")
 
 
 class Perturber:
@@ -40,6 +43,7 @@ class Perturber:
         from ampt._run import Run
         from ampt._start import Arguments
 
+        self._turns = Turns()
         self._run = Run(comm, lambda: Arguments(config, grid, member, start_date, restart))
 
     def step(self, time: float, dt: float, **fields: Array | Field | None) -> None:
@@ -48,21 +52,17 @@ class Perturber:
 
     def get(self, name: str, *, stagger: str | None = None) -> Doubles:
         """A new array for this tile, such as 't_pattern', as of the last step. Not collective."""
-        run = self._running("get")
-        try:
-            return run.outputs.get(name, stagger)
-        except AmptError as error:
-            raise AmptError(f"ampt_get: rank {run.team.rank}: {error}") from None
+        return self._call("get", lambda run: run.outputs.get(name, stagger))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a restart file. Until it is complete, the old one at `path` stays."""
-        self._running("save").save(path)
+        self._call("save", lambda run: run.save(path))
 
     def finalize(self) -> None:
         """Write the log's summary, and free the memory and the communicator."""
-        run, self._run = self._run, None
-        if run and not run.team.closed:
-            run.finish()
+        if self._run and not self._run.team.closed:
+            self._call("finalize", self._finish)
+        self._run = None
 
     def __enter__(self) -> Self:
         return self
@@ -88,7 +88,7 @@ class Perturber:
             return Arguments(None, grid, member, start_date, restart, settings_path)
 
         perturber = cls.__new__(cls)
-        perturber._run = Run(comm, arguments)
+        perturber._turns, perturber._run = Turns(), Run(comm, arguments)
         return perturber
 
     def _step(
@@ -96,21 +96,30 @@ class Perturber:
     ) -> None:
         """`key` identifies the arrays' names, addresses and layouts. With one that it knows, an
         ordinary step does not call `fields`."""
-        self._running("step").stepper.step(time, dt, fields, key)
+        self._call("step", lambda run: run.stepper.step(time, dt, fields, key))
 
     def _refuse(self, call: str, message: str) -> NoReturn:
         """Join a collective call with a fault, so that all ranks report it."""
-        self._running(call).team.agree(call, message)
+        self._call(call, lambda run: run.team.agree(call, message))
         raise AmptError(message)
 
     def _fill(self, name: str, out: Array | Field) -> None:
-        run = self._running("get")
-        try:
-            run.outputs.fill(name, out)
-        except AmptError as error:
-            raise AmptError(f"ampt_get: rank {run.team.rank}: {error}") from None
+        self._call("get", lambda run: run.outputs.fill(name, out))
 
-    def _running(self, call: str) -> "Run":
-        if self._run is None or self._run.team.closed:
-            raise AmptError(f"ampt_{call}: this perturber has been finalized. Start a new one.")
-        return self._run
+    def _finish(self, run: "Run") -> None:
+        self._run = None
+        run.finish()
+
+    def _call(self, call: str, work: Callable[["Run"], T]) -> T:
+        self._turns.enter(call, changes=call != "get")
+        try:
+            if (run := self._run) is None or run.team.closed:
+                raise AmptError(f"ampt_{call}: this perturber has been finalized. Start a new one.")
+            try:
+                return work(run)
+            except AmptError as error:
+                if call != "get":
+                    raise
+                raise AmptError(f"ampt_get: rank {run.team.rank}: {error}") from None
+        finally:
+            self._turns.leave()

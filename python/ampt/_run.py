@@ -1,16 +1,19 @@
 """The life of one perturber: start, steps, restart files and end."""
 
+import os
 from collections.abc import Callable
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
 from ampt._checks import file_path
-from ampt._log import Log
+from ampt._log.log import Log
 from ampt._outputs import Outputs
 from ampt._parallel.team import Team
 from ampt._start import Arguments, agreed_state
 from ampt._stepper import Stepper
-from ampt._storage import restart
+from ampt._storage import record, restart
+from ampt._storage.inputs import require_expendable
 from ampt._storage.record import Recorder, Replayer
 
 
@@ -32,6 +35,8 @@ class Run:
         started = perf_counter()
         with self.team.agreeing("save"):
             path = file_path("path", path)
+            if self.team.rank == 0:
+                require_expendable(path, self._files, record.CONTENT)
         with self.team.committed():
             if self._recorder:
                 self._recorder.mark_end("save")
@@ -43,11 +48,12 @@ class Run:
             self.team.agree("finalize")
             with self.team.committed():
                 seconds = self._seconds | self.stepper.seconds
-                tallies = self.stepper.perturbations.tallies
-                self._log.finish(self._state, self.stepper.steps, seconds, tallies)
                 if self._recorder:
                     self._recorder.mark_end("finalize")
                     self._log.say(*self._recorder.summary())
+                self._log.finish(
+                    self._state, seconds, self._recorder.warnings() if self._recorder else ()
+                )
         finally:
             self.team.close()
 
@@ -63,12 +69,21 @@ class Run:
             for pattern in state.initial_patterns.values():
                 pattern.start()
 
-        mode = state.config.scaling_mode
+        config = state.config
+        mode = config.scaling_mode if state.recipe.measured else "live"
+        is_file = os.path.isfile(config.source)  # noqa: PTH113 (it may be any text, and too long)
+        self._files = {"settings": Path(config.source).resolve()} if is_file else {}
+        with self.team.agreeing("init"):
+            if mode == "record" and self.team.rank == 0:
+                require_expendable(str(config.scaling_path), self._files, restart.CONTENT)
+        if mode != "live":
+            self._files["scaling record"] = Path(str(config.scaling_path)).resolve()
         self._recorder = Recorder(state, record_position) if mode == "record" else None
         replayer = Replayer(state) if mode == "replay" else None
         self._state, self._log = state, Log(state)
         self._log.start(state, restart_path)
         if replayer:
             self._log.say(*replayer.summary())
+            self._log.warn(replayer.warnings())
         self.stepper = Stepper(state, self._log, self._recorder, replayer)
         self.outputs = Outputs(state, self.stepper.perturbations)

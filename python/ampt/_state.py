@@ -57,7 +57,9 @@ class State:
             field: Pattern(generators[scales], identity.stream(f"{field}.initial"), linear=False)
             for field, scales in initial.items()
         }
-        self.scalings = ScalingKeeper(team, tiling, grid, recipe.terms)
+        self.scalings = ScalingKeeper(
+            team, tiling, grid, recipe.measured, spin_up=config.scaling_spin_up
+        )
 
         self.time: float | None = None  # of the last step
         self.dt = 0.0
@@ -65,7 +67,8 @@ class State:
         self.initial_soil_pending = bool(recipe.initial_soil)
         self.initial_soil_time: float | None = None  # while the step that got it is the last
         self.t_so_layers = 0  # the host's arrays tell
-        self.land: Array | None = None  # as of the last renewal
+        self.counted: dict[str, Array] = {}  # land and masks by field, as of the last renewal
+        self.origin: float | None = None  # the time at which a cold start began
 
     def depth(self, field: str) -> int:
         """The field's number of levels or layers."""

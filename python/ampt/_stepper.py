@@ -13,8 +13,9 @@ from ampt._checks import finite_number, positive_number
 from ampt._errors import AmptError
 from ampt._host.arrays import HostArrays
 from ampt._host.units import UnitProbe, check_units
-from ampt._log import Log
+from ampt._log.log import Log
 from ampt._parallel.team import describe_fault
+from ampt._patterns.pattern import MOST_SNAPSHOTS_AT_ONCE
 from ampt._perturbations import Perturbations
 from ampt._recipe import Term
 from ampt._scaling.keeper import Scalings
@@ -24,7 +25,7 @@ from ampt._storage.record import Recorder, Replayer
 
 Fields = Callable[[], Mapping[str, Any]]
 
-MOST_SNAPSHOTS_AT_ONCE = 10_000
+_LONGEST_FILTER = 6 * 3600.0  # a time that returns to the start after longer is a slip
 _MOST_LAYOUTS = 16  # hosts cycle through two or three time levels
 
 
@@ -42,7 +43,8 @@ class _Occasion:
     """What a step that is not ordinary has to do."""
 
     host: HostArrays
-    land: Array | None
+    counted: dict[str, Array]
+    rewinds: bool
     due: list[Term]
     entry: int | None
     maxima: dict[str, Doubles] = field(default_factory=dict)
@@ -53,11 +55,10 @@ class Stepper:
         self, state: State, log: Log, recorder: Recorder | None, replayer: Replayer | None
     ) -> None:
         self._state, self._log, self._recorder, self._replayer = state, log, recorder, replayer
-        self.perturbations = Perturbations(state)
+        self.perturbations = Perturbations(state, log.increments.tallies)
         self._linear = state.config.time_interpolation == "linear"
         self._layouts: dict[Hashable, _Layout] = {}
         self._has_perturbed = False
-        self.steps = 0
         self.seconds = dict.fromkeys(
             ("patterns", "scaling", "increments", "checks", "waiting"), 0.0
         )
@@ -69,9 +70,10 @@ class Stepper:
         started = perf_counter()
         try:
             time, dt = finite_number("time", time), positive_number("dt", dt)
-            snapshot = self._snapshot_at(time)
+            rewinds = self._returns_to_start(time)
+            snapshot = self._snapshot_at(time, 0 if rewinds else state.snapshot)
             active = time >= state.config.begin_time
-            layout, occasion = self._prepare(time, snapshot, active, fields, key)
+            layout, occasion = self._prepare(time, snapshot, active, rewinds, fields, key)
         except Exception as error:
             state.team.agree("step", describe_fault(error))
             raise
@@ -81,40 +83,56 @@ class Stepper:
             "step", None, time, dt, layout.t_so_layers, has_tendency
         )
         agreed = renewed = perf_counter()
-        measure = False
+        is_new = False
         if occasion is not None:
             with state.team.committed():
-                measure = self._renew(time, dt, snapshot, layers, has_tendency, occasion)
+                is_new = self._renew(time, dt, snapshot, layers, has_tendency, occasion)
                 self._remember(key, layout, time, active)
             renewed = perf_counter()
+        if state.time is None:
+            state.origin = max(0.0, time)
         state.time, state.dt = time, dt
+        measure = self._log.wanted and self._log.increments.count(time, dt, is_new)
         if self._linear:
             self.perturbations.interpolate_to(time)
         if active:
             layout.program.run(dt, measure)
-            if measure:
-                self._log.review(state, self.perturbations.tallies)
-        self.steps += 1
+            if state.initial_soil_time is not None:
+                self.perturbations.forget_initial_soil()
+            if measure and is_new:
+                self._log.warn(self._log.increments.slips(state.team))
         seconds["checks"] += prepared - started
         seconds["waiting"] += agreed - prepared
         seconds["increments"] += perf_counter() - renewed
 
-    def _snapshot_at(self, time: float) -> int:
+    def _returns_to_start(self, time: float) -> bool:
+        """A digital filter steps ahead, restores the host's state, and starts the forecast anew."""
+        state = self._state
+        if state.origin is None or state.time is None or time > state.origin:
+            return False
+        is_retry = (
+            state.time <= state.origin + state.dt and state.time < state.config.pattern_interval
+        )
+        return not is_retry and state.origin < state.time <= state.origin + _LONGEST_FILTER
+
+    def _snapshot_at(self, time: float, current: int) -> int:
         state, config = self._state, self._state.config
         interval = config.pattern_interval
         position = max(0.0, time / interval)
-        if state.snapshot <= position < state.snapshot + 1:
-            return state.snapshot
+        if current <= position < current + 1:
+            return current
         if not state.patterns and not state.initial_soil_pending:
-            return state.snapshot
-        if position < state.snapshot:
+            return current
+        if position < current:
             raise AmptError(
                 f"time = {time:g} runs back past the current pattern, which began at "
-                f"{state.snapshot * interval:g}. To go back, start again from a restart file."
+                f"{current * interval:g}. To go back, start again from a restart file."
             )
-        if position > state.snapshot + MOST_SNAPSHOTS_AT_ONCE:
+        if position > min(
+            2**31, max(current, config.begin_time / interval) + MOST_SNAPSHOTS_AT_ONCE
+        ):
             raise AmptError(
-                f"time = {time:g} is {position - state.snapshot:.3g} pattern intervals ahead, and "
+                f"time = {time:g} is {position - current:.3g} pattern intervals ahead, and "
                 f"the limit is {MOST_SNAPSHOTS_AT_ONCE}. time is seconds since the forecast's "
                 "start, and pattern_interval is in seconds too."
             )
@@ -127,20 +145,28 @@ class Stepper:
         return math.floor(position)
 
     def _prepare(
-        self, time: float, snapshot: int, active: bool, fields: Fields, key: Hashable
+        self, time: float, snapshot: int, active: bool, rewinds: bool, fields: Fields, key: Hashable
     ) -> tuple[_Layout, _Occasion | None]:
         """Everything that can fail on one rank alone."""
         state, replayer = self._state, self._replayer
         layout = self._layouts.get(key)
-        due = state.scalings.due(time) if active and not replayer else []
-        entry = replayer.new_entry_at(time) if active and replayer else None
+        due = state.recipe.measured if rewinds else state.scalings.due(time)
+        due = due if active and not replayer else []
+        entry = replayer.new_entry_at(time, again=rewinds) if active and replayer else None
         first = active and not self._has_perturbed
         doubt = first or (active and layout and layout.probe and layout.probe.is_suspect())
-        if layout and snapshot == state.snapshot and not (due or doubt) and entry is None:
+        if (
+            layout
+            and snapshot == state.snapshot
+            and not (due or doubt or rewinds)
+            and entry is None
+        ):
             return layout, None
 
         with np.errstate(all="ignore"):
-            initial_soil = state.takes_initial_soil(time)
+            initial_soil = (
+                bool(state.recipe.initial_soil) if rewinds else state.takes_initial_soil(time)
+            )
             host = HostArrays(
                 fields(),
                 state.recipe,
@@ -152,12 +178,46 @@ class Stepper:
                 layout = self._lay_out(host, with_initial_soil=initial_soil and active)
             if doubt or (active and layout.probe and layout.probe.is_suspect()):
                 check_units(host, state.grid)
-            occasion = _Occasion(host, host.land(), due, entry)
+            masks = {
+                field: host.counted(field) for field in host.needs.outputs | host.needs.tendencies
+            }
+            counted = {field: mask for field, mask in masks.items() if mask is not None}
+            occasion = _Occasion(host, counted, rewinds, due, entry)
             for term in due if not state.tiling.empty else ():
                 occasion.maxima[term.name] = state.scalings.own_maxima(
-                    term, host.owned(term.tendency), occasion.land if term.in_soil else None
+                    term, host.owned(term.tendency), self._owned(counted).get(term.field)
                 )
         return layout, occasion
+
+    def _owned(self, counted: Mapping[str, Array]) -> dict[str, Array]:
+        rows, columns = self._state.tiling.shape
+        return {field: mask[:columns, :rows] for field, mask in counted.items()}
+
+    def _agreed_masks(self, counted: Mapping[str, Array]) -> dict[str, Array]:
+        """Masks for the same fields, and with the same number of levels, on all ranks."""
+        state = self._state
+        fields = list(
+            dict.fromkeys([*(t.field for t in state.recipe.terms), *state.recipe.sppt_fields])
+        )
+        own = [counted[field].shape[2] if field in counted else 0 for field in fields]
+        agreed = {}
+        for name, depth in zip(fields, state.team.maximum(np.array(own, np.int64)), strict=True):
+            if depth:
+                mask = counted.get(name, np.ones((*state.tiling.shape[::-1], 1), bool))
+                agreed[name] = np.broadcast_to(mask, (*mask.shape[:2], depth))
+        return agreed
+
+    def _rewind(self) -> None:
+        state = self._state
+        for pattern in state.patterns.values():
+            pattern.start()
+        state.scalings.reset()
+        state.snapshot, state.initial_soil_pending = 0, bool(state.recipe.initial_soil)
+        self.perturbations.patterns_moved()
+        self._log.increments.reset()
+        self._log.say("time is back at the start, so the forecast begins anew")
+        if self._recorder:
+            self._recorder.entries = 0
 
     def _lay_out(self, host: HostArrays, *, with_initial_soil: bool) -> _Layout:
         state, temperature = self._state, host.needs.temperature
@@ -180,17 +240,32 @@ class Stepper:
         """Says whether the perturbations are new. Files may still fail, so they come first."""
         state = self._state
         started = perf_counter()
+        moved = snapshot != (0 if occasion.rewinds else state.snapshot)
+        first = time >= state.config.begin_time and not self._has_perturbed
+        # Whether these hold is the same on all ranks. That there is an occasion is not.
+        renews = (
+            moved or first or occasion.rewinds or bool(occasion.due) or occasion.entry is not None
+        )
+        counted = self._agreed_masks(occasion.counted) if renews else {}
         known_layers, state.t_so_layers = state.t_so_layers, layers
         try:
-            fresh = self._new_scalings(time, dt, has_tendency, occasion)
+            fresh = self._new_scalings(time, dt, has_tendency, occasion, self._owned(counted))
         except AmptError:
             state.t_so_layers = known_layers
             raise
         state.scalings.accept(fresh, time)
+        if fresh:
+            self._log.scalings(
+                state,
+                time,
+                occasion.due,
+                occasion.host,
+                self._owned(counted),
+                self.perturbations.additive,
+            )
         self.perturbations.scalings_changed(fresh)
         scaled = perf_counter()
 
-        moved = snapshot != state.snapshot
         if moved:
             for pattern in state.patterns.values():
                 pattern.advance_to(snapshot)
@@ -200,35 +275,43 @@ class Stepper:
         self.seconds["scaling"] += scaled - started
         self.seconds["patterns"] += perf_counter() - scaled
 
-        after_initial_soil = state.initial_soil_time is not None
-        is_new = moved or bool(fresh) or not self._has_perturbed or after_initial_soil
-        if after_initial_soil:
-            self.perturbations.forget_initial_soil()
-        if is_new and occasion.land is not None:
-            if state.land is None:
-                self._log.land_mask(state, occasion.host.owned("land"))
-            state.land = occasion.land
+        is_new = moved or bool(fresh) or first
+        if moved or fresh or (first and not state.counted):
+            state.counted = {
+                k: v for k, v in counted.items() if k in {t.field for t in state.recipe.terms}
+            }
+        if first:
+            self._log.first_arrays(state, occasion.host)
+        if first or moved:
+            self._log.sppt_tendencies(state, occasion.host, self._owned(counted))
         self._log.ignoring(occasion.host.ignored)
-        if not self.steps and state.time is not None:
+        if not self._log.increments.steps and state.time is not None:
             self._log.resuming(state, time)
         return is_new
 
     def _new_scalings(
-        self, time: float, dt: float, has_tendency: bool, occasion: _Occasion
+        self,
+        time: float,
+        dt: float,
+        has_tendency: bool,
+        occasion: _Occasion,
+        counted: Mapping[str, Array],
     ) -> Scalings:
         state, due = self._state, occasion.due
-        if self._replayer and occasion.entry is not None:
-            return self._replayer.load(occasion.entry)
         fresh: Scalings = {term.name: None for term in due}
+        if self._replayer and occasion.entry is not None:
+            fresh = self._replayer.load(occasion.entry)
         if has_tendency:
             depths = {term.name: state.depth(term.field) for term in due}
             fresh = state.scalings.measure(
                 due,
                 {term.name: occasion.host.owned(term.tendency, depths[term.name]) for term in due},
                 {name: occasion.maxima.get(name, np.zeros(n)) for name, n in depths.items()},
-                occasion.land,
+                counted,
                 overwrite=self._recorder is None,
             )
+        if occasion.rewinds:
+            self._rewind()
         fresh = state.scalings.changes(fresh)
         if self._recorder and due and (fresh or not self._recorder.entries):
             self._recorder.append(time, time + dt, fresh)

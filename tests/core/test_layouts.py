@@ -136,7 +136,7 @@ def test_a_step_makes_no_temporary_the_size_of_a_field(order):
     flat = " ".join(
         f"&ampt_field name='{n}', vertical_scale=0, scaling_interval=40 /" for n in ("t", "qv")
     )
-    with weather.perturber("fields = 't','p','qv'", flat, on=grid) as pert:
+    with weather.perturber("fields = 't','p','qv', scaling_spin_up = F", flat, on=grid) as pert:
         pert.step(0.0, 20.0, **fields)
         tracemalloc.start()
         pert.step(20.0, 20.0, **fields)

@@ -9,6 +9,7 @@ import pytest
 
 import ampt
 from support import plain, weather
+from support.hosts import SpinningHost, damped_wind
 
 
 @pytest.fixture
@@ -94,10 +95,11 @@ def test_increments_that_real32_loses_are_told_unless_they_go_to_a_rate(log_of):
         ("land", lambda land: 2.0 - (land >= 0.5), "XLAND"),
     ],
 )
-def test_doubtful_fields_draw_one_warning(log_of, name, change, warning):
+def test_doubtful_fields_draw_one_warning_which_the_end_repeats(log_of, name, change, warning):
     fields = weather.state()
     fields[name] = change(fields[name])
-    assert log_of(weather.EVERYTHING, fields, times=(0.0, 1200.0)).count(warning) == 1
+    run, end = log_of(weather.EVERYTHING, fields, times=(0.0, 1200.0)).split("2 steps.")
+    assert run.count(warning) == end.count(warning) == 1
 
 
 def test_a_grid_in_kilometres_draws_warnings(log_of):
@@ -116,3 +118,68 @@ def test_a_closed_standard_output_does_not_stop_the_run(monkeypatch):
 def test_a_control_that_recorded_nothing_says_so(log_of, tmp_path):
     general = f"begin_time = 600, scaling_mode = 'record', scaling_path = '{tmp_path}/s.nc'"
     assert "s.nc was not written" in log_of(general, times=(0.0,))
+
+
+def test_stages_are_no_steps_and_a_short_first_step_is_not_typical(capsys):
+    fields, added = weather.state(), []
+    with weather.perturber("fields = 'u', scaling_spin_up = F", quiet=False) as pert:
+        for time, dt in [(0.0, 0.1), *((0.1 + 10 * n, 10.0) for n in range(49))]:
+            for _ in range(3):
+                fields["u_rate"] = np.zeros_like(fields["u"])
+                pert.step(time, dt, **fields)
+            added.append(dt * fields["u_rate"])
+    log = capsys.readouterr().out
+    assert "ampt: 50 steps." in log
+    size = float(re.search(r"u: typical increment (\S+)", log)[1])
+    assert size == pytest.approx(np.sqrt(np.mean(np.square(added))), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "general", ["fields = 'u', 'qv'", "scheme = 'sppt', saturation_limiter = T"]
+)
+def test_the_net_input_is_what_the_host_has_gained(capsys, general):
+    grid = weather.grid(60, 50)
+    host = SpinningHost(on=grid)
+    host.fields["qv"] = 0.97 * weather.saturation(host.fields["t"], host.fields["p"])
+    host.settled = {name: np.abs(values) for name, values in host.settled.items()}
+    before = weather.copied(host.fields)
+    with weather.perturber(general, on=grid, quiet=False) as pert:
+        after = host.run(pert, range(0, 7200, 30), 30.0)
+    log = capsys.readouterr().out
+    for name in ("u", "qv"):
+        net = float(re.search(rf"ampt: {name}: .*net input (\S+)", log)[1])
+        assert net == pytest.approx(np.mean(after[name] - before[name]), rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("general", "warning"),
+    [("", "scaling of 'v' stayed zero"), ("scheme = 'sppt'", "SPPT added nothing to 'v'")],
+)
+def test_a_tendency_that_stays_zero_draws_a_warning(log_of, general, warning):
+    fields = weather.state()
+    fields["v_tend"][...] = 0
+    assert log_of(general, fields).count("warning") == log_of(general, fields).count(warning) == 1
+
+
+@pytest.mark.parametrize("member", [1, 2, 3])
+@pytest.mark.parametrize(
+    ("kappa", "growth", "feeds"), [(1.5, 0, True), (0.75, 0, False), (0.75, 7, False)]
+)
+def test_a_scaling_that_feeds_on_itself_is_told_from_a_storm(capsys, member, kappa, growth, feeds):
+    grid = weather.grid(24, 24, 8e3, 8e3, [20.0, 3000.0])
+    x = np.arange(24.0)
+    storm = 1e-4 * np.exp(-((x[:, None] - 12) ** 2 + (x - 9) ** 2) / 40)[:, :, None]
+
+    def forcing(time):
+        return storm * np.exp(growth * np.clip(time / 43200 - 1, 0, 1)) * np.cos(time / 1500)
+
+    groups, log, wind = f"&ampt_field name = 'u', kappa = {kappa} /", "", None
+    with weather.perturber("fields = 'u'", groups, on=grid, quiet=False, member=member) as pert:
+        for u in damped_wind(pert, grid, 48, forcing):
+            if "feeds on itself" in (log := capsys.readouterr().out):
+                wind = np.abs(u).max()
+                break
+    assert (wind is not None) == feeds
+    if feeds:
+        assert wind < 5
+        assert re.search(r"'u' feeds.*kappa.*scaling_max.*replay", log)

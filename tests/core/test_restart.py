@@ -102,7 +102,7 @@ def test_a_later_format_is_refused_as_such(saved, tmp_path):
     with netCDF4.Dataset(path, "a") as file:
         file.format_version += 1
     files.seal(path)
-    with pytest.raises(AmptError, match=r"format version 2.*Upgrade"):
+    with pytest.raises(AmptError, match=r"format version 3.*Upgrade"):
         weather.perturber(*SETTINGS, restart=path)
 
 

@@ -70,7 +70,63 @@ def scalings_at(times, sizes, general=""):
 
 def test_it_is_renewed_at_or_after_each_multiple_of_the_interval():
     times = [0, 499, 500, 500, 990, 1130, 1499, 1500, 4000, 4100]
-    assert scalings_at(times, range(1, 11)) == [1, 1, 3, 3, 3, 6, 6, 8, 9, 9]
+    found = scalings_at(times, range(1, 11), "scaling_spin_up = F")
+    assert found == [1, 1, 3, 3, 3, 6, 6, 8, 9, 9]
+
+
+def test_while_the_physics_spins_up_it_is_also_renewed_when_the_time_has_doubled():
+    times = [0, 0, 20, 40, 60, 80, 100, 140, 160, 300, 320, 480, 500, 640, 990, 1000]
+    found = scalings_at(times, range(1, 17))
+    assert found == [1, 1, 3, 4, 4, 6, 6, 6, 9, 9, 11, 11, 13, 13, 13, 16]
+
+
+@pytest.mark.parametrize("shape", [(60, 1), (1, 60)])
+def test_a_slice_keeps_its_window_along_its_length(shape):
+    grid = weather.grid(*shape, 2000.0, 2000.0)
+    tendency = weather.state(grid)["u_tend"]
+    line, found = np.abs(tendency.reshape(60, -1)), scaling(grid, tendency, 9e3).reshape(60, -1)
+    radii = np.minimum(4, np.minimum(np.arange(60), np.arange(60)[::-1]))
+    expected = [line[i - r : i + r + 1].mean(axis=0) for i, r in enumerate(radii)]
+    np.testing.assert_allclose(found, expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("window", [0.0, 9e3])
+@pytest.mark.parametrize("kind", ["horizontal", "full", "numpy"])
+def test_masked_points_are_not_averaged(window, kind):
+    grid, tendency = weather.grid(), weather.state()["u_tend"]
+    true = np.random.default_rng(1).random(tendency.shape) > 0.4
+    true = np.broadcast_to(true[:, :, :1], true.shape) if kind == "horizontal" else true
+    spoilt = np.where(true, tendency, np.resize([np.nan, -999, 1e20], true.shape))
+    masks = {"horizontal": true[:, :, 0].astype(np.int32), "full": true, "numpy": None}
+    passed = np.ma.array(spoilt, mask=~true) if kind == "numpy" else spoilt
+    found = scaling(grid, passed, window, u_mask=masks[kind])
+    for k in range(tendency.shape[2]):
+        level, counted = tendency[:, :, k : k + 1], true[:, :, k]
+        means = (
+            plain.window_means(level, grid, window, counted)
+            if window
+            else plain.level_means(level, counted)
+        )
+        np.testing.assert_allclose(found[:, :, k : k + 1], means, rtol=1e-6)
+
+
+@pytest.mark.parametrize("window", [0.0, 9e3])
+def test_the_scaling_keeps_within_its_bounds(window):
+    grid, tendency = weather.grid(), weather.state()["u_tend"]
+    bounded = scaling(grid, tendency, f"{window}, scaling_min = 1e-5, scaling_max = 2e-4")
+    np.testing.assert_allclose(
+        bounded, np.clip(scaling(grid, tendency, window), 1e-5, 2e-4), rtol=1e-7
+    )
+
+
+def test_a_fixed_amplitude_needs_no_tendency():
+    groups = "&ampt_field name = 'u', 't_so', scaling_min = 3e-4, scaling_max = 3e-4 /"
+    fields = {name: weather.state()[name] for name in ("u", "t_so", "land")}
+    with weather.perturber("fields = 'u', 't_so'", groups) as pert:
+        found = weather.increments(pert, fields)
+        weather.assert_close(found["u"], 20 * 0.75 * 3e-4 * pert.get("u_pattern"))
+        on_land = pert.get("t_so_pattern") * (fields["land"] >= 0.5)
+        weather.assert_close(found["t_so"], 20 * 0.75 * 3e-4 * np.dstack([on_land] * 4))
 
 
 def test_it_begins_with_the_first_perturbed_step():

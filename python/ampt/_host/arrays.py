@@ -14,6 +14,7 @@ from ampt._grid import Grid, tile_shape
 from ampt._host.layout import has_numpy_mask, require_writable, tile_view
 from ampt._host.names import by_lower_case_name, refuse_near_misses, require
 from ampt._recipe import Recipe
+from ampt._settings.field import SOIL_FIELDS
 
 _SURFACE_NAMES = ("land", "wilting_point", "field_capacity")
 _AIR_STATE_NAMES = ("t", "theta", "theta_ref", "qv", "qv_sat", "p", "p_ref")
@@ -75,8 +76,11 @@ class HostArrays:
             return np.empty((0, 0, empty_depth))
         return self.views[name][: self.owned_shape[0], : self.owned_shape[1]]
 
-    def land(self) -> Array | None:
-        return self.owned("land") >= 0.5 if "land" in self.views else None
+    def counted(self, field: str) -> Array | None:
+        """The points of `field` that are averaged and perturbed, with any extra face, or None."""
+        masks = [self.masks.get(field), self.views.get("land") if field in SOIL_FIELDS else None]
+        true = [mask >= 0.5 for mask in masks if mask is not None]
+        return reduce(np.logical_and, true) if true and 0 not in self.owned_shape else None
 
     def _view(self, name: str, value: Any, field: str) -> Array:
         view = tile_view(name, value, self.owned_shape, self._depths(field))

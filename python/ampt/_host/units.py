@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from ampt._arrays import chunks
+import numpy as np
+
+from ampt._arrays import Array, chunks
 from ampt._errors import AmptError
 from ampt._grid import Grid
 from ampt._host.arrays import HostArrays
@@ -31,7 +33,7 @@ def check_units(host: HostArrays, grid: Grid) -> None:
         )
     label, least = _least(host, "p", _bottom(grid))
     top = slice(-1, None) if grid.levels[0] <= grid.levels[-1] else slice(0, 1)
-    if least < (aloft := _least(host, "p", top)[1]) / _MOST_INVERSION:
+    if least * _MOST_INVERSION < (aloft := _least(host, "p", top)[1]) < np.inf:
         raise AmptError(
             f"{label} is {least:g} on the lowest level and {aloft:g} on the highest. Give levels "
             "as heights in metres, in the order of the arrays."
@@ -47,10 +49,15 @@ class UnitProbe:
     """Reads one point on every step, to tell when `check_units` is worth its time."""
 
     def __init__(self, host: HostArrays, grid: Grid, temperature: str) -> None:
+        valid = _valid(host)[:, :, _bottom(grid)]
+        x, y, _ = np.unravel_index(valid.argmax(), valid.shape)
+
         def corner(name: str) -> Any:
             if (view := host.views.get(name)) is None:
                 return (0.0,)
-            return pointer(view[:, :, _bottom(grid)], "float" if view.itemsize == 4 else "double")
+            if not valid.any():
+                return (np.nan,)
+            return pointer(view[x:, y:, _bottom(grid)], "float" if view.itemsize == 4 else "double")
 
         self._t, self._t_ref = corner(temperature), corner(f"{temperature}_ref")
         self._p, self._p_ref = corner("p"), corner("p_ref")
@@ -63,12 +70,25 @@ class UnitProbe:
 
 def _least(host: HostArrays, name: str, levels: slice = slice(None)) -> tuple[str, float]:
     """The name of the full field, and its minimum."""
-    values = host.views[name][:, :, levels]
+    values, valid = host.views[name][:, :, levels], _valid(host)[:, :, levels]
     if f"{name}_ref" not in host.views:
-        return f"'{name}'", float(values.min())
+        return f"'{name}'", float(
+            values.min(initial=np.inf, where=valid) if host.masks else values.min()
+        )
     reference = host.views[f"{name}_ref"][:, :, levels]
-    least = min((values[part] + reference[part]).min() for part in chunks(values))
+    least = min(
+        (values[part] + reference[part]).min(initial=np.inf, where=valid[part])
+        for part in chunks(values)
+    )
     return f"'{name}' + '{name}_ref'", float(least)
+
+
+def _valid(host: HostArrays) -> Array:
+    """Where a mask of the air is false, temperature and pressure may hold anything."""
+    valid: Any = True
+    for field in ("t", "theta", "p", "qv"):
+        valid = valid & (host.masks.get(field, 1) >= 0.5)
+    return np.broadcast_to(valid, host.views["p"].shape)
 
 
 def _bottom(grid: Grid) -> slice:

@@ -1,5 +1,6 @@
 """From modes to a tile: the pencil FFT, and the interpolation on either side of it."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -14,6 +15,8 @@ from ampt._patterns.modes import ModeStepper
 from ampt._patterns.pencils import plan_pencils
 from ampt._patterns.spectrum import Spectrum
 
+_FORGETTING = 40  # time scales, after which the slowest mode keeps 1e-19 of its past
+
 
 def lattice_positions(axis: Axis, indices: Integers) -> Doubles:
     return np.asarray(indices * axis.step)
@@ -26,6 +29,7 @@ class Generator:
         self, team: Team, tiling: Tiling, lattice: Lattice, interval_in_time_scales: float
     ) -> None:
         self.lattice, self._team = lattice, team
+        self.memory = 1 + math.ceil(_FORGETTING / interval_in_time_scales)  # in snapshots
         spectrum = Spectrum(lattice, interval_in_time_scales)
         neighbours = spectrum.neighbour_correlation
         self.snapshot_correlation = spectrum.snapshot_correlation

@@ -8,6 +8,8 @@ from ampt._arrays import Array, Doubles, Singles, zeros_in_order
 from ampt._interpolation import unit_variance_weights
 from ampt._patterns.generator import Generator
 
+MOST_SNAPSHOTS_AT_ONCE = 10_000
+
 
 @dataclass(frozen=True)
 class Scales:
@@ -31,7 +33,7 @@ class Pattern:
         self.checksum_share = 0
 
     def start(self) -> None:
-        self.modes = self.generator.stepper.start(self._stream)
+        self.modes, self.snapshot = self.generator.stepper.start(self._stream), 0
         self.patches = [self._render(checksum=True)]
         if self._ahead:
             self.generator.stepper.step(self.modes, self._stream, 1)
@@ -42,7 +44,11 @@ class Pattern:
         self.patches = [*earlier_patches, self._render(checksum=True)]
 
     def advance_to(self, snapshot: int) -> None:
-        for number in range(self.snapshot + self._ahead + 1, snapshot + self._ahead + 1):
+        """Over a very long way, the steps that the modes would have forgotten are left out."""
+        first = max(self.snapshot, snapshot - max(MOST_SNAPSHOTS_AT_ONCE, self.generator.memory))
+        if first > self.snapshot:
+            first = max(self.snapshot, snapshot - self.generator.memory)
+        for number in range(first + self._ahead + 1, snapshot + self._ahead + 1):
             self.generator.stepper.step(self.modes, self._stream, number)
             if number >= snapshot:
                 self.patches = [*self.patches[1:], self._render()]

@@ -17,12 +17,13 @@ _BATCH_POINTS = 32768  # small tiles send several levels in one message
 
 
 def level_means(
-    team: Team, tiling: Tiling, tendency: Array, maxima: Doubles, land: Array | None
+    team: Team, tiling: Tiling, tendency: Array, maxima: Doubles, counted: Array | None
 ) -> Doubles:
     units = level_units(maxima, tiling.nx * tiling.ny)
-    own_points = tendency[:, :, 0].size if land is None else np.count_nonzero(land)
-    totals = team.sum(np.append(level_sums(tendency, units, land), own_points))
-    return np.asarray(totals[:-1] / totals[-1] * units)
+    points = tendency[:, :, 0].size if counted is None else np.count_nonzero(counted, axis=(0, 1))
+    own = np.broadcast_arrays(level_sums(tendency, units, counted), points)
+    sums, points = team.sum(np.array(own))
+    return np.asarray(sums / np.maximum(1, points) * units)
 
 
 def levels_per_batch(halos: Boxes) -> int:
@@ -38,18 +39,19 @@ class WindowMeans:
         self._batch = levels_per_batch(halos)
 
     def __call__(
-        self, tendency: Array, maxima: Doubles, land: Array | None, reuse: Singles | None = None
+        self, tendency: Array, maxima: Doubles, counted: Array | None, reuse: Singles | None = None
     ) -> Singles:
+        """`counted` must have the same number of levels on all ranks."""
         units = level_units(maxima, self._tiling.nx * self._tiling.ny)
-        points = self._sums.points
-        if land is not None:
-            points = np.maximum(1, self._summed(land.astype(np.int64))[0])
-        divisor = points.astype(np.float64)
+        points, used = self._sums.points, counted
         means = np.empty((len(units), *points.shape), np.float32) if reuse is None else reuse
         for start in range(0, len(units), self._batch):
             levels = slice(start, start + self._batch)
-            sums = self._summed(quantise(tendency[:, :, levels], units[levels], land))
-            np.multiply(sums / divisor, units[levels, None, None], out=means[levels])
+            if counted is not None and start < counted.shape[2]:
+                used = counted[:, :, levels]
+                points = np.maximum(1, self._summed(used.astype(np.int64)))
+            sums = self._summed(quantise(tendency[:, :, levels], units[levels], used))
+            np.multiply(sums / points, units[levels, None, None], out=means[levels])
         return means
 
     def _summed(self, values: Array) -> Array:

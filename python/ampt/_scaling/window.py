@@ -40,9 +40,10 @@ class Window:
         across_y = np.floor(to_x_edge * (grid.dx / grid.dy) + _ROUNDING).astype(np.int64)
         across_x = np.floor(to_y_edge * (grid.dy / grid.dx) + _ROUNDING).astype(np.int64)
         full_y, full_x = self.full_radii
+        # An axis of one point has no edge to shrink from: a slice keeps its window along the other.
         return (
-            np.minimum(np.minimum(to_y_edge, full_y), across_y),
-            np.minimum(np.minimum(to_x_edge, full_x), across_x),
+            np.minimum(np.minimum(to_y_edge, full_y), across_y + full_y * (grid.nx == 1)),
+            np.minimum(np.minimum(to_x_edge, full_x), across_x + full_x * (grid.ny == 1)),
         )
 
     def halos(self, tiling: Tiling) -> Boxes:

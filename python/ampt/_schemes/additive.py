@@ -7,7 +7,7 @@ import numpy as np
 from ampt._arrays import Doubles, Singles, zeros_in_order
 from ampt._patterns.pattern import Pattern
 from ampt._recipe import Term
-from ampt._scaling.keeper import Scalings
+from ampt._scaling.keeper import ScalingKeeper
 
 
 class AdditiveField:
@@ -26,11 +26,11 @@ class AdditiveField:
         if not self.products or self.products[0].shape[2] != levels:
             self.products, self.stale = self._zeros(levels, order), True
 
-    def refresh(self, scalings: Scalings) -> None:
+    def refresh(self, scalings: ScalingKeeper) -> None:
         self._multiply(self.terms, scalings, self.products)
         self.stale = False
 
-    def per_second(self, terms: Sequence[Term], scalings: Scalings, levels: int) -> Doubles:
+    def per_second(self, terms: Sequence[Term], scalings: ScalingKeeper, levels: int) -> Doubles:
         """Now, as [x, y, level] with the extra faces."""
         products = self._zeros(levels, (0, 1, 2))
         self._multiply(terms, scalings, products)
@@ -40,11 +40,13 @@ class AdditiveField:
         shape = (*self.first_pattern.generator.to_tile.shape, levels)
         return [zeros_in_order(shape, order) for _ in self.first_pattern.patches]
 
-    def _multiply(self, terms: Sequence[Term], scalings: Scalings, products: list[Singles]) -> None:
+    def _multiply(
+        self, terms: Sequence[Term], scalings: ScalingKeeper, products: list[Singles]
+    ) -> None:
         for snapshot, product in enumerate(products):
             written = False
             for term in terms:
-                scaling, pattern = scalings[term.name], self._patterns[term.name]
+                scaling, pattern = scalings.in_force(term), self._patterns[term.name]
                 if scaling is None:
                     continue
                 factor = term.settings.kappa * (np.ones(1) if self._taper is None else self._taper)

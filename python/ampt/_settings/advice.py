@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ampt._settings.field import SOIL_FIELDS
+from ampt._settings.field import BOUNDS, SOIL_FIELDS
 from ampt._settings.sppt import SpptSettings
 
 if TYPE_CHECKING:
@@ -17,23 +17,54 @@ _LOWEST_TAPER_TOP = 100.0  # metres; a taper that ends below this was probably g
 
 
 def warnings(config: Config) -> Iterator[str]:
-    defaults = replace(config, overrides={}, sppt=SpptSettings())
     if config.scaling_path and config.scaling_mode == "live":
         yield "scaling_path has no effect with scaling_mode = 'live'."
-    yield from _about_soil(config, defaults)
+    yield from _about_soil(config)
     if config.scheme in ("ampt", "hybrid"):
         yield from _about_ampt(config)
     if config.scheme in ("sppt", "hybrid"):
         yield from _about_sppt(config)
-    if config.scheme == "ampt" and config.sppt != defaults.sppt:
+    if config.scheme == "ampt" and config.sppt != replace(config, sppt=SpptSettings()).sppt:
         yield "&ampt_sppt has no effect with scheme = 'ampt'. Use 'sppt' or 'hybrid'."
     if config.scheme == "sppt":
-        yield from _idle_under_sppt(config, defaults)
+        yield from _idle_under_sppt(config)
     for name in config.patterns:
         yield from _about_interval(config, f"'{name}'", config.field(name).time_scale)
+    if config.scheme != "none":
+        for setting, (is_used, needed) in _conditions(config).items():
+            if not is_used and getattr(config, setting) != getattr(type(config), setting):
+                yield f"{setting} has no effect without {needed}."
 
 
-def _about_soil(config: Config, defaults: Config) -> Iterator[str]:
+def _conditions(config: Config) -> dict[str, tuple[bool, str]]:
+    """For each setting of `&ampt` that can be idle: whether it is used, and what it needs."""
+    ampt = [name for name in config.fields if name != "p" and config.scheme != "sppt"]
+    sppt = config.sppt.fields if config.scheme != "ampt" else ()
+    with_pattern = [config.field(name) for name in (*ampt, *config.patterns)]
+    measured = [name for name in ampt if not config.field(name).has_fixed_amplitude]
+    in_air = bool(set(ampt) - set(SOIL_FIELDS))
+    return {
+        "saturation_limiter": (
+            bool({"t", "theta", "qv"} & {*ampt, *sppt}),
+            "a perturbed field named 't', 'theta' or 'qv'",
+        ),
+        "taper_heights": (in_air or config.scheme == "sppt", "a field in the air"),
+        "processes": (
+            bool(sppt) or any(config.field(name).processes for name in ampt),
+            "a field in the air that uses them",
+        ),
+        "vertical_mapping": (any(s.vertical_scale for s in with_pattern), "a 3-D pattern"),
+        "velocity": (
+            any(s.time_scale == s.length_scale / config.velocity for s in with_pattern)
+            or bool(set(ampt) & set(SOIL_FIELDS)),
+            "a time_scale that is left to its default",
+        ),
+        "scaling_spin_up": (bool(measured), "a scaling that follows the tendencies"),
+        "scaling_mode": (bool(measured), "a scaling that follows the tendencies"),
+    }
+
+
+def _about_soil(config: Config) -> Iterator[str]:
     if config.initial_soil and config.scheme == "none":
         yield "initial_soil has no effect with scheme = 'none'."
     if config.initial_soil and config.scaling_mode == "record":
@@ -42,12 +73,12 @@ def _about_soil(config: Config, defaults: Config) -> Iterator[str]:
         if config.initial_soil == (name in config.fields):
             continue
         idle, needed = (
-            (("kappa",), f"'{name}' in fields")
+            (("kappa", "scaling_interval", "scaling_min", "scaling_max"), f"'{name}' in fields")
             if config.initial_soil
             else (("initial_amplitude", "initial_decay"), "initial_soil = .true.")
         )
         for setting in idle:
-            if getattr(config.field(name), setting) != getattr(defaults.field(name), setting):
+            if setting in _changed(config, name):
                 yield f"&ampt_field '{name}': {setting} has no effect without {needed}"
 
 
@@ -57,6 +88,9 @@ def _about_ampt(config: Config) -> Iterator[str]:
     for name in config.fields:
         if name != "p":
             yield from _about_interval(config, f"'{name}'", config.field(name).time_scale)
+        if config.field(name).has_fixed_amplitude:
+            for setting in sorted({"window", "scaling_interval"} & _changed(config, name)):
+                yield f"&ampt_field '{name}': {setting} has no effect with a fixed amplitude."
     yield from _about_taper("&ampt", config.taper_heights)
 
 
@@ -70,10 +104,12 @@ def _about_sppt(config: Config) -> Iterator[str]:
     yield from _about_taper("&ampt_sppt", sppt.taper_heights)
 
 
-def _idle_under_sppt(config: Config, defaults: Config) -> Iterator[str]:
+def _idle_under_sppt(config: Config) -> Iterator[str]:
     still_used = ("p", *(SOIL_FIELDS if config.initial_soil else ()))
     for name in config.fields:
-        if name not in still_used and config.field(name) != defaults.field(name):
+        if name not in still_used and _changed(config, name) - set(
+            BOUNDS if name in config.sppt.fields else ()
+        ):
             yield f"&ampt_field '{name}' has no effect with scheme = 'sppt'."
     listed = {"t" if name == "theta" else name for name in config.fields}
     as_default = listed == set(type(config).fields)
@@ -81,6 +117,18 @@ def _idle_under_sppt(config: Config, defaults: Config) -> Iterator[str]:
         yield "fields of &ampt is AMPT's list. SPPT perturbs the fields of &ampt_sppt."
     if config.taper_heights:
         yield "The taper of &ampt is AMPT's. SPPT uses the taper of &ampt_sppt."
+
+
+def _changed(config: Config, name: str) -> set[str]:
+    """The field's settings that differ from what they would be if they were left out."""
+    given = config.overrides.get(name, {})
+
+    def without(setting: str) -> Config:
+        others = {key: value for key, value in given.items() if key != setting}
+        overrides = {key: value for key, value in config.overrides.items() if key != name}
+        return replace(config, overrides=overrides | ({name: others} if others else {}))
+
+    return {setting for setting in given if without(setting) != config}
 
 
 def _about_interval(config: Config, owner: str, time_scale: float) -> Iterator[str]:

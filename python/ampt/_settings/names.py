@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ampt._errors import AmptError
 
-_KNOWN_FIELDS = ("t", "theta", "u", "v", "qv", "p", "t_so", "w_so")
+KNOWN_FIELDS = ("t", "theta", "u", "v", "qv", "p", "t_so", "w_so")
 _RESERVED = (
     "p_ref",
     "theta_ref",
@@ -29,14 +29,14 @@ def check_distinct(
 ) -> None:
     """Refuse names under which two different arrays would be passed to `step` or read by `get`."""
     for name in patterns:
-        if name in fields or name in _KNOWN_FIELDS:
+        if name in fields or name in KNOWN_FIELDS:
             raise AmptError(f"patterns lists '{name}', which is the name of a field.")
     for setting, names in (("fields", fields), ("patterns", patterns)):
         for name in names:
             if name in _RESERVED:
                 raise AmptError(f"{setting} lists '{name}', a name that ampt keeps for itself.")
     owners: dict[str, str] = {}
-    for owner in dict.fromkeys((*_KNOWN_FIELDS, "sppt", *fields, *patterns)):
+    for owner in dict.fromkeys((*KNOWN_FIELDS, "sppt", *fields, *patterns)):
         for name in _derived_names(owner, processes):
             if owners.setdefault(name, owner) != owner:
                 raise AmptError(

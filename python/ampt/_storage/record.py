@@ -66,7 +66,7 @@ class _Record:
         ours = state.describe_forecast()
         if found := differences(ours, header["forecast"], here="here", there="in the file"):
             raise AmptError(f"it belongs to another forecast: {found}")
-        for term in state.recipe.terms:
+        for term in state.recipe.measured:
             if term.name not in header["terms"]:
                 raise AmptError(f"it holds {', '.join(header['terms'])}, but not '{term.name}'")
             if (window := header["terms"][term.name]["window"]) != term.settings.window:
@@ -150,13 +150,18 @@ class Recorder(_Record):
 
     def summary(self) -> list[str]:
         if not self.entries:
-            return [f"warning: no step reached begin_time, so {self._name} was not written"]
+            return []
         return [f"the scaling record {self._name} has {self.entries} entries"] + [
             f"{name}: the record's coarse grid changes the scaling by "
             f"{100 * (error / total) ** 0.5:.1f} % (rms)"
             for name, (error, total) in self._squares.items()
             if total
         ]
+
+    def warnings(self) -> list[str]:
+        return (
+            [] if self.entries else [f"no step reached begin_time, so {self._name} was not written"]
+        )
 
     def _describe_terms(self) -> dict[str, dict[str, Any]]:
         state, windows = self._state, self._state.scalings.windows
@@ -167,7 +172,7 @@ class Recorder(_Record):
                 "scaling_interval": term.settings.scaling_interval,
                 "samples": sample_points(windows[term.name]) if term.name in windows else None,
             }
-            for term in state.recipe.terms
+            for term in state.recipe.measured
         }
 
     def _define(self, file: SharedFile) -> None:
@@ -218,7 +223,7 @@ class Replayer(_Record):
         if "t_so" in state.scalings.values:
             state.t_so_layers = self._terms["t_so"]["levels"]
 
-    def new_entry_at(self, time: float) -> int | None:
+    def new_entry_at(self, time: float, *, again: bool) -> int | None:
         """The entry in force, unless it is the one already loaded."""
         if time >= self._end_time:
             raise AmptError(
@@ -231,7 +236,7 @@ class Replayer(_Record):
                 f"for the step at {time:g}. Give control and members the same begin_time."
             )
         entry = max(0, bisect.bisect_right(self._starts, time) - 1)
-        return None if entry == self._loaded else entry
+        return None if entry == self._loaded and not again else entry
 
     def load(self, entry: int) -> Scalings:
         file = self._file("step", "use")
@@ -242,9 +247,12 @@ class Replayer(_Record):
 
     def summary(self) -> list[str]:
         extent = f"{len(self._times)} entries, up to time = {self._end_time:g}"
-        return [f"scaling from {self._name}: {extent}"] + [
-            f"warning: '{term.name}' follows the record's scaling_interval of {interval:g}"
-            for term in self._state.recipe.terms
+        return [f"scaling from {self._name}: {extent}"]
+
+    def warnings(self) -> list[str]:
+        return [
+            f"'{term.name}' follows the record's scaling_interval of {interval:g}"
+            for term in self._state.recipe.measured
             if (interval := self._terms[term.name]["scaling_interval"])
             != term.settings.scaling_interval
         ]

@@ -14,12 +14,13 @@ from ampt._parallel.boxes import Boxes
 from ampt._patterns.modes import STAGES
 from ampt._patterns.pattern import Pattern
 from ampt._recipe import Term
+from ampt._settings.field import SOIL_FIELDS
 from ampt._state import State
 from ampt._storage import files
 from ampt._storage.netcdf import SharedFile, Variable
 
 CONTENT = "restart file of ampt"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def write(path: str, state: State, record_position: list[int] | None) -> None:
@@ -62,16 +63,24 @@ def read(path: str, state: State) -> list[int] | None:
             state.initial_soil_pending = progress["initial_soil_pending"]
             state.initial_soil_time = progress.get("initial_soil_time")
         state.scalings.periods = progress["scaling_periods"]
+        state.scalings.times = progress.get("scaling_times", {})  # version 1 had no spin-up
         for name, pattern in state.patterns.items():
             modes = file.read(_modes(name, pattern))
             is_linear = state.config.time_interpolation == "linear"
             earlier = [file.read(_earlier_snapshot(name, pattern))] if is_linear else []
             pattern.resume(state.snapshot, modes.reshape(pattern.generator.stepper.shape), earlier)
-        for term in state.recipe.terms:
+        for term in state.recipe.measured:
             if term.name in progress["nonzero_scalings"]:
                 state.scalings.values[term.name] = _read_scaling(file, state, term)
-        if progress["has_land"]:
-            state.land = file.read(_land(state)).T[:, :, None] != 0
+        for field, depth in progress.get("masks", {}).items():
+            state.counted[field] = (
+                file.read(_mask(state, field, depth, state.tiling.with_faces)).T != 0
+            )
+        if progress.get("has_land"):  # version 1 had one mask, for both soil fields
+            land = Variable(
+                "land", {"y": state.grid.ny, "x": state.grid.nx}, "i1", state.tiling.tiles
+            )
+            state.counted = dict.fromkeys(SOIL_FIELDS, file.read(land).T[:, :, None] != 0)
     file.settle()
     position: list[int] | None = progress["record_position"]
     return position
@@ -90,7 +99,7 @@ def _describe_run(state: State) -> dict[str, Any]:
         run[setting] = getattr(config, setting)
     for name, scales in state.scales.items():
         run |= {f"{setting} of '{name}'": value for setting, value in asdict(scales).items()}
-    for term in state.recipe.terms:
+    for term in state.recipe.measured:
         run[f"window of '{term.name}'"] = term.settings.window
         run[f"scaling_interval of '{term.name}'"] = term.settings.scaling_interval
     return run
@@ -106,7 +115,8 @@ def _describe_progress(state: State, record_position: list[int] | None) -> dict[
         "initial_soil_time": state.initial_soil_time,
         "scaling_periods": state.scalings.periods,
         "nonzero_scalings": [k for k, v in state.scalings.values.items() if v is not None],
-        "has_land": state.land is not None,
+        "scaling_times": state.scalings.times,
+        "masks": {field: mask.shape[2] for field, mask in state.counted.items()},
         "record_position": record_position,
     }
 
@@ -126,12 +136,13 @@ def _contents(state: State) -> list[tuple[Variable, Any]]:
         contents.append((modes, pattern.modes.reshape(*pattern.modes.shape[:2], modes.shape[2])))
         contents += [(_earlier_snapshot(name, pattern), patch) for patch in pattern.patches[:-1]]
     rows, columns = state.tiling.shape
-    for term in state.recipe.terms:
+    for term in state.recipe.measured:
         if (values := state.scalings.values[term.name]) is not None:
             own = values if values.ndim == 1 else values[:, :rows, :columns]
             contents.append((_scaling(state, term, state.tiling.tiles), own))
-    if state.land is not None:
-        contents.append((_land(state), state.land[:, :, 0].T.astype(np.int8)))
+    for field, mask in state.counted.items():
+        variable = _mask(state, field, mask.shape[2], state.tiling.tiles)
+        contents.append((variable, mask[:columns, :rows].T.astype(np.int8)))
     return contents
 
 
@@ -167,5 +178,6 @@ def _read_scaling(file: SharedFile, state: State, term: Term) -> Any:
     return np.pad(values, ((0, 0), (0, beyond_edge[0]), (0, beyond_edge[1])), "edge")
 
 
-def _land(state: State) -> Variable:
-    return Variable("land", {"y": state.grid.ny, "x": state.grid.nx}, "i1", state.tiling.tiles)
+def _mask(state: State, field: str, depth: int, boxes: Boxes) -> Variable:
+    dimensions = {f"{field}.mask_level": depth, "y": state.grid.ny, "x": state.grid.nx}
+    return Variable(f"mask.{field}", dimensions, "i1", boxes)

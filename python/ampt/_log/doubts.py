@@ -1,0 +1,90 @@
+"""Warnings about what a host passes: it may be right, but is more likely a slip."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ampt._arrays import Array, Doubles
+from ampt._parallel.team import Team
+from ampt._patterns.lattice import POINTS_PER_SCALE, Lattice
+
+_FEWEST_LEVELS = 4  # fewer tell nothing of their unit
+_SMALLEST_DEPTH = 0.02  # of a vertical scale
+_COSTLY_POINTS, _COSTLY_RATIO = 2**20, 6  # of a pattern's grid: in all, and for each model point
+_ALL_BITS_SET = [2.0**bits - 1 for bits in (8, 16, 32, 64)]  # .true. in some compilers
+_LOWEST_CODE = -90  # anything below is a fill value, and rightly counts as false
+
+
+def about_levels(levels: Doubles, spacing: float, vertical_scale: float) -> Iterator[str]:
+    """Heights begin near the ground and spread out upward. Other coordinates do not."""
+    values = np.sort(levels)
+    gaps, top, depth = np.diff(values), values[-1], float(np.ptp(levels))
+    remedy = "Give each level's height in metres."
+    if 0 < depth < _SMALLEST_DEPTH * vertical_scale:
+        yield f"the levels span {depth:g} m, far below vertical_scale. Are they in metres?"
+    elif len(values) >= _FEWEST_LEVELS:
+        unlike_heights = values[0] > max(25, 1.5 * gaps[0]) or gaps[-1] < 0.5 * gaps.max()
+        has_low_lid = spacing >= top >= 950 and len(values) >= 8 and gaps[-1] < 1.01 * gaps[0]
+        if 50e3 <= top <= 110e3 and (values[0] > 1000 or gaps[-1] < 0.5 * gaps.max()):
+            yield f"the levels run up to {top:g}, like pressures in Pa. {remedy}"
+        elif 700 <= top <= 1100 and (unlike_heights or has_low_lid):
+            yield f"the levels run up to {top:g}, like pressures in hPa. {remedy}"
+        elif top > 110e3:
+            yield f"the levels run up to {top:g}, like geopotentials or centimetres. {remedy}"
+        elif top < 200 and spacing > top:
+            yield f"the levels end at {top:g}, like kilometres or level numbers. {remedy}"
+
+
+def about_scale(owner: str, length_scale: float, width: float, least: float) -> Iterator[str]:
+    """`least` is the smallest width, in scales, across which this kind of pattern is of use."""
+    if width < least * length_scale:
+        yield (
+            f"the domain is {width:g} m wide, far below the length_scale of {owner} "
+            f"({length_scale:g}), so its pattern is all but constant on each level. Are dx and dy "
+            f"in metres? If so, length_scale = {_rounded(width / 8):g} would suit."
+        )
+
+
+def about_cost(
+    owner: str, lattice: Lattice, columns: int, spacing: float, depth: float, scales: Doubles
+) -> Iterator[str]:
+    """`scales` are the pattern's length_scale and vertical_scale."""
+    points = lattice.x.size * lattice.y.size * lattice.z.size
+    ratio = points / (columns * lattice.levels)
+    if points > _COSTLY_POINTS and ratio > _COSTLY_RATIO:
+        length, height = np.maximum(
+            scales, POINTS_PER_SCALE * np.array([spacing, depth]) / [1, 2 * lattice.levels]
+        )
+        vertical = f" and vertical_scale = {_rounded(height):g}" if height > scales[1] > 0 else ""
+        yield (
+            f"the pattern grid of {owner} has {ratio:.0f} times the model's points, which costs "
+            f"time and memory. length_scale = {_rounded(length):g}{vertical} would suit this grid."
+        )
+
+
+def about_mask(team: Team, name: str, mask: Array) -> Iterator[str]:
+    """A mask is true from 0.5 up, which may not be what its codes mean. Collective."""
+    values = mask[np.isfinite(mask) & (mask > _LOWEST_CODE)].astype(np.float64)
+    ends = [
+        values.max(initial=0),
+        -values.min(initial=1),
+        -values[values >= 0.5].min(initial=np.inf),
+    ]
+    highest, lowest, lowest_true = team.maximum(np.array(ends)) * [1, -1, -1]
+    if (highest, lowest, name) == (2, 1, "land"):
+        yield (
+            "'land' holds 1 and 2, and both count as land. If 2 is water, as in WRF's XLAND, "
+            "pass a mask that is 0 there."
+        )
+    elif lowest <= -1 or (highest >= 2 and not (highest == lowest_true in _ALL_BITS_SET)):
+        yield (
+            f"'{name}' holds codes from {lowest:g} to {highest:g}. All from 0.5 up count as "
+            "true. Pass a mask of 0 and 1."
+        )
+
+
+def _rounded(length: float) -> float:
+    """Upward, to two digits."""
+    unit = 10.0 ** (math.floor(math.log10(length)) - 1)
+    return math.ceil(length / unit - 1e-9) * unit
