@@ -243,9 +243,7 @@ class Stepper:
         moved = snapshot != (0 if occasion.rewinds else state.snapshot)
         first = time >= state.config.begin_time and not self._has_perturbed
         # Whether these hold is the same on all ranks. That there is an occasion is not.
-        renews = (
-            moved or first or occasion.rewinds or bool(occasion.due) or occasion.entry is not None
-        )
+        renews = moved or first or occasion.rewinds or has_tendency or occasion.entry is not None
         counted = self._agreed_masks(occasion.counted) if renews else {}
         known_layers, state.t_so_layers = state.t_so_layers, layers
         try:

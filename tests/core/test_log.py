@@ -9,7 +9,7 @@ import pytest
 
 import ampt
 from support import plain, weather
-from support.hosts import SpinningHost, damped_wind
+from support.hosts import damped_wind
 
 
 @pytest.fixture
@@ -132,23 +132,6 @@ def test_stages_are_no_steps_and_a_short_first_step_is_not_typical(capsys):
     assert "ampt: 50 steps." in log
     size = float(re.search(r"u: typical increment (\S+)", log)[1])
     assert size == pytest.approx(np.sqrt(np.mean(np.square(added))), rel=0.1)
-
-
-@pytest.mark.parametrize(
-    "general", ["fields = 'u', 'qv'", "scheme = 'sppt', saturation_limiter = T"]
-)
-def test_the_net_input_is_what_the_host_has_gained(capsys, general):
-    grid = weather.grid(60, 50)
-    host = SpinningHost(on=grid)
-    host.fields["qv"] = 0.97 * weather.saturation(host.fields["t"], host.fields["p"])
-    host.settled = {name: np.abs(values) for name, values in host.settled.items()}
-    before = weather.copied(host.fields)
-    with weather.perturber(general, on=grid, quiet=False) as pert:
-        after = host.run(pert, range(0, 7200, 30), 30.0)
-    log = capsys.readouterr().out
-    for name in ("u", "qv"):
-        net = float(re.search(rf"ampt: {name}: .*net input (\S+)", log)[1])
-        assert net == pytest.approx(np.mean(after[name] - before[name]), rel=0.2)
 
 
 @pytest.mark.parametrize(

@@ -90,9 +90,8 @@ def test_levels_in_another_unit_draw_a_warning(warnings_of, general, levels, uni
     ],
 )
 def test_grids_that_are_right_draw_none(warnings_of, spacing, scale, levels):
-    groups = (
-        f"&ampt_field name='u', length_scale={scale}, vertical_scale={min(scale, 3e3)}, time_scale=3e3 /"
-    )
+    scales = f"length_scale = {scale}, vertical_scale = {min(scale, 3e3)}"
+    groups = f"&ampt_field name = 'u', time_scale = 3e3, {scales} /"
     assert not warnings_of(
         "fields = 'u'", groups, on=weather.grid(32, 32, spacing, spacing, levels)
     )

@@ -93,16 +93,17 @@ messages["changed state"] = weather.differing(weather.increments(pert, fields, 2
 pert.finalize()
 pert = start()
 fields["t_so_tend"][...] = 0  # and so is tried again on every step
-pert.step(0.0, 20.0, **fields)
+for time in (0.0, 600.0):  # the spin-up renews nothing between 600 and 1200
+    pert.step(time, 20.0, **fields)
 counting = pert._run.team._comm = Counting(pert._run.team._comm)
 for step in range(1, 6):
-    pert.step(20.0 * step, 20.0, **fields)
+    pert.step(600 + 20.0 * step, 20.0, **fields)
 messages["ordinary steps"] = list(counting.calls)
 
 if culprit:
     note("finalize", pert.finalize)
 else:
-    note("finalize", pert.step, 200.0, 20.0, **fields)
+    note("finalize", pert.step, 800.0, 20.0, **fields)
 pert.finalize()
 
 everyone = comm.gather(messages)
