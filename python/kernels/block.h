@@ -1,39 +1,33 @@
-/* A block is a few rows of one plane. The formulas run on flat copies of it that stay in the
- * cache, so they know nothing of the host's precision and strides. */
+/* A block is a few rows of one plane, or a part of one long row. The formulas run on flat copies
+ * of it that stay in the cache, so they know nothing of the host's precision and strides. */
 #ifndef AMPT_KERNELS_BLOCK_H
 #define AMPT_KERNELS_BLOCK_H
 
 #include "common.h"
 
 typedef struct {
-    ptrdiff_t length, rows, first_row, plane;
+    ptrdiff_t start[3], length, rows;
 } block;
+
+/* Declare a buffer for the points of one block. */
+#define DOUBLES(name) _Alignas(64) double name[BLOCK_POINTS]
+#define SINGLES(name) _Alignas(64) float name[BLOCK_POINTS]
+
+#define EACH(i, count) NO_ALIASING for (ptrdiff_t i = 0, end = (count); i < end; i++)
 
 INLINE ptrdiff_t points_in(const block *b) { return b->length * b->rows; }
 INLINE int present(const view *v) { return v->type != ABSENT; }
+INLINE int is_true(double mask) { return mask >= 0.5; }
 
-/* Any type. An absent view gives zeros. */
-void block_load(double *restrict values, const view *source, const block *b);
+/* Copy a block from an array of any type, and return the copy. */
+double *block_load(double *values, const view *source, const block *b);
+float *block_load_singles(float *values, const view *source, const block *b);
 
-/* The same for a real32 view. */
-void block_load_singles(float *restrict values, const view *source, const block *b);
+/* out += weight * values. Where there is a mask and it is false, `out` is not written. */
+void block_add(const view *out, const block *b, const double *values, double weight,
+               const double *mask);
 
-/* source + reference, which may be absent, in both precisions. `spare` is overwritten.
- * Without a reference, `wide` may be NULL. */
-void block_load_full(double *restrict wide, float *restrict narrow, const view *source,
-                     const view *reference, const block *b, double *restrict spare);
-
-/* sum += factor * source */
-void block_add_product(double *restrict sum, const view *factor, const view *source,
-                       const block *b);
-
-/* out += weight * values */
-void block_add(const view *out, const block *b, const double *values, double weight);
-void block_add_singles(const view *out, const block *b, const float *values, double weight);
-
-/* The same, straight from a real32 view, or from a blend of two with equal strides: all that a
- * plain step does. */
-void block_add_views(const view *out, const block *b, const view pair[2], const double shares[2],
-                     double weight);
+/* out += weight * AMPT's rate, with no copy between: all that a field without limits needs. */
+void block_add_ampt(const channel *c, const block *b, double weight);
 
 #endif

@@ -1,82 +1,82 @@
-/* Saturation, and the limits of humidity, on flat arrays of n points. */
+/* Saturation and the limits of humidity, on one block. */
 #ifndef AMPT_KERNELS_HUMIDITY_H
 #define AMPT_KERNELS_HUMIDITY_H
 
 #include "channel.h"
-#include "elementary.h"
+#include "formulas/saturation.h"
 
-#define EPSILON (287.05 / 461.51)
-#define R_OVER_CP (287.05 / 1005.0)
-#define TETENS_PRESSURE 610.78
-#define TETENS_SLOPE 17.2693882
-#define TRIPLE_POINT 273.16
-#define TETENS_POLE 35.86
+enum { STRETCH = 16 };   /* points whose saturation is computed or skipped together */
+#define OUT_OF_REACH 2.0 /* kg/kg: stands for qv_sat where it cannot limit anything */
 
-/* T = theta (p / 1000 hPa)^(R / cp) */
-INLINE void temperature_from_theta(ptrdiff_t n, double *restrict t, const double *theta,
-                                   const double *p) {
-    EACH(i) t[i] = theta[i] * exp_double(R_OVER_CP * log_double(p[i] * 1e-5));
+INLINE void compute_saturation(double *qv_sat, ptrdiff_t n, const double *t_or_theta,
+                               const double *p, int is_theta) {
+    DOUBLES(from_theta);
+    DOUBLES(exponent);
+    const double *t = is_theta ? from_theta : t_or_theta;
+    if (is_theta) EACH(i, n) from_theta[i] = temperature_from_theta(t_or_theta[i], p[i]);
+    EACH(i, n) exponent[i] = tetens_exponent(t[i]);
+    EACH(i, n) qv_sat[i] = saturation_humidity(exponent[i], p[i]);
 }
 
-/* The same to 0.001 K, for pressures from 0.1 to 2000 hPa. */
-INLINE void rough_temperature(ptrdiff_t n, float *restrict t, const float *theta, const float *p) {
-    EACH(i) {
-        const float x = (float)(R_OVER_CP / 16) * log_float(p[i] * 1e-5f);
-        const float root = 1 + x * (1 + x * (0.5f + x * (1.0f / 6 + x * (1.0f / 24))));
-        const float square = root * root, fourth = square * square, eighth = fourth * fourth;
-        t[i] = theta[i] * (eighth * eighth);
+/* Whether the moistest value that AMPT could leave is surely below saturation. */
+INLINE void find_clear_air(int32_t *clear, const pass *s, const double *highest, const float *rate,
+                           const double *t_or_theta, const double *p) {
+    const float dt = (float)s->dt;
+    SINGLES(t);
+    EACH(i, s->n) t[i] = (float)t_or_theta[i];
+    if (s->sweep->potential_temperature) EACH(i, s->n) t[i] = rough_temperature(t[i], (float)p[i]);
+    EACH(i, s->n)
+    clear[i] = is_clear((float)highest[i] + dt * __builtin_fabsf(rate[i]), t[i], (float)p[i]);
+}
+
+INLINE int32_t all_of(const int32_t *flags, ptrdiff_t n) {
+    int32_t all = 1;
+    EACH(i, n) all &= flags[i];
+    return all;
+}
+
+/* The formula is costly, and most air is far from saturation. So it is computed only near clouds.
+ * Returns NULL if there are none in the block. */
+INLINE const double *find_saturation(double *qv_sat, const pass *s, const double *highest,
+                                     const float *rate, const double *t, const double *p) {
+    const ptrdiff_t n = s->n;
+    _Alignas(64) int32_t clear[BLOCK_POINTS];
+    find_clear_air(clear, s, highest, rate, t, p);
+    if (all_of(clear, n)) return NULL;
+
+    for (ptrdiff_t i = n; i % STRETCH; i++) clear[i] = 1;
+    for (ptrdiff_t start = 0, stop = 0; start < n; start = stop += STRETCH) {
+        while (stop < n && !all_of(clear + stop, STRETCH)) stop += STRETCH;
+        if (stop > start)
+            compute_saturation(qv_sat + start, (stop < n ? stop : n) - start, t + start, p + start,
+                               s->sweep->potential_temperature);
+    }
+    EACH(i, n) qv_sat[i] = clear[i] ? OUT_OF_REACH : qv_sat[i];
+    return qv_sat;
+}
+
+/* The saturation limiter. It does not act where `known`, if given, is false. */
+INLINE void spare_saturated_air(change *x, const pass *s, const double *qv, const double *qv_sat,
+                                const double *known) {
+    EACH(i, s->n) {
+        const int spared = is_saturated(qv[i], qv_sat[i]) & (!known || is_true(known[i]));
+        x->rate[i] = spared ? 0 : x->rate[i];
+        if (x->has_other) x->other[i] = spared ? 0 : x->other[i];
     }
 }
 
-/* Tetens' formula over water. `t` may be `qv_sat`. */
-INLINE void saturation_humidity(ptrdiff_t n, double *qv_sat, const double *t, const double *p) {
-    EACH(i) qv_sat[i] = larger(TETENS_SLOPE * (t[i] - TRIPLE_POINT) / (t[i] - TETENS_POLE), -600);
-    EACH(i) {
-        const double e = smaller(TETENS_PRESSURE * exp_double(qv_sat[i]), p[i]);
-        qv_sat[i] = EPSILON * e / (p[i] - (1 - EPSILON) * e);
+/* `qv_sat` is NULL where saturation is out of reach. */
+INLINE void limit_humidity(change *x, const pass *s, const extremes *e, const double *qv_sat) {
+    const double dt = s->dt, factor = inside(x->channel), zero = opaque_zero();
+    EACH(i, s->n) {
+        const double headroom =
+            qv_sat ? humidity_headroom(e->lowest[i], e->highest[i], qv_sat[i], factor, zero)
+                   : room(0, e->lowest[i], zero);
+        x->increment[i] = cut_symmetrically(ampt_increment(x->rate[i], dt), headroom);
     }
-}
-
-/* Whether qv + |increment| is surely below saturation, at a tenth of the formula's cost. It tests
- * ln(q p / (epsilon e0)) < Tetens' exponent. A number's bits, read as an integer, are its binary
- * logarithm less at most 0.087, so points below 92 % of saturation pass. */
-INLINE int32_t is_clear(float qv, float rate, float dt, float t, float p) {
-    const float most = qv + dt * __builtin_fabsf(rate), ln_epsilon_e0 = 5.9398927f;
-    const float logarithm = (float)(int32_t)float_bits(most * p) * (float)(LN2 * 0x1p-23) -
-                            ((float)(LN2 * (127 - 0.087)) + ln_epsilon_e0 - 0.015f);
-    return (logarithm * (t - (float)TETENS_POLE) <
-            (float)TETENS_SLOPE * (t - (float)TRIPLE_POINT)) &
-           (most < 0.5f);
-}
-
-INLINE void zero_where_saturated(ptrdiff_t n, double *restrict increment, const double *qv,
-                                 const double *qv_sat) {
-    EACH(i) increment[i] = qv[i] >= qv_sat[i] ? 0 : increment[i];
-}
-
-INLINE double within(double value, double bound) { return larger(smaller(value, bound), -bound); }
-
-/* The same bound for either sign, so the cut adds no bias. `inside` is just under 1, and keeps
- * the result below saturation when it is rounded to the host's precision. */
-INLINE void cut_to_headroom(ptrdiff_t n, double *restrict increment, const float *rate, double dt,
-                            const double *qv, const double *qv_sat, double inside) {
-    const double zero = opaque_zero();
-    EACH(i) {
-        const double headroom = larger(smaller(qv[i], qv_sat[i] * inside - qv[i]), zero);
-        increment[i] = within(dt * (double)rate[i], headroom);
-    }
-}
-
-/* The same, where saturation is out of reach. */
-INLINE void cut_to_humidity(ptrdiff_t n, double *restrict increment, const float *rate, double dt,
-                            const double *qv) {
-    const double zero = opaque_zero();
-    EACH(i) increment[i] = within(dt * (double)rate[i], larger(qv[i], zero));
-}
-
-INLINE void keep_non_negative(ptrdiff_t n, double *restrict increment, const double *qv) {
-    const double zero = opaque_zero();
-    EACH(i) increment[i] = larger(increment[i], -larger(qv[i], zero));
+    add_other_within_bounds(x, s, e);
+    if (x->has_other)
+        EACH(i, s->n) x->increment[i] = keep_non_negative(x->increment[i], e->lowest[i], zero);
 }
 
 #endif

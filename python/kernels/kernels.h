@@ -50,46 +50,68 @@ void resample(const view *coarse, const stencil *x, const stencil *y, ptrdiff_t 
 
 /* ---- sweep.c ---- */
 
+/* For the log: sums over a field's unmasked points, estimated from a sample of them. */
 typedef struct {
-    double points, squares, limited, rounded_away;
+    double points;
+    double squares;      /* of the increments delivered */
+    double limited;      /* points whose increment a limit changed */
+    double rounded_away; /* points whose increment is too small to change a real32 state */
+    double sum;          /* of the increments delivered */
 } tally;
 
-/* One perturbed field. Its increment is
- * dt * (weights . ampt + sppt_taper * sum(sppt_pattern * sppt_tendency)) + once. */
+/* The arrays of one field. Those that it has no use for are ABSENT. */
 typedef struct {
-    view out; /* the state, or its rate */
+    view out; /* what is perturbed: the state, or with `to_rate` its rate of change */
     int to_rate;
-    view state;   /* present where a formula reads it */
-    view ampt[2]; /* kappa P xi at this snapshot and, for linear interpolation, the next */
-    const double *weights;
-    int sppt_count;
+    view state, reference; /* their sum is the full value, where a formula reads it */
+    view mask;             /* points below 0.5 are left alone */
+
+    view ampt[2]; /* kappa P xi per second, at this snapshot and, if time is linear, the next */
+    const double *weights; /* of those two */
+    int sppt_count;        /* processes */
     const view *sppt_pattern, *sppt_tendency;
     view sppt_taper;
-    view once;
+    view once; /* the perturbation of the initial soil */
+
+    int bounded;
+    double lower, upper; /* infinite where open */
+    int drift_count;
+    const view *drifts; /* the tendencies that the host will add beside the rate */
+
     tally *tally;
 } channel;
 
 enum sweep_kind { PLAIN, AIR, SOIL };
 
-/* Where the top of a column lies, in a sweep that integrates pressure. */
-enum column_order { NO_COLUMNS, TOP_IS_FIRST_PLANE, TOP_STARTS_ROW, TOP_ENDS_ROW };
+/* The most points that are worked on at once. Their buffers then fit the first-level cache. */
+enum { BLOCK_POINTS = 544 };
 
-/* One pass over the tile. Axes are (along a row, rows, planes), in the order of memory. */
+/* The points with start <= index < stop on each axis. */
+typedef struct {
+    ptrdiff_t start[3], stop[3];
+} box;
+
+/* The axes of a sweep and its views, from the fastest in memory to the slowest. */
+enum axis { ALONG_ROW, ROWS, PLANES };
+
+/* One pass over the host's arrays: for one field, or for the three that are coupled in the air. */
 typedef struct {
     int kind;
-    ptrdiff_t shape[3];
-    ptrdiff_t block_rows;
-    double *scratch; /* scratch_size(shape[0] * block_rows) numbers */
-    channel field;   /* in AIR, the temperature */
+    ptrdiff_t box_count;
+    const box *boxes;  /* nothing outside them is read or written */
+    int sample_stride; /* the tallies count every nth point */
+    int sample_start;  /* moves on with each measuring step, so that all points get their turn */
+    channel field;     /* in AIR, the temperature */
 
     channel humidity, pressure;
-    view p_ref, theta_ref, qv_sat;
-    int potential_temperature, saturation_limiter, columns;
+    view qv_sat;
+    int potential_temperature, saturation_limiter;
+    /* Where pressure is perturbed, levels run from the top down along this axis. Only along a row
+     * may they run `upward`, and there they must fit in one block. */
+    int level_axis, upward;
 
     view land, wilting_point, field_capacity, thickness;
 } sweep;
 
-ptrdiff_t scratch_size(ptrdiff_t block_points);
-
 /* With `measure`, also adds to each channel's tally. The fields get the same bits either way. */
-void run_sweeps(const sweep *sweeps, int count, double dt, int measure);
+void run_sweeps(sweep *sweeps, int count, double dt, int measure);

@@ -1,37 +1,43 @@
 /* Soil temperature and water: only on land, and water only within its range. */
 #include "channel.h"
 
-/* A point outside its range is left alone, but not one that the host's rounding put there. */
-INLINE void keep_in_range(ptrdiff_t n, double *restrict increment, const double *water,
-                          const double *wilting_point, const double *field_capacity,
-                          const double *thickness, double inside) {
-    const double zero = opaque_zero();
-    EACH(i) {
-        const double driest = wilting_point[i] * thickness[i], w = water[i];
-        const double wettest = field_capacity[i] * thickness[i], margin = wettest * (1 - inside);
-        const double up = larger(wettest - w - margin, zero),
-                     down = smaller(driest - w + margin, zero);
-        const double limited = larger(smaller(increment[i], up), down);
-        increment[i] = (w >= driest - margin) & (w <= wettest + margin) ? limited : 0;
+INLINE void limit_water(change *x, const pass *s, const double *water, const extremes *e) {
+    DOUBLES(wilting_point);
+    DOUBLES(field_capacity);
+    DOUBLES(thickness);
+    block_load(wilting_point, &s->sweep->wilting_point, &s->block);
+    block_load(field_capacity, &s->sweep->field_capacity, &s->block);
+    block_load(thickness, &s->sweep->thickness, &s->block);
+    const double factor = inside(x->channel), zero = opaque_zero();
+    EACH(i, s->n) {
+        const double driest = wilting_point[i] * thickness[i];
+        const double wettest = field_capacity[i] * thickness[i];
+        x->increment[i] = keep_in_soil_range(x->increment[i], water[i], e->lowest[i], e->highest[i],
+                                             driest, wettest, factor, zero);
     }
 }
 
+INLINE void mask_the_sea(change *x, const pass *s) {
+    DOUBLES(land);
+    block_load(land, &s->sweep->land, &s->block);
+    if (x->mask) EACH(i, s->n) land[i] = is_true(x->mask[i]) ? land[i] : 0;
+    EACH(i, s->n) x->mask_buffer[i] = land[i];
+    x->mask = x->mask_buffer;
+}
+
 VECTORISED static void perturb_soil(const pass *s) {
-    const sweep *w = s->sweep;
-    const channel *c = &w->field;
-    const ptrdiff_t n = points_in(&s->block);
-    const float *rate = ampt_rate(s, c);
-    const double *once = present(&c->once) ? loaded(s, SPARE, &c->once) : NULL;
-    double *restrict increment = over_step(s, INCREMENT, rate);
-    note_wanted(s, rate, once);
-    add_to(n, increment, once);
-    if (present(&w->thickness)) /* the air's buffers are free */
-        keep_in_range(n, increment, loaded(s, QV, &c->state), loaded(s, P, &w->wilting_point),
-                      loaded(s, QV_SAT, &w->field_capacity), loaded(s, SPARE, &w->thickness),
-                      inside(c));
-    const double *land = loaded(s, T, &w->land);
-    EACH(i) increment[i] = land[i] >= 0.5 ? increment[i] : 0;
-    deliver_limited(s, c, increment, land);
+    const channel *c = &s->sweep->field;
+    const int is_water = present(&s->sweep->thickness);
+    DOUBLES(state);
+    extremes e;
+    change x;
+    propose(&x, s, c);
+    mask_the_sea(&x, s);
+    if (is_water || c->bounded) find_extremes(&e, s, c, load_state(state, s, c));
+    take_ampt(&x, s);
+    add_other_within_bounds(&x, s, &e);
+    if (is_water) limit_water(&x, s, state, &e);
+    deliver_limited(&x, s);
 }
 
 void soil_block(const pass *s) { perturb_soil(s); }

@@ -1,81 +1,64 @@
-/* A step's passes over the host's arrays, block by block. */
-#include "channel.h"
+/* A step's passes over the host's arrays: each box is cut into blocks, which take their turns. */
+#include "sweep.h"
 
-/* In points: whole pieces, and half a one more so that the buffers share no cache sets. */
-static ptrdiff_t buffer_size(ptrdiff_t block_points) {
-    return (block_points + PIECE - 1) / PIECE * PIECE + PIECE / 2;
+INLINE ptrdiff_t least(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
+
+/* The size of the fewest equal parts of `whole` that are no larger than `most`. */
+INLINE ptrdiff_t even_part(ptrdiff_t whole, ptrdiff_t most) {
+    const ptrdiff_t parts = (whole + most - 1) / most;
+    return (whole + parts - 1) / parts;
 }
 
-ptrdiff_t scratch_size(ptrdiff_t block_points) {
-    return (2 * WIDE_BUFFERS + NARROW_BUFFERS) * buffer_size(block_points) / 2 + 8;
+/* The order in which the blocks of a box are visited. */
+typedef struct {
+    const box *box;
+    ptrdiff_t size[3]; /* of a whole block */
+    int axes[3];       /* fastest first */
+} route;
+
+/* It follows the memory, except that the pressure integral must finish its columns first. */
+static route route_through(const box *b, const sweep *w) {
+    const int first = present(&w->pressure.out) ? w->level_axis : ALONG_ROW;
+    const ptrdiff_t length = least(b->stop[ALONG_ROW] - b->start[ALONG_ROW], BLOCK_POINTS);
+    const ptrdiff_t rows = even_part(b->stop[ROWS] - b->start[ROWS], BLOCK_POINTS / length);
+    return (route){
+        b, {length, rows, 1},
+        {first, first == ALONG_ROW ? ROWS : ALONG_ROW, first == PLANES ? ROWS : PLANES}};
 }
 
-/* A sample is enough for the log. A prime stride visits all levels in every memory order. */
-void count_block(const pass *s, const channel *c, const double *increment, const double *land) {
-    const ptrdiff_t n = points_in(&s->block), stride = n > 128 ? 17 : 1;
-    const int rounds = c->out.type == REAL32 && !c->to_rate;
-    const double *state = rounds ? loaded(s, SPARE, &c->out) : NULL;
-    tally sum = {0, 0, 0, 0};
-    for (ptrdiff_t i = (s->block.first_row + s->block.plane) % stride; i < n; i += stride) {
-        if (land && !(land[i] >= 0.5)) continue;
-        sum.points += 1;
-        sum.squares += increment[i] * increment[i];
-        sum.limited += increment[i] != s->wide[WANTED][i];
-        if (rounds && increment[i] != 0)
-            sum.rounded_away += (float)(state[i] + increment[i]) == (float)state[i];
+static block block_at(const route *r, const ptrdiff_t start[3]) {
+    return (block){{start[0], start[1], start[2]},
+                   least(r->size[ALONG_ROW], r->box->stop[ALONG_ROW] - start[ALONG_ROW]),
+                   least(r->size[ROWS], r->box->stop[ROWS] - start[ROWS])};
+}
+
+/* After the last block comes one with no points. */
+static block block_after(const route *r, block b) {
+    for (int i = 0; i < 3; i++) {
+        const int axis = r->axes[i];
+        if ((b.start[axis] += r->size[axis]) < r->box->stop[axis]) return block_at(r, b.start);
+        b.start[axis] = r->box->start[axis];
     }
-    c->tally->points += (double)stride * sum.points;
-    c->tally->squares += (double)stride * sum.squares;
-    c->tally->limited += (double)stride * sum.limited;
-    c->tally->rounded_away += (double)stride * sum.rounded_away;
+    return (block){0};
 }
 
-VECTORISED static void plain_block(const pass *s) {
-    const channel *c = &s->sweep->field;
-    const float *rate = ampt_rate(s, c);
-    double *sppt = sppt_increment(s, c);
-    note_wanted(s, rate, sppt);
-    deliver(s, c, rate, sppt);
-}
-
-static void run_block(pass *s, ptrdiff_t first_row, ptrdiff_t plane) {
-    const sweep *w = s->sweep;
-    const ptrdiff_t left = w->shape[1] - first_row;
-    s->block = (block){w->shape[0], left < w->block_rows ? left : w->block_rows, first_row, plane};
-    s->next_block = s->block;
-    if (w->columns == TOP_IS_FIRST_PLANE) s->next_block.plane++;
-    else if (left > w->block_rows) s->next_block.first_row += w->block_rows;
-    else s->next_block.first_row = 0, s->next_block.plane++;
-    if (w->kind == AIR) air_block(s);
-    else if (w->kind == SOIL) soil_block(s);
-    else plain_block(s);
-}
-
-static void run_sweep(const sweep *w, double dt, int measure) {
-    const channel *c = &w->field;
-    const ptrdiff_t rows = w->shape[1], planes = w->shape[2];
-    if (w->kind == PLAIN && !c->sppt_count && !measure) {
-        for (ptrdiff_t plane = 0; plane < planes; plane++)
-            block_add_views(&c->out, &(block){w->shape[0], rows, 0, plane}, c->ampt, c->weights,
-                            c->to_rate ? 1 : dt);
-        return;
-    }
-
-    pass s = {.sweep = w, .dt = dt, .measure = measure};
-    const ptrdiff_t size = buffer_size(w->shape[0] * w->block_rows);
-    double *aligned = w->scratch + (-(uintptr_t)w->scratch & 63) / sizeof(double);
-    for (int i = 0; i < WIDE_BUFFERS; i++) s.wide[i] = aligned + i * size;
-    for (int i = 0; i < NARROW_BUFFERS; i++)
-        s.narrow[i] = (float *)(aligned + WIDE_BUFFERS * size) + i * size;
-    if (w->columns == TOP_IS_FIRST_PLANE) {
-        for (ptrdiff_t row = 0; row < rows; row += w->block_rows)
-            for (ptrdiff_t plane = 0; plane < planes; plane++) run_block(&s, row, plane);
-    } else {
-        for (ptrdiff_t plane = 0; plane < planes; plane++)
-            for (ptrdiff_t row = 0; row < rows; row += w->block_rows) run_block(&s, row, plane);
+static void run_sweep(sweep *w, double dt, int measure) {
+    level_above above;
+    pass s = {.sweep = w, .dt = dt, .measure = measure, .above = &above};
+    if (measure) s.first_sample = w->sample_start = (w->sample_start + 1) % w->sample_stride;
+    for (const box *b = w->boxes; b < w->boxes + w->box_count; b++) {
+        const route r = route_through(b, w);
+        for (s.block = block_at(&r, b->start); (s.n = points_in(&s.block));
+             s.block = block_after(&r, s.block)) {
+            if (w->kind == AIR) air_block(&s);
+            else if (w->kind == SOIL) soil_block(&s);
+            else plain_block(&s);
+            /* A sample that shifts from block to block favours no level and no column. */
+            if (++s.first_sample == w->sample_stride) s.first_sample = 0;
+        }
     }
 }
 
-void run_sweeps(const sweep *sweeps, int count, double dt, int measure) {
+void run_sweeps(sweep *sweeps, int count, double dt, int measure) {
     for (int i = 0; i < count; i++) run_sweep(&sweeps[i], dt, measure);
 }

@@ -166,6 +166,20 @@ def test_a_rate_takes_the_limited_perturbation_in_place_of_the_field(scheme, int
     general = f"scheme = '{scheme}', {weather.EVERYTHING}, initial_soil = T"
     with weather.perturber(general) as pert:
         expected = increments(pert, fields, dt=600.0)
+        moistening = 600 * pert.get("qv_perturbation")
+
+    # The limits of a rate also hold after the host's own tendency.
+    qv, water = ([fields[k], fields[k] + 600 * fields[f"{k}_tend"]] for k in ("qv", "w_so"))
+    qv_sat, sppt = saturation(fields["t"], fields["p"]), 0
+    moistening = plain.humidity_cut(plain.humidity_cut(moistening, qv[0], qv_sat), qv[1], qv_sat)
+    if scheme == "hybrid":
+        with weather.perturber("scheme = 'sppt'") as pert:
+            sppt = increments(pert, fields | {"qv": 1 + qv[0]}, dt=600.0)["qv"]
+    expected["qv"] = np.maximum(moistening + sppt, -plain.leeway(qv, 0, np.inf)[0])
+    soil = (fields[k][:, :, None] * weather.THICKNESS for k in ("wilting_point", "field_capacity"))
+    down, up = plain.leeway(water, *soil)
+    expected["w_so"] = np.clip(expected["w_so"], -down, up)
+
     passed = weather.copied(fields)
     for name in names:
         own = into_tendency and name != "p"

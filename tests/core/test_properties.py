@@ -61,6 +61,7 @@ def test_soil_water_stays_in_its_range_or_is_left_alone(seed, dtype, dt, by_rate
 def test_the_humidity_cut_adds_no_bias(seed, dt):
     """The mirror image of a pattern is as likely as itself, and gets the opposite increment."""
     fields, rates = weather.state(GRID, seed), []
+    fields["qv_tend"][::2] = 0  # elsewhere the longest steps leave no room for any increment
     for sign in (1, -1):
         with weather.perturber(f"fields = 't','qv', seed = {seed}", FLAT, on=GRID) as pert:
             pert._run._state.patterns["qv"].patches[0] *= sign

@@ -38,6 +38,18 @@ def humidity_cut(increment, qv, qv_sat):
     return np.clip(increment, -headroom, headroom)
 
 
+def leeway(states, lower, upper):
+    """How far all of `states` may go down, and up."""
+    lowest, highest = np.min(states, axis=0), np.max(states, axis=0)
+    return np.maximum(0, lowest - lower), np.maximum(0, upper - highest)
+
+
+def bounded(ampt, sppt, states, lower, upper):
+    down, up = leeway(states, lower, upper)
+    nearer = np.minimum(down, up)
+    return np.clip(np.clip(ampt, -nearer, nearer) + sppt, -down, up)
+
+
 def soil_water_limit(increment, fields, thickness):
     water = fields["w_so"]
     driest = fields["wilting_point"][:, :, None] * thickness

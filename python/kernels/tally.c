@@ -1,0 +1,25 @@
+/* The numbers behind the log's account of each field. */
+#include "sweep.h"
+
+void tally_block(const pass *s, const channel *c, const double *increment, const double *wanted,
+                 const double *mask) {
+    SINGLES(state);
+    const int may_round_away = c->out.type == REAL32 && !c->to_rate;
+    if (may_round_away) block_load_singles(state, &c->out, &s->block);
+    tally sample = {0};
+    EACH_SAMPLE(i, s) {
+        if (mask && !is_true(mask[i])) continue;
+        sample.points += 1;
+        sample.sum += increment[i];
+        sample.squares += increment[i] * increment[i];
+        sample.limited += increment[i] != wanted[i];
+        if (may_round_away && increment[i] != 0)
+            sample.rounded_away += (float)(state[i] + increment[i]) == state[i];
+    }
+    const double weight = s->sweep->sample_stride;
+    c->tally->points += weight * sample.points;
+    c->tally->sum += weight * sample.sum;
+    c->tally->squares += weight * sample.squares;
+    c->tally->limited += weight * sample.limited;
+    c->tally->rounded_away += weight * sample.rounded_away;
+}
