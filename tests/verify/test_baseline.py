@@ -52,7 +52,7 @@ def test_short_rest_joins_the_last_period(verify, ensemble, days, options, lengt
 def test_ensemble_does_not_beat_itself(ampt, ensemble):
     frame = ensemble(days=14)
     result = ampt("verify", frame, "--baseline", frame[frame.columns[::-1]], "--no-report")
-    assert result.out.count("undefined") == 4 * 3  # four scores: two p-values and the verdict
+    assert result.out.count("undefined") == 5 * 3  # five scores: two p-values and the verdict
 
 
 @pytest.mark.parametrize(

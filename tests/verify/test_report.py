@@ -69,3 +69,34 @@ def test_report_never_replaces_the_forecasts(ampt, ensemble, tmp_path):
     result = ampt("verify", ensemble(), "--report", "./table1.csv")
     assert "would overwrite" in result.err
     assert (tmp_path / "table1.csv").read_text().startswith("station,")
+
+
+@pytest.mark.parametrize(
+    ("spreads", "days", "verdict", "word"),
+    [
+        ((3, 1), 28, "table1.csv is worse than table3.csv: its CRPS is", "worse"),
+        ((1, 3), 28, "table1.csv is better than table3.csv: its CRPS is", "better"),
+        ((3, 1), 2, "table1.csv scores worse than table3.csv", "worse, not tested"),
+    ],
+)
+def test_report_opens_with_its_verdict_and_sets_both_side_by_side(
+    ampt, ensemble, tmp_path, read_page, spreads, days, verdict, word
+):
+    one, other = (ensemble(days=days, spread=spread) for spread in spreads)
+    results = ampt("verify", one, "--baseline", other, "--json").json
+    texts = [text for text in read_page(tmp_path / "ampt-verify.html").texts if text.strip()]
+    assert texts[3].startswith(verdict)  # after the title, the style and the heading
+    ours, theirs = results["all"]["crps"], results["baseline"]["all"]["crps"]
+    row = texts[texts.index("CRPS") :][1:5]
+    assert row == [f"{ours:#.4g}", f"{theirs:#.4g}", f"{100 * (ours / theirs - 1):+.1f} %", word]
+
+
+def test_size_alone_does_not_decide_the_verdict(ampt, ensemble):
+    frame = ensemble()
+    result = ampt("verify", frame, "--baseline", frame.iloc[:, :-2], "--no-report")
+    assert "its fair CRPS is" in result.out.splitlines()[-1]
+
+
+@pytest.mark.parametrize(("spread", "words"), [(0.3, "too little"), (3, "too much")])
+def test_verdict_on_one_ensemble(ampt, ensemble, spread, words):
+    assert f"has {words} spread" in ampt("verify", ensemble(spread=spread), "--no-report").out

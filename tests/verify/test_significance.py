@@ -105,3 +105,14 @@ def test_commented_rows_and_headers_are_skipped(ampt):
 
 def test_likely_fill_value_draws_a_note(ampt):
     assert "--missing=9999" in ampt("significance", table([9999, *CANDIDATE[1:]])).err
+
+
+@pytest.mark.parametrize(
+    ("better", "shift", "word"),
+    [("lower", 1, "better"), ("higher", 1, "worse"), ("lower", -0.05, "no clear difference")],
+)
+def test_verdict_in_words_and_as_csv(ampt, better, shift, word):
+    frame = table(baseline=np.add(BASELINE, shift), better=better, score="=A1")
+    assert ampt("significance", frame).out.rstrip().endswith(f"  {word}")
+    row = ampt("significance", frame, "--csv").out.splitlines()[1].split(",")
+    assert (row[0], row[-1]) == ("'=A1", word)

@@ -141,7 +141,7 @@ REFUSED = {
     "could both be 'member_1'": lambda f: f.rename(columns={"member_2": "Member 01"}),
     "no header with a column for 'observation'": lambda f: f.drop(columns="observation"),
     "no header with a column for 'member'": lambda f: f.iloc[:, :4],
-    "lead times must be in hours": lambda f: f.rename(columns={"lead_hours": "lead (min)"}),
+    "which is no unit of time": lambda f: f.rename(columns={"lead_hours": "lead (steps)"}),
     "cannot read '2014-02-30'": lambda f: with_cell(f, "start", "2014-02-30"),
     "cannot read 'Feb 2014'": lambda f: with_cell(f, "start", "Feb 2014"),
     "cannot read '2.01E+09'": lambda f: with_cell(f, "start", "2.01E+09"),
@@ -310,8 +310,8 @@ def test_units_that_differ_draw_a_note(verify, header):
 
 
 @pytest.mark.parametrize("header", ["lead;obs;m0\nmin;K;K", "lead, min;obs;m0"])
-def test_lead_time_in_another_unit_is_refused(verify, header):
-    assert "is in 'min', but lead times must be in hours" in verify(f"{header}\n60;1;2\n").err
+def test_lead_time_in_another_unit_is_converted(verify, header):
+    assert list(verify(f"{header}\n90;1;2\n").json["by_lead"]) == ["1.5"]
 
 
 def test_time_zone_in_the_header_draws_a_note(verify, ensemble):

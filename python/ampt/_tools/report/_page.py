@@ -23,6 +23,10 @@ class Report:
         self._blocks: list[dict[str, Any]] = []
         self._series: dict[str, int] = {}
 
+    def verdict(self, sentence: str) -> None:
+        """Stands at the top of the page, whenever it is given."""
+        self._blocks.append({"kind": "verdict", "text": sentence})
+
     def section(self, heading: str) -> None:
         self._blocks.append({"kind": "section", "text": heading})
 
@@ -32,7 +36,7 @@ class Report:
     def table(
         self, header: Sequence[str], rows: Iterable[Sequence[object]], caption: str = ""
     ) -> None:
-        """Columns that hold a number are aligned to the right."""
+        """Columns that hold a number are aligned to the right. A verdict of worse stands out."""
         values = list(rows)
         numeric = numeric_columns(header, values)
         cells = [[format_cell(value) for value in row] for row in values]

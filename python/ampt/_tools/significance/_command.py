@@ -1,35 +1,43 @@
 """The command: read a table of scores by period, and test each score."""
 
 import argparse
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, astuple, dataclass, field, fields
 from pathlib import Path
 
 import numpy as np
 
 from ampt._errors import AmptError
+from ampt._tools.csv_output import STANDARD_OUTPUT, add_format_arguments, check_outputs, write_csv
 from ampt._tools.printing import print_json, print_notes, print_table
-from ampt._tools.significance._tests import judge
+from ampt._tools.significance._tests import Verdict, judge
 from ampt._tools.significance._verdicts import (
     VERDICT_HEADER,
     add_seed_argument,
+    in_words,
     verdict_notes,
     verdict_rows,
 )
-from ampt._tools.tables import Columns, FillCheck, Spelling, Table, add_spelling_arguments
+from ampt._tools.tables import (
+    Columns,
+    FillCheck,
+    Layout,
+    Spelling,
+    Table,
+    add_spelling_arguments,
+    only_one,
+)
 
 _COLUMNS = Columns(
-    patterns={
+    {
         "score": "score|metric",
         "better": "better",
         "period": "period|week",
         "candidate": "candidate",
         "baseline": "baseline",
-    },
-    required=("score", "better", "period", "candidate", "baseline"),
-    text=("score", "better", "period"),
-    example="score,better,period,candidate,baseline",
+    }
 )
+_EXAMPLE = ",".join(_COLUMNS.patterns)
 
 
 @dataclass
@@ -42,27 +50,41 @@ class _Series:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "table", type=Path, metavar="TABLE", help=f"with the columns {_COLUMNS.example}"
-    )
-    parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    parser.add_argument("table", type=Path, metavar="TABLE", help=f"with the columns {_EXAMPLE}")
+    add_format_arguments(parser)
     add_seed_argument(parser)
     add_spelling_arguments(parser, dates=False)
 
 
 def run(args: argparse.Namespace) -> int:
-    table = Table(args.table, _COLUMNS, Spelling.from_arguments(args))
-    all_series = _read_series(table)
+    check_outputs(args, [args.table])
+    spelling = Spelling.from_arguments(args)
+    layout = Layout(args.table, spelling.encoding, _lacking, f"expected one like {_EXAMPLE!r}.")
+    positions = [
+        only_one(layout.header, _COLUMNS.candidates(layout.header, role), role, layout.where)
+        for role in _COLUMNS.patterns
+    ]
+    table = Table(layout, positions[3:], spelling)
+    table.note_unused(positions)
+    all_series = _read_series(table, positions)
     verdicts = {
         series.name: judge(series.candidate, series.baseline, series.better, args.seed)
         for series in all_series
     }
+    if args.csv:
+        header = ["score", *(field.name for field in fields(Verdict)), "verdict"]
+        rows = [[name, *astuple(verdict), in_words(verdict)] for name, verdict in verdicts.items()]
+        write_csv(args.csv, header, rows)
     if args.json:
         print_json({name: asdict(verdict) for name, verdict in verdicts.items()})
-    else:
+    elif args.csv != STANDARD_OUTPUT:
         print_table(VERDICT_HEADER, verdict_rows(verdicts))
     print_notes(table.notes + _fill_notes(table.path, all_series) + verdict_notes(verdicts))
     return 0
+
+
+def _lacking(header: Sequence[str]) -> list[str]:
+    return [role for role in _COLUMNS.patterns if not _COLUMNS.candidates(header, role)]
 
 
 def _fill_notes(path: Path, all_series: list[_Series]) -> list[str]:
@@ -74,9 +96,9 @@ def _fill_notes(path: Path, all_series: list[_Series]) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def _read_series(table: Table) -> list[_Series]:
+def _read_series(table: Table, positions: list[int]) -> list[_Series]:
     found: dict[str, _Series] = {}
-    for line, name, better, period, candidate, baseline in _records(table):
+    for line, name, better, period, candidate, baseline in _records(table, positions):
         where = f"{table.path}: line {line}"
         if not name or not period:
             raise AmptError(f"{where}: every row needs a score's name and a period.")
@@ -97,14 +119,17 @@ def _read_series(table: Table) -> list[_Series]:
     return list(found.values())
 
 
-def _records(table: Table) -> Iterator[tuple[int, str, str, str, float, float]]:
-    for rows in table.blocks():
+def _records(
+    table: Table, positions: list[int]
+) -> Iterator[tuple[int, str, str, str, float, float]]:
+    score, better, period, candidate, baseline = positions
+    for rows in table.blocks((candidate, baseline), (score, better, period)):
         yield from zip(
             rows.lines.tolist(),
-            (name.strip() for name in rows.texts["score"]),
-            (better.strip().casefold() for better in rows.texts["better"]),
-            (period.strip() for period in rows.texts["period"]),
-            rows.numbers["candidate"].tolist(),
-            rows.numbers["baseline"].tolist(),
+            (cell.strip() for cell in rows.texts[score]),
+            (cell.strip().casefold() for cell in rows.texts[better]),
+            (cell.strip() for cell in rows.texts[period]),
+            rows.numbers[candidate].tolist(),
+            rows.numbers[baseline].tolist(),
             strict=True,
         )

@@ -23,6 +23,8 @@ class Verdict:
     baseline: float
     p_student: float
     p_bootstrap: float
+    p_student_worse: float  # the same tests, with the two sides exchanged
+    p_bootstrap_worse: float
 
 
 def student_p(gains: NDArray[np.float64]) -> float:
@@ -61,4 +63,6 @@ def judge(candidate: ArrayLike, baseline: ArrayLike, better: str, seed: int) -> 
         baseline=means[1],
         p_student=student_p(gains) if varies else math.nan,
         p_bootstrap=bootstrap_p(gains, seed) if varies else math.nan,
+        p_student_worse=student_p(-gains) if varies else math.nan,
+        p_bootstrap_worse=bootstrap_p(-gains, seed) if varies else math.nan,
     )

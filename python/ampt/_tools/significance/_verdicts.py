@@ -18,7 +18,7 @@ VERDICT_HEADER = (
     "baseline",
     "p Student",
     "p bootstrap",
-    f"better at {SIGNIFICANCE_LEVEL}",
+    f"candidate at {SIGNIFICANCE_LEVEL}",
 )
 
 
@@ -36,7 +36,7 @@ def verdict_rows(verdicts: Mapping[str, Verdict]) -> list[list[object]]:
     for name, v in verdicts.items():
         bootstrap = v.p_bootstrap or f"<{1 / BOOTSTRAP_SAMPLES:g}"
         counts, means = (v.periods, v.missing), (v.candidate, v.baseline)
-        rows.append([name, v.better, *counts, *means, v.p_student, bootstrap, _in_words(v)])
+        rows.append([name, v.better, *counts, *means, v.p_student, bootstrap, in_words(v)])
     return rows
 
 
@@ -58,13 +58,15 @@ def verdict_notes(verdicts: Mapping[str, Verdict]) -> list[str]:
     return notes
 
 
-def _in_words(verdict: Verdict) -> str:
+def in_words(verdict: Verdict) -> str:
     if math.isnan(verdict.p_student):
         return "undefined"
-    passed = (verdict.p_student < SIGNIFICANCE_LEVEL, verdict.p_bootstrap < SIGNIFICANCE_LEVEL)
-    return {
-        (True, True): "yes",
-        (True, False): "Student only",
-        (False, True): "bootstrap only",
-        (False, False): "no",
-    }[passed]
+    for word, student, bootstrap in (
+        ("better", verdict.p_student, verdict.p_bootstrap),
+        ("worse", verdict.p_student_worse, verdict.p_bootstrap_worse),
+    ):
+        if max(student, bootstrap) < SIGNIFICANCE_LEVEL:
+            return word
+        if min(student, bootstrap) < SIGNIFICANCE_LEVEL:
+            return f"{word} ({'Student' if student < bootstrap else 'bootstrap'} only)"
+    return "no clear difference"

@@ -6,8 +6,9 @@ import gzip
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import TextIO
 
 from ampt._errors import AmptError
 
@@ -23,6 +24,7 @@ _BYTE_ORDER_MARKS = (
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _GZIP = b"\x1f\x8b"
 _MOST_LINES_IN_A_CELL = 50
+_LONGEST_LINE = 130_000  # the csv module takes no longer cell
 
 
 def first_bytes(path: Path) -> bytes:
@@ -34,15 +36,31 @@ def first_bytes(path: Path) -> bytes:
             return stream.read(512)
 
 
-@contextmanager
-def open_text(path: Path, encoding: str | None) -> Iterator[TextIO]:
+def numbered_lines(path: Path, encoding: str | None) -> Iterator[tuple[int, str]]:
     """Bytes that the encoding lacks come out as \\xe9, so that names stay distinct."""
     opener = gzip.open if first_bytes(path).startswith(_GZIP) else open
     with _named_failures(path):
         with opener(path, "rb") as raw:
             encoding = _detect_encoding(path, raw.read(512), encoding)
         with opener(path, "rt", encoding=encoding, errors="backslashreplace") as stream:
-            yield stream
+            for number, line in enumerate(iter(partial(stream.readline, _LONGEST_LINE), ""), 1):
+                if len(line) == _LONGEST_LINE:
+                    raise AmptError(
+                        f"{path}: this is not a table of text: line {number} has over "
+                        f"{_LONGEST_LINE} characters, and begins {line[:40]!r}."
+                    )
+                yield number, line
+
+
+def batch(lines: Iterator[tuple[int, str]], count: int, characters: int) -> list[tuple[int, str]]:
+    """The next `count` lines, or fewer once they hold so many characters."""
+    taken = []
+    for item in islice(lines, count):
+        taken.append(item)
+        characters -= len(item[1])
+        if characters <= 0:
+            break
+    return taken
 
 
 def split_cells(line: str, separator: str, *, strict: bool = False) -> list[str]:
@@ -64,6 +82,8 @@ def close_quote(line: str, rest: Iterator[tuple[int, str]], separator: str) -> s
             split_cells(line, separator, strict=True)
         except csv.Error:
             line += next(rest, (0, ""))[1]
+            if len(line) > _LONGEST_LINE:
+                break
         else:
             return line
     return None
@@ -87,6 +107,6 @@ def _detect_encoding(path: Path, start: bytes, stated: str | None) -> str:
 def _named_failures(path: Path) -> Iterator[None]:
     try:
         yield
-    except (OSError, EOFError, zlib.error, csv.Error, UnicodeError) as error:
+    except (OSError, EOFError, zlib.error, UnicodeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise AmptError(f"{path}: cannot be read: {reason}.") from error

@@ -1,11 +1,10 @@
 """A file's complete cases: what identifies each, and its terms of the scores."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -13,13 +12,30 @@ from numpy.typing import NDArray
 from tqdm import tqdm
 
 from ampt._errors import AmptError
-from ampt._tools.tables import FillCheck, is_missing_word, parse_dates
+from ampt._tools.tables import FillCheck, parse_dates
 from ampt._tools.verify._event import Event
+from ampt._tools.verify._labels import (
+    describe,
+    first_twins,
+    identities,
+    in_natural_order,
+    is_missing,
+    station_identity,
+)
 from ampt._tools.verify._mixed_units import CelsiusCheck
 from ampt._tools.verify._scores import Counts, Terms, case_terms
 from ampt._tools.verify._source import KEYS, Block, Source
 
 _ABSURD = 1e30  # fill values lie beyond, and so do squares that would overflow
+
+
+class NoCasesError(AmptError):
+    """Nothing is left to score. Other variables of the same file may still have cases."""
+
+
+@runtime_checkable
+class _ExplainsRepeats(Protocol):
+    def refuse_repeat(self, finding: str, lines: Sequence[int]) -> AmptError: ...
 
 
 @dataclass
@@ -38,6 +54,7 @@ class Cases:
     path: Path
     size: int  # members
     keys: dict[str, pd.Categorical]  # with sorted categories
+    labels: dict[str, pd.Categorical]  # the columns of --by
     terms: Terms
     missing: Missing
 
@@ -46,33 +63,17 @@ class Cases:
 
     def __getitem__(self, cases: Counts) -> "Cases":
         keys = {key: labels.take(cases) for key, labels in self.keys.items()}
-        return replace(self, keys=keys, terms=self.terms[cases])
+        labels = {name: labels.take(cases) for name, labels in self.labels.items()}
+        return replace(self, keys=keys, labels=labels, terms=self.terms[cases])
 
     def describe(self, case: int) -> str:
-        return ", ".join(f"{key} {label_text(labels[case])}" for key, labels in self.keys.items())
+        return describe(self.keys, case)
 
     def groups(self, codes: Counts) -> Iterator[tuple[int, Terms]]:
         """Each code that occurs, in rising order, with the terms of its cases."""
         order = np.argsort(codes, kind="stable")
         for group in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
             yield int(codes[group[0]]), self.terms[group]
-
-
-def label_text(label: object) -> str:
-    if isinstance(label, pd.Timestamp):
-        return f"{label:%Y-%m-%dT%H:%M}"
-    return f"{label + 0.0:.10g}" if isinstance(label, float) else str(label)
-
-
-def identities(keys: Sequence[pd.Categorical]) -> NDArray[np.int64]:
-    """One number for each case, equal only where all keys are."""
-    numbers = np.zeros(len(keys[0]), np.int64)
-    for labels in keys:
-        if int(numbers.max()) * len(labels.categories) > 2**62:
-            numbers = pd.factorize(numbers)[0]
-        numbers *= len(labels.categories)
-        numbers += labels.codes
-    return numbers
 
 
 def read_cases(source: Source, event: Event | None, date_order: str | None) -> Cases:
@@ -92,7 +93,8 @@ class _Reading:
         empty = [name for name, use in zip(source.member_names, used, strict=True) if not use]
         self._missing = Missing(empty_members=empty)
         self._pieces: dict[str, list[NDArray[Any]]] = defaultdict(list)
-        self._codes: dict[str, dict[Any, int]] = defaultdict(dict)
+        self._keys: dict[str, _Labels] = defaultdict(_Labels)
+        self._groups: dict[str, _Labels] = defaultdict(_Labels)
         self._celsius = {"observations": CelsiusCheck(), "forecasts": CelsiusCheck()}
         self._fills = FillCheck()
         with tqdm(
@@ -105,7 +107,7 @@ class _Reading:
     def cases(self, date_order: str | None) -> Cases:
         path, missing = self._source.path, self._missing
         if not self._pieces:
-            raise AmptError(
+            raise NoCasesError(
                 f"{path}: none of the {missing.cases} cases is complete. Missing are "
                 f"{missing.observations} observations, {missing.member_values} values of members "
                 f"and {missing.labels} stations, starts, lead times or levels."
@@ -113,20 +115,24 @@ class _Reading:
         self._check_celsius()
         self._source.notes += self._fills.notes(path)
         canonical: dict[str, Callable[[list[Any]], Sequence[Any]]] = {
-            "station": lambda names: [_station_identity(name) for name in names],
-            "start": lambda texts: parse_dates([text.strip() for text in texts], date_order),
+            "station": lambda names: [station_identity(name) for name in names],
+            "start": lambda dates: (
+                parse_dates([text.strip() for text in dates], date_order)
+                if isinstance(dates[0], str)
+                else dates
+            ),
         }
         keys = {}
-        for key in filter(self._pieces.__contains__, KEYS):
+        for key in filter(self._keys.__contains__, dict.fromkeys([*KEYS, *self._keys])):
             try:
-                labels = pd.Categorical(canonical.get(key, list)(list(self._codes[key])))
+                keys[key] = self._keys.pop(key).joined(canonical.get(key, list))
             except ValueError as error:
                 raise AmptError(f"{path}: {key}: {error}") from None
-            keys[key] = labels.take(self._joined(key))
+        groups = {name: labels.joined(in_natural_order) for name, labels in self._groups.items()}
         terms = Terms(
             **{t.name: self._joined(t.name) for t in fields(Terms) if t.name in self._pieces}
         )
-        cases = Cases(path, int(self._used.sum()), keys, terms, missing)
+        cases = Cases(path, int(self._used.sum()), keys, groups, terms, missing)
         if "station" in keys and "start" in keys:
             self._refuse_repeats(cases)
         return cases
@@ -138,7 +144,7 @@ class _Reading:
         self.has_values |= ~np.isnan(block.members).all(axis=0)
         members = block.members[:, self._used]
         no_member, no_observation = np.isnan(members), np.isnan(block.observation)
-        no_label = [_is_missing(labels) for labels in block.keys.values()]
+        no_label = [is_missing(labels) for labels in block.keys.values()]
         complete = ~np.any([no_member.any(axis=1), no_observation, *no_label], axis=0)
         self._missing.cases += int(np.sum(~complete))
         self._missing.observations += int(no_observation.sum())
@@ -160,9 +166,9 @@ class _Reading:
             self._pieces[name].append(values)
         self._pieces["origin"].append(origin.astype(np.min_scalar_type(origin[-1])))
         for key, labels in block.keys.items():
-            kept, codes = labels[complete].remove_unused_categories(), self._codes[key]
-            ours = [codes.setdefault(label, len(codes)) for label in kept.categories.tolist()]
-            self._pieces[key].append(np.array(ours, np.min_scalar_type(len(codes)))[kept.codes])
+            self._keys[key].add(labels[complete])
+        for name, labels in block.groups.items():
+            self._groups[name].add(labels[complete])
 
     def _where(self, origin: int) -> str:
         return f"{self._source.origin_name} {origin}"
@@ -202,26 +208,31 @@ class _Reading:
             )
 
     def _refuse_repeats(self, cases: Cases) -> None:
-        numbers = identities(list(cases.keys.values()))
-        ordered = np.sort(numbers)
-        repeated = ordered[1:][ordered[1:] == ordered[:-1]]
-        if repeated.size:
-            twins = np.flatnonzero(numbers == repeated[0])[:2]
-            first, second = map(self._where, self._joined("origin")[twins])
-            raise AmptError(
-                f"{cases.path}: ambiguous: {first} and {second} are both for "
-                f"{cases.describe(twins[0])} (repeats in all: {repeated.size}). Keep one "
-                "variable of one ensemble in a file, with the hour in 'start' and the lead time "
-                "in 'lead_hours'."
-            )
+        if not (found := first_twins(identities(list(cases.keys.values())))):
+            return
+        twins, count = found
+        origins = self._joined("origin")[twins].tolist()
+        first, second = map(self._where, origins)
+        finding = (
+            f"{first} and {second} are both for {cases.describe(twins[0])} "
+            f"(repeats in all: {count})"
+        )
+        if isinstance(self._source, _ExplainsRepeats):
+            raise self._source.refuse_repeat(finding, origins)
+        raise AmptError(f"{cases.path}: ambiguous: {finding}. Keep one of them.")
 
 
-def _is_missing(labels: pd.Categorical) -> NDArray[np.bool_]:
-    words = [isinstance(x, str) and is_missing_word(x) for x in labels.categories.tolist()]
-    return np.asarray(np.take([*words, True], labels.codes))
+class _Labels:
+    """One column's labels over all blocks, as small codes."""
 
+    def __init__(self) -> None:
+        self._codes: dict[Any, int] = {}
+        self._pieces: list[Counts] = []
 
-def _station_identity(name: str) -> str:
-    """A spreadsheet saves station 01001 as 1001, and pandas as 1001.0."""
-    number = re.fullmatch(r"0*(\d+)(\.0)?", name.strip())
-    return number[1] if number else name.strip().upper()
+    def add(self, labels: pd.Categorical) -> None:
+        kept, codes = labels.remove_unused_categories(), self._codes
+        ours = [codes.setdefault(label, len(codes)) for label in kept.categories.tolist()]
+        self._pieces.append(np.array(ours, np.min_scalar_type(len(codes)))[kept.codes])
+
+    def joined(self, canonical: Callable[[list[Any]], Sequence[Any]]) -> pd.Categorical:
+        return pd.Categorical(canonical(list(self._codes))).take(np.concatenate(self._pieces))

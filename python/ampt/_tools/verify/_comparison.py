@@ -1,16 +1,18 @@
 """Two ensembles on their common cases, week by week."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import union_categoricals
 
 from ampt._errors import AmptError
 from ampt._tools.significance import Verdict, judge, verdict_notes
-from ampt._tools.verify._cases import Cases, identities
+from ampt._tools.verify._cases import Cases, NoCasesError
 from ampt._tools.verify._event import Event
+from ampt._tools.verify._labels import concatenated, first_twins, identities
 from ampt._tools.verify._scores import Counts, Scores, score
+from ampt._tools.verify._source import KEYS
 from ampt._tools.verify._summary import EVENT_TITLES, Summary
 
 # As in the paper, more spread counts as better: ensembles seldom have enough.
@@ -19,6 +21,7 @@ BETTER = {
     "rmse": "lower",
     "spread": "higher",
     "crps": "lower",
+    "fair_crps": "lower",
     "brier": "lower",
     "brier_reliability": "lower",
     "brier_resolution": "higher",
@@ -71,17 +74,29 @@ class Comparison:
         if sizes[0] != sizes[1]:
             notes.append(
                 f"The ensembles have {sizes[0]} and {sizes[1]} members. "
-                "Size alone favours the larger one in RMSE, CRPS and the Brier score."
+                "Size alone favours the larger one in RMSE, CRPS and the Brier score, "
+                "but not in the fair CRPS."
+            )
+        if self.candidate.overall.spread_skill_ratio > 1:
+            notes.append(
+                "The test counts more spread as better, but the candidate's spread/skill is "
+                "already above 1."
             )
         return notes
 
 
 def compare(
-    candidate: Cases, baseline: Cases, event: Event | None, period_days: int, seed: int
+    candidate: Cases,
+    baseline: Cases,
+    event: Event | None,
+    period_days: int,
+    seed: int,
+    by: Sequence[str],
 ) -> Comparison:
     ours, theirs = _common(candidate, baseline)
     unmatched = len(candidate) - len(ours), len(baseline) - len(theirs)
     candidate, baseline = candidate[ours], baseline[theirs]
+    baseline = replace(baseline, labels=candidate.labels)
     _refuse_other_observations(candidate, baseline)
     names = [name for name in BETTER if event or name not in EVENT_TITLES]
     first_day, period_of_case = _periods(candidate.keys["start"], period_days)
@@ -109,31 +124,39 @@ def compare(
     labels = [candidate.path.name, baseline.path.name]
     if labels[0] == labels[1]:
         labels = [f"{candidate.path} (candidate)", f"{baseline.path} (baseline)"]
-    summaries = Summary.of(labels[0], candidate, event), Summary.of(labels[1], baseline, event)
+    summaries = (
+        Summary.of(labels[0], candidate, event, by),
+        Summary.of(labels[1], baseline, event, by),
+    )
     return Comparison(*summaries, unmatched, period_days, periods, verdicts)
 
 
+def tested_value(scores: Scores, name: str) -> float:
+    return abs(scores.bias) if name == "absolute_bias" else float(getattr(scores, name))
+
+
 def _tested(scores: Scores, names: list[str]) -> dict[str, float]:
-    values = vars(scores) | {"absolute_bias": abs(scores.bias)}
-    return {name: values[name] for name in names}
+    return {name: tested_value(scores, name) for name in names}
 
 
 def _common(candidate: Cases, baseline: Cases) -> tuple[Counts, Counts]:
     """Where each common case lies in either ensemble."""
     for cases, other in ((candidate, baseline), (baseline, candidate)):
-        if lacking := sorted({"start", *other.keys} - set(cases.keys)):
+        if lacking := sorted({"start", *filter(other.keys.__contains__, KEYS)} - set(cases.keys)):
             raise AmptError(
                 f"{cases.path}: matching the cases needs {lacking[0]!r}, which it lacks."
             )
-    numbers = identities(
-        [union_categoricals([candidate.keys[key], baseline.keys[key]]) for key in candidate.keys]
-    )
+    shared = [key for key in candidate.keys if key in baseline.keys]
+    numbers = identities([concatenated([candidate.keys[k], baseline.keys[k]]) for k in shared])
     halves = np.split(numbers, [len(candidate)])
-    if "station" not in candidate.keys and any(np.unique(h).size < h.size for h in halves):
-        raise AmptError(f"{candidate.path}: matching the cases needs 'station', which it lacks.")
+    if any(map(first_twins, halves)):
+        key = min(set(candidate.keys) ^ set(baseline.keys), default="'station'")
+        raise AmptError(
+            f"{candidate.path} and {baseline.path}: matching the cases needs {key} in both."
+        )
     _, ours, theirs = np.intersect1d(halves[0], halves[1], assume_unique=True, return_indices=True)
     if not ours.size:
-        raise AmptError(
+        raise NoCasesError(
             f"{candidate.path} and {baseline.path} have no case in common. One begins with "
             f"{candidate.describe(0)}, and the other with {baseline.describe(0)}."
         )

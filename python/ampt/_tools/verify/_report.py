@@ -1,194 +1,94 @@
-"""The HTML report, with the paper's kinds of figure."""
+"""The HTML report: the verdict, the tables, and then the figures."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from ampt._tools.report import Report
-from ampt._tools.significance import (
-    BOOTSTRAP_SAMPLES,
-    SIGNIFICANCE_LEVEL,
-    VERDICT_HEADER,
-    verdict_rows,
-)
-from ampt._tools.verify._comparison import Comparison
-from ampt._tools.verify._scores import Floats, Scores, outcome_counts, roc_curve
-from ampt._tools.verify._summary import EVENT_TITLES, TITLES, Summary
-
-_GUIDE: dict[str, Any] = {"color": "#777777", "linewidth": 0.8, "zorder": 1}
-_TITLES = TITLES | EVENT_TITLES | {"absolute_bias": "|bias|"}
+from ampt._tools.significance import SIGNIFICANCE_LEVEL, VERDICT_HEADER, verdict_rows
+from ampt._tools.verify._comparison import Comparison, tested_value
+from ampt._tools.verify._figures import draw_error_and_spread, draw_event, draw_significance
+from ampt._tools.verify._results import Result
+from ampt._tools.verify._summary import ALL_TITLES, EVENT_TITLES, TITLES, group_title
+from ampt._tools.verify._verdict import change, direction, judgement, leading_score
 
 
-def write_report(
-    path: Path, summaries: Sequence[Summary], comparison: Comparison | None, notes: Sequence[str]
-) -> None:
-    first = summaries[0]
-    report = Report("Verification of " + " against ".join(s.name for s in summaries))
+def write_report(path: Path, results: Sequence[Result], notes: Sequence[str]) -> None:
+    report = Report("Verification of " + " against ".join(s.name for s in results[0].summaries))
+    for result in results:
+        report.verdict(result.verdict())
+        _scores(report, result)
+    if notes:
+        report.section("Notes")
     for note in notes:
         report.text(note, warning=True)
-    report.section("Scores")
-    report.text(
-        "Bias and RMSE are those of the ensemble mean. Spread/skill is corrected for the "
-        "ensemble's size, so a perfect ensemble has 1."
-        + (f" Brier score and ROC area are for the event {first.event}." if first.event else "")
-    )
-    for summary in summaries:
-        report.text(f"{summary.name}: {summary.contents()}")
-        report.table(*summary.table())
-    if comparison:
-        _significance(report, comparison)
-    report.section("Error and spread")
-    if first.by_lead:
-        _error_and_spread(report, summaries)
-    if first.by_level:
-        _profiles(report, summaries)
-    _rank_histogram(report, summaries)
-    if first.event:
-        report.section(f"The event {first.event}")
-        _event(report, summaries)
+    for result in results:
+        report.section(result.labelled("Error and spread"))
+        draw_error_and_spread(report, result.summaries)
+        if event := result.summaries[0].event:
+            report.section(result.labelled(f"The event {event}"))
+            draw_event(report, result.summaries)
+        if (comparison := result.comparison) and len(comparison.periods) > 1:
+            report.section(result.labelled("Significance"))
+            report.text(comparison.contents())
+            verdicts = {ALL_TITLES[name]: test for name, test in comparison.verdicts.items()}
+            caption = (
+                "One-sided tests on the scores of each period: a p near 0 says better, and one "
+                "near 1 worse. The scores are means over the periods."
+            )
+            report.table(VERDICT_HEADER, verdict_rows(verdicts), caption)
+            draw_significance(report, comparison)
     report.write(path)
 
 
-def _values(groups: Mapping[float, Scores], name: str) -> Floats:
-    return np.array([getattr(scores, name) for scores in groups.values()])
-
-
-def _by_lead(report: Report, axes: Axes, summaries: Sequence[Summary], name: str) -> None:
-    for summary in summaries:
-        values = _values(summary.by_lead, name)
-        line = "--" if name == "spread" else "-"
-        axes.plot(list(summary.by_lead), values, linestyle=line, **report.style(summary.name))
-    axes.set(xlabel="lead time (h)", title=_TITLES[name])
-    span = np.ptp(list(summaries[0].by_lead))
-    if hours := [step for step in (3, 6, 12, 24, 48) if 3 <= span / step <= 8]:
-        axes.xaxis.set_major_locator(MultipleLocator(hours[0]))
-    _mark_if_undefined(axes)
-
-
-def _mark_if_undefined(axes: Axes) -> None:
-    if not any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in axes.lines):
-        axes.text(0.5, 0.5, "undefined", ha="center", va="center", transform=axes.transAxes)
-        axes.set(xticks=[], yticks=[])
-
-
-def _error_and_spread(report: Report, summaries: Sequence[Summary]) -> None:
-    caption = (
-        "Left: RMSE of the ensemble mean (solid) and spread (dashed), which should nearly meet. "
-        "Right: CRPS; the lower the better."
+def _scores(report: Report, result: Result) -> None:
+    first = result.summaries[0]
+    report.section(result.labelled("Scores"))
+    if result.comparison:
+        _side_by_side(report, result.comparison)
+        _by_group(report, result.comparison)
+    else:
+        report.table(*first.table())
+    report.text(
+        "Bias and RMSE are those of the ensemble mean. Spread/skill and the fair CRPS are "
+        "corrected for the ensemble's size; a perfect ensemble has a spread/skill of 1."
+        + (f" Brier score and ROC area are for the event {first.event}." if first.event else "")
     )
-    with report.figure(caption, columns=2) as (left, right):
-        _by_lead(report, left, summaries, "rmse")
-        _by_lead(report, left, summaries, "spread")
-        left.set(title="RMSE and spread", ylim=(0, 1.08 * left.get_ylim()[1]))
-        _by_lead(report, right, summaries, "crps")
-    caption = (
-        "Left: spread against bias, one symbol for each lead time. Right: the spread-skill "
-        "ratio; under 1, the ensemble is too sure of itself."
+    for summary in result.summaries:
+        report.text(f"{summary.name}: {summary.contents()}")
+
+
+def _side_by_side(report: Report, comparison: Comparison) -> None:
+    ours, theirs = comparison.candidate, comparison.baseline
+    names = [*TITLES, *(EVENT_TITLES if ours.event else ())]
+    rows: list[list[object]] = []
+    for name in ("absolute_bias" if name == "bias" else name for name in names):
+        values = (tested_value(summary.overall, name) for summary in (ours, theirs))
+        percent = _rounded(change(name, ours.overall, theirs.overall))
+        rows.append([ALL_TITLES[name], *values, percent, judgement(name, comparison)])
+    report.table(
+        ["score", ours.name, theirs.name, "change", f"{ours.name} is"],
+        rows,
+        f"Over all {len(ours.cases)} common cases. Significant means p < {SIGNIFICANCE_LEVEL} "
+        "in Student's test. Spread/skill is better nearer to 1.",
     )
-    with report.figure(caption, columns=2) as (left, right):
-        for summary in summaries:
-            bias, spread = (_values(summary.by_lead, name) for name in ("bias", "spread"))
-            left.plot(bias, spread, linestyle="", **report.style(summary.name))
-        _mark_if_undefined(left)
-        left.axvline(0, **_GUIDE)
-        left.set(xlabel="bias", ylabel="spread", title="spread against bias")
-        _by_lead(report, right, summaries, "spread_skill_ratio")
-        right.axhline(1, **_GUIDE)
-        right.set_ylim(0, max(1.1, right.get_ylim()[1]))
 
 
-def _profiles(report: Report, summaries: Sequence[Summary]) -> None:
-    levels = list(summaries[0].by_level)
-    is_pressure = any({850 * unit, 500 * unit} <= set(levels) for unit in (1, 100))  # hPa, Pa
-    caption = "Profiles of RMSE (solid), spread (dashed) and bias, over all lead times."
-    with report.figure(caption, columns=2, height=4) as (left, right):
-        for summary in summaries:
-            for axes, name, line in (
-                (left, "rmse", "-"),
-                (left, "spread", "--"),
-                (right, "bias", "-"),
-            ):
-                values = _values(summary.by_level, name)
-                axes.plot(values, levels, linestyle=line, **report.style(summary.name))
-        for axes, title in ((left, "RMSE and spread"), (right, "bias")):
-            axes.axvline(0, **_GUIDE)
-            axes.set(title=title, ylabel="level")
-            axes.yaxis.set_inverted(is_pressure)
+def _by_group(report: Report, comparison: Comparison) -> None:
+    ours, theirs = comparison.candidate, comparison.baseline
+    leading = leading_score(comparison)
+    names = ["bias", "rmse", "spread_skill_ratio", leading, *(["brier"] if ours.event else [])]
+    rows: list[list[object]] = []
+    for (by, label, one), (_, _, other) in zip(ours.groups(), theirs.groups(), strict=True):
+        mine, baseline = ([getattr(scores, name) for name in names] for scores in (one, other))
+        outcome = _rounded(change(leading, one, other)), direction(leading, one, other)
+        rows.append([group_title(by, label), one.n, ours.name, *mine, *outcome])
+        rows.append(["", "", theirs.name, *baseline, "", ""])
+    title = ALL_TITLES[leading]
+    header = ["", "cases", "ensemble", *(ALL_TITLES[name] for name in names), f"{title} change", ""]
+    if len(rows) > 2:
+        report.table(header, rows, f"The last column goes by the {title}, and is not tested.")
 
 
-def _rank_histogram(report: Report, summaries: Sequence[Summary]) -> None:
-    caption = (
-        "The rank of the observation among the members, over all cases. A perfect ensemble is "
-        "flat at the line. A U means too little spread, and a slope means bias."
-    )
-    with report.figure(caption, columns=len(summaries), height=2.8) as panels:
-        shares = [np.array(s.overall.rank_histogram) / s.overall.n for s in summaries]
-        for axes, summary, share in zip(panels, summaries, shares, strict=True):
-            colour = report.style(summary.name)["color"]
-            axes.bar(np.arange(share.size) + 1, share, color=colour, label=summary.name)
-            axes.axhline(1 / share.size, **_GUIDE)
-            axes.set(xlabel="rank", ylabel="share of cases", title="rank histogram")
-            axes.set_ylim(0, 1.05 * max(map(np.max, shares)))
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-
-
-def _event(report: Report, summaries: Sequence[Summary]) -> None:
-    if summaries[0].by_lead:
-        caption = (
-            "Lower is better for the Brier score and its reliability, and higher for its "
-            "resolution and the ROC area. A gap is a lead time at which a score is undefined."
-        )
-        with report.figure(caption, rows=2, columns=2, height=2.8) as panels:
-            for axes, name in zip(panels, EVENT_TITLES, strict=True):
-                _by_lead(report, axes, summaries, name)
-    caption = (
-        "Over all cases. Reliable probabilities lie on the diagonal; a good ROC curve far above it."
-    )
-    with report.figure(caption, columns=2, height=3.8) as (left, right):
-        for summary in summaries:
-            cases, events = outcome_counts(summary.cases.terms, summary.cases.size)
-            used = np.flatnonzero(cases)
-            style = report.style(summary.name)
-            left.plot(used / summary.cases.size, events[used] / cases[used], **style)
-            right.plot(*roc_curve(cases, events), **style)
-        _mark_if_undefined(right)
-        left.set(xlabel="forecast probability", ylabel="observed frequency", title="reliability")
-        right.set(xlabel="false-alarm rate", ylabel="hit rate", title="ROC curve")
-        for axes in (left, right):
-            axes.plot([0, 1], [0, 1], **_GUIDE)
-
-
-def _significance(report: Report, comparison: Comparison) -> None:
-    report.section("Significance")
-    report.text(comparison.contents())
-    verdicts = {_TITLES[name]: verdict for name, verdict in comparison.verdicts.items()}
-    caption = "One-sided tests on the scores of each period. The scores are means over the periods."
-    report.table(VERDICT_HEADER, verdict_rows(verdicts), caption)
-    floor = 1 / BOOTSTRAP_SAMPLES
-    caption = (
-        f"Left: p-values; left of the line at {SIGNIFICANCE_LEVEL} the candidate is significantly "
-        f"better, and values under {floor:g} are drawn there. Right: the candidate's gain over "
-        "the baseline, one dot for each period."
-    )
-    with report.figure(caption, columns=2) as (left, right):
-        rows = np.arange(len(verdicts))
-        for test, marker in (("Student", "x"), ("bootstrap", "o")):
-            p = np.maximum([getattr(v, f"p_{test.lower()}") for v in verdicts.values()], floor)
-            left.plot(p, rows, marker, color="black", fillstyle="none", markersize=7, label=test)
-        left.set(xlim=(floor / 2, 1.5), xscale="log", xlabel="p-value")
-        for row, (name, verdict) in enumerate(comparison.verdicts.items()):
-            ours, theirs = np.array(
-                [(period.candidate[name], period.baseline[name]) for period in comparison.periods]
-            ).T
-            sign = 1 if verdict.better == "higher" else -1
-            gain = 100 * sign * (ours - theirs) / (abs(verdict.baseline) or np.nan)
-            right.plot(gain, np.full(gain.size, row), "o", color="black", alpha=0.4)
-        right.set(xlabel="gain (% of the baseline's mean)")
-        for axes, line in ((left, SIGNIFICANCE_LEVEL), (right, 0)):
-            _mark_if_undefined(axes)
-            axes.axvline(line, **_GUIDE)
-            axes.set(yticks=rows, yticklabels=list(verdicts), ylim=(len(rows) - 0.5, -0.5))
+def _rounded(percent: float) -> str:
+    return f"{percent:+.1f} %" if math.isfinite(percent) else ""

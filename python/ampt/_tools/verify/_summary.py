@@ -1,9 +1,15 @@
 """One ensemble's scores: overall, by lead time and by level."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
+from typing import Any
 
-from ampt._tools.verify._cases import Cases, label_text
+import pandas as pd
+
+from ampt._errors import AmptError
+from ampt._tools.verify._cases import Cases
 from ampt._tools.verify._event import Event
+from ampt._tools.verify._labels import label_text
 from ampt._tools.verify._scores import Scores, score
 
 TITLES = {
@@ -20,6 +26,7 @@ EVENT_TITLES = {
     "brier_resolution": "resolution",
     "roc_area": "ROC area",
 }
+ALL_TITLES = TITLES | EVENT_TITLES | {"absolute_bias": "|bias|"}
 
 
 @dataclass(frozen=True)
@@ -30,40 +37,60 @@ class Summary:
     overall: Scores
     by_lead: dict[float, Scores]
     by_level: dict[float, Scores]
+    by_column: dict[str, dict[str, Scores]]
 
     @classmethod
-    def of(cls, name: str, cases: Cases, event: Event | None) -> "Summary":
-        def by(key: str) -> dict[float, Scores]:
-            if key not in cases.keys:
+    def of(cls, name: str, cases: Cases, event: Event | None, by: Sequence[str]) -> "Summary":
+        def each(labels: pd.Categorical | None) -> dict[Any, Scores]:
+            if labels is None:
                 return {}
-            labels = cases.keys[key]
+            values = labels.categories.tolist()
             return {
-                float(labels.categories[code]): score(terms, cases.size, with_event=bool(event))
+                values[code]: score(terms, cases.size, with_event=bool(event))
                 for code, terms in cases.groups(labels.codes)
             }
 
+        known = cases.keys | cases.labels
+        if unknown := [column for column in by if column not in known]:
+            raise AmptError(
+                f"--by {unknown[0]}: {cases.path} has no such column. Name one of its columns, "
+                f"or one of: {', '.join(cases.keys) or 'none'}."
+            )
+        by_lead, by_level = (
+            {float(label): scores for label, scores in each(cases.keys.get(key)).items()}
+            for key in ("lead_hours", "level")
+        )
+        by_column = {c: {label_text(v): s for v, s in each(known[c]).items()} for c in by}
         overall = score(cases.terms, cases.size, with_event=bool(event))
-        return cls(name, cases, event, overall, by("lead_hours"), by("level"))
+        return cls(name, cases, event, overall, by_lead, by_level, by_column)
+
+    def groups(self) -> Iterator[tuple[str, str, Scores]]:
+        """What the cases were grouped by, the group's label, and its scores."""
+        yield "all", "", self.overall
+        for key, groups in (("lead_hours", self.by_lead), ("level", self.by_level)):
+            if key not in self.by_column:
+                yield from ((key, label_text(label), scores) for label, scores in groups.items())
+        for column, labelled in self.by_column.items():
+            yield from ((column, label, scores) for label, scores in labelled.items())
 
     def as_json(self) -> dict[str, object]:
         return {
             "all": asdict(self.overall),
             "by_lead": {label_text(key): asdict(value) for key, value in self.by_lead.items()},
             "by_level": {label_text(key): asdict(value) for key, value in self.by_level.items()},
+            "by": {
+                column: {label: asdict(scores) for label, scores in groups.items()}
+                for column, groups in self.by_column.items()
+            },
             "members": self.cases.size,
             "missing": asdict(self.cases.missing),
         }
 
     def table(self) -> tuple[list[str], list[list[object]]]:
         titles = TITLES | (EVENT_TITLES if self.event else {})
-        groups = {
-            "all": self.overall,
-            **{f"+{label_text(lead)} h".replace("+-", "-"): s for lead, s in self.by_lead.items()},
-            **{f"level {label_text(level)}": s for level, s in self.by_level.items()},
-        }
         rows: list[list[object]] = [
-            [group, scores.n, *(getattr(scores, name) for name in titles)]
-            for group, scores in groups.items()
+            [group_title(by, label), scores.n, *(getattr(scores, name) for name in titles)]
+            for by, label, scores in self.groups()
         ]
         return ["", "cases", *titles.values()], rows
 
@@ -92,6 +119,10 @@ class Summary:
             notes.append("spread is undefined with one member.")
         if not self.by_lead:
             notes.append("there is no 'lead_hours', so there are no scores by lead time.")
+        if len(self.by_level) > 1:
+            notes.append(
+                f"the scores of 'all' and of each lead time span {len(self.by_level)} levels."
+            )
         low, high = cases.terms.observation.min(), cases.terms.observation.max()
         if self.overall.event_frequency in (0, 1):
             notes.append(
@@ -104,6 +135,10 @@ class Summary:
                 "the bias exceeds the whole range of the observations. Are the units alike?"
             )
         return [f"{self.name}: {note}" for note in notes]
+
+
+def group_title(by: str, label: str) -> str:
+    return f"+{label} h".replace("+-", "-") if by == "lead_hours" else f"{by} {label}".strip()
 
 
 def _counted(number: int, noun: str) -> str:
