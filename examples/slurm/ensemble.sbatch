@@ -27,4 +27,6 @@ if [[ -n ${ENVIRONMENT_ARCHIVE:-} ]]; then
   export AMPT_PYTHON=$staged/bin/python
 fi
 
-srun --mpi=pmix --kill-on-bad-exit "$@" member="$member" output="member-$member.nc"
+# From Slurm 22.05 to 23.11, srun does not inherit the job's --cpus-per-task.
+srun --mpi=pmix --kill-on-bad-exit ${SLURM_CPUS_PER_TASK:+"--cpus-per-task=$SLURM_CPUS_PER_TASK"} \
+  "$@" member="$member" output="member-$member.nc"

@@ -91,3 +91,11 @@ def test_the_example_stages_the_environment(slurm, under_mpirun, tmp_path):
     results = submit_and_wait(slurm, tmp_path, (2,), original.package, **variables)
     assert results[2] == under_mpirun[2]
     assert not list(node_local.glob("ampt-*"))
+
+
+def test_the_example_gives_each_rank_the_cores_of_the_job(slurm, tmp_path):
+    model = ["sh", "-c", "scontrol show step $SLURM_JOB_ID.$SLURM_STEP_ID"]
+    job = ["sbatch", "--array=1", "--ntasks=1", "--cpus-per-task=3", "--wait", EXAMPLE, *model]
+    # Without this, a step that asks for one core is still shown all the job's.
+    slurm.run(job, cwd=tmp_path, variables={"SLURM_EXACT": "1"})
+    assert re.search(r"CPUs=3\b", (tmp_path / "member-1.log").read_text())

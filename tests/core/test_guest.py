@@ -74,3 +74,17 @@ def test_a_line_is_transformed_alike_wherever_it_lies(length, layout):
     whole = transformed(lines)
     assert np.array_equal(transformed(lines[333:]), whole[333:])
     assert np.array_equal(transformed(lines[5:6]), whole[5:6])
+
+
+def test_the_hosts_wisdom_changes_no_bit_and_is_kept():
+    lines = np.random.default_rng(0).standard_normal((16, 1500), np.float32).view(np.complex64)
+    transform = LineTransform(750)
+    expected = next(transform.batches(lines))[1].copy()
+    flags = ("FFTW_MEASURE", "FFTW_DESTROY_INPUT")
+    pyfftw.FFTW(transform._input, transform._output, (1,), "FFTW_BACKWARD", flags)
+    wisdom = sorted(pyfftw.export_wisdom()[1].splitlines())
+    try:
+        assert np.array_equal(next(LineTransform(750).batches(lines))[1], expected)
+        assert sorted(pyfftw.export_wisdom()[1].splitlines()) == wisdom
+    finally:
+        pyfftw.forget_wisdom()

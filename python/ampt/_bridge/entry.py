@@ -103,8 +103,12 @@ class _Calls:
         return _SUCCESS
 
     def finalize(self, handle: int) -> int:
-        if handle in self._perturbers:
-            self._perturbers.pop(handle).finalize()
+        if (perturber := self._perturbers.get(handle)) is not None:
+            try:
+                perturber.finalize()
+            finally:
+                if perturber._run is None:  # it lives on if another thread was using it
+                    self._perturbers.pop(handle, None)
             # The host wants its memory back now, and Python may never run again.
             gc.collect()
         return _SUCCESS

@@ -12,10 +12,15 @@ from typing import Any
 _BUNDLERS = ("pyfftw.pyfftw", "netCDF4._netCDF4")
 
 
-def become_guest(load_with_own_libraries: Callable[[bytes], bool]) -> None:
-    """Prepare an interpreter that libampt started, before it imports pyfftw or netCDF4."""
+def keep_wheels_apart(load_with_own_libraries: Callable[[bytes], bool]) -> None:
+    """For any interpreter, before it imports pyfftw or netCDF4."""
     if not any(isinstance(finder, _BundlerFinder) for finder in sys.meta_path):
         sys.meta_path.insert(0, _BundlerFinder(load_with_own_libraries))
+
+
+def become_guest(load_with_own_libraries: Callable[[bytes], bool]) -> None:
+    """Prepare an interpreter that libampt started."""
+    keep_wheels_apart(load_with_own_libraries)
     # Writes to a plain copy stay in Python. netCDF4 would set HDF5_PLUGIN_PATH for the host too.
     os.environ = dict(os.environ)  # type: ignore[assignment]  # noqa: B003
     _import_bare_pyfftw()

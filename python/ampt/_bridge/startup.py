@@ -6,7 +6,7 @@ import importlib
 import ampt
 import ampt._bridge.entry
 from ampt._bridge.host_mpi import join_host_mpi
-from ampt._bridge.imports import become_guest
+from ampt._bridge.imports import become_guest, keep_wheels_apart
 
 
 def prepare(owns_interpreter: bool) -> None:
@@ -16,8 +16,7 @@ def prepare(owns_interpreter: bool) -> None:
     if version != ampt.__version__:
         raise ampt.AmptError(f"libampt is version {version}, but the package is {ampt.__version__}")
     join_host_mpi(libampt.ffi, libampt.lib)
-    if owns_interpreter:
-        become_guest(libampt.lib.load_with_own_libraries)
+    (become_guest if owns_interpreter else keep_wheels_apart)(libampt.lib.load_with_own_libraries)
     importlib.import_module("ampt._run")
     if owns_interpreter:
         # Spares every later collection a walk over the modules' objects.

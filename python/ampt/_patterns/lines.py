@@ -4,17 +4,21 @@ FFTW's result depends on plan, batch size, strides and alignment. So every line 
 estimated plan, on buffers whose shape depends on the line's length alone.
 """
 
+import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import pyfftw
 
 from ampt._arrays import Array
 from ampt._errors import AmptError
+from ampt._shared_libraries import setting_kept
 
 _BATCH_POINTS = 16384
 _WIDEST_VECTOR = 16  # FFTW may vectorise across a batch, and treats a remainder differently
 _TOLERANCE = 1e-5
+_PLANNING = threading.Lock()
 
 
 class LineTransform:
@@ -34,14 +38,15 @@ class LineTransform:
             modes = length // 2 + 1 if real else length
             self._input = _buffer(batch, modes, np.complex64, columns_in)
             self._output = _buffer(batch, length, np.float32 if real else np.complex64, columns_out)
-            self._plan = pyfftw.FFTW(
-                self._input,
-                self._output,
-                axes=(1,),
-                direction="FFTW_BACKWARD",
-                flags=("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"),
-                threads=1,
-            )
+            with _planner_borrowed():
+                self._plan = pyfftw.FFTW(
+                    self._input,
+                    self._output,
+                    axes=(1,),
+                    direction="FFTW_BACKWARD",
+                    flags=("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"),
+                    threads=1,
+                )
             self._check_known_answer()
             if (self._output == self._output[0]).all():
                 break
@@ -79,6 +84,23 @@ class LineTransform:
                 f"FFTW gives a wrong transform of length {self._length}. Another library, such as "
                 "MKL, probably supplies its symbols. Run `ampt doctor`."
             )
+
+
+@contextmanager
+def _planner_borrowed() -> Iterator[None]:
+    """The host may use this FFTW too. It keeps its thread count and its wisdom.
+
+    Even an estimated plan follows wisdom, which was timed, and so would change our bits.
+    """
+    threads = setting_kept("pyfftw.pyfftw", "fftwf_planner_nthreads", "fftwf_plan_with_nthreads")
+    with _PLANNING, threads:
+        wisdom = pyfftw.export_wisdom()
+        pyfftw.forget_wisdom()
+        try:
+            yield
+        finally:
+            pyfftw.forget_wisdom()
+            pyfftw.import_wisdom(wisdom)
 
 
 def _buffer(lines: int, length: int, dtype: type, columns: bool) -> Array:

@@ -1,4 +1,4 @@
-"""Files on disk: replacing one atomically, and a checksum over all of its bytes."""
+"""Files on disk: changes that succeed or are undone, and a checksum over all of a file."""
 
 import os
 import re
@@ -29,7 +29,104 @@ def draft_of(target: Path) -> Path:
     return target.with_name(f"{target.name}.partial")
 
 
-def flush(path: Path) -> None:
+class Change:
+    """A file that is being written. It ends with `keep` or `undo`.
+
+    netCDF-C drops the error of its `close`, which is where NFS and Lustre report a lost write.
+    A descriptor that was open throughout is told of the loss as well.
+    """
+
+    def __init__(self, path: Path, mode: str) -> None:
+        self.path = path
+        self._file = path.open(mode, buffering=0)
+
+    def flush(self) -> None:
+        """Afterwards, reading the file shows what is on the disk, not what is in the cache."""
+        os.fsync(self._file.fileno())
+        with suppress(OSError):
+            os.posix_fadvise(self._file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+    def require_stored(self, is_stored: bool) -> None:
+        if not is_stored:
+            # netCDF-C drops some errors of `write` too. Writing again names a full disk.
+            self._file.seek(0, os.SEEK_END)
+            self._file.write(bytes(_PIECE))
+            self._file.write(b"\0")  # the call above may have ended early, without an error
+            raise AmptError("the disk does not hold what was written to it")
+
+    def keep(self) -> None:
+        self._file.close()
+
+    def undo(self) -> None:
+        with suppress(OSError):
+            self._file.close()
+
+    def _head(self) -> bytes:
+        return os.pread(self._file.fileno(), _PIECE, 0)
+
+
+class Replacement(Change):
+    """A draft that takes the target's place. With `sealed`, its BLANK_SEAL is filled in first."""
+
+    def __init__(self, target: Path, *, sealed: bool) -> None:
+        super().__init__(draft_of(target), "w+b")
+        self._target, self._sealed = target, sealed
+
+    def keep(self) -> None:
+        if self._sealed:
+            self._seal()
+        super().keep()
+        self.path.replace(self._target)
+        with suppress(OSError):  # some file systems cannot flush a folder
+            _flush_folder(self._target.parent)
+
+    def undo(self) -> None:
+        super().undo()
+        # Deleting alone frees nothing while netCDF-C holds the file, as it may after an error.
+        with suppress(OSError):
+            os.truncate(self.path, 0)
+        with suppress(OSError):
+            self.path.unlink()
+
+    def _seal(self) -> None:
+        head = self._head()
+        place, digits = _seal_of(self.path)
+        os.pwrite(self._file.fileno(), digits, place)
+        self.flush()
+        self.require_stored(self._head() == head[:place] + digits + head[place + len(digits) :])
+
+
+class Extension(Change):
+    """A file that grows at its end, and counts its entries near its start."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "r+b")
+        self._old_size, self._old_head = os.fstat(self._file.fileno()).st_size, self._head()
+
+    def undo(self) -> None:
+        super().undo()
+        with suppress(OSError), self.path.open("r+b") as file:
+            file.truncate(self._old_size)
+            file.write(self._old_head)
+            file.flush()
+            os.fsync(file.fileno())
+
+
+def seal(path: Path) -> None:
+    """Overwrites the first seal in the file with the checksum that it has with a blank one."""
+    place, digits = _seal_of(path)
+    with path.open("r+b") as file:
+        file.seek(place)
+        file.write(digits)
+
+
+def check_seal(path: Path) -> None:
+    _, stated, checksum = _checksums(path)
+    if stated != checksum:
+        raise AmptError("its checksum is wrong, so it is cut short or corrupted")
+
+
+def _flush_folder(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
@@ -37,26 +134,9 @@ def flush(path: Path) -> None:
         os.close(descriptor)
 
 
-def publish(target: Path) -> None:
-    """The draft takes the target's place, once all of it is on the disk."""
-    flush(draft_of(target))
-    draft_of(target).replace(target)
-    with suppress(OSError):  # some file systems cannot flush a folder
-        flush(target.parent)
-
-
-def seal(path: Path) -> None:
-    """Overwrites the first BLANK_SEAL in the file with the checksum that it has with it."""
+def _seal_of(path: Path) -> tuple[int, bytes]:
     place, _, checksum = _checksums(path)
-    with path.open("r+b") as file:
-        file.seek(place)
-        file.write(b"%08x" % checksum)
-
-
-def check_seal(path: Path) -> None:
-    _, stated, checksum = _checksums(path)
-    if stated != checksum:
-        raise AmptError("its checksum is wrong, so it is cut short or corrupted")
+    return place, b"%08x" % checksum
 
 
 def _checksums(path: Path) -> tuple[int, int, int]:

@@ -1,25 +1,26 @@
 """A NetCDF file that all ranks use through rank 0."""
 
 import json
-import math
 import zlib
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ampt._arrays import Array, Integers
+from ampt._arrays import Array
 from ampt._errors import AmptError
-from ampt._parallel.boxes import Boxes, plan_transfer
+from ampt._parallel.boxes import Boxes, box_shape, plan_transfer
 from ampt._parallel.team import Team
+from ampt._storage import files, library
+from ampt._storage.receipt import Receipt, stored_bytes
+from ampt._storage.slabs import index_of, on_first_rank, over_all_axes, slabs
 
 T = TypeVar("T")
 
-_SLAB_POINTS = 1 << 20
-_FEWEST_SLABS = 4
 _HEADER_BYTES_PER_VARIABLE = 512
 
 
@@ -40,7 +41,7 @@ class Variable:
 class SharedFile:
     """When rank 0 meets an error it keeps up the exchange, and all ranks raise in `settle`.
 
-    `action` completes "cannot …". `checksum` runs over all values read or written, row by row.
+    `action` completes "cannot …". `checksum` runs over all values read or written, in order.
     """
 
     def __init__(self, team: Team, call: str, action: str) -> None:
@@ -48,12 +49,14 @@ class SharedFile:
         self._fault: str | None = None
         self.dataset: Any = None
         self.checksum = 0
+        self._receipt = Receipt()
 
     def on_first(self, work: Callable[[], T]) -> T | None:
         if self._team.rank != 0 or self._fault:
             return None
         try:
-            return work()
+            with library.LOCK:
+                return work()
         except Exception as error:
             reason = getattr(error, "strerror", None) or str(error) or type(error).__name__
             self._fault = f"cannot {self._action}: {reason.rstrip('.')}."
@@ -70,14 +73,23 @@ class SharedFile:
 
     @contextmanager
     def opened(self, path: Path, mode: str) -> Iterator[None]:
+        """For reading, with 'r'. Write inside `replacing` or `extending`."""
         self.on_first(lambda: self._open(path, mode))
         try:
             yield
         finally:
-            if self.dataset is not None:
-                self.on_first(self._close)
-                with suppress(Exception):  # after an error, which is the one to report
-                    self._close()
+            dataset, self.dataset = self.dataset, None
+            if dataset is not None:
+                with library.LOCK:
+                    library.close_dataset(dataset)
+
+    def replacing(self, target: Path, *, sealed: bool = False) -> AbstractContextManager[None]:
+        """A new file, which takes the place of `target` only once the disk holds all of it."""
+        return self._changing(lambda: files.Replacement(target, sealed=sealed), "w")
+
+    def extending(self, path: Path) -> AbstractContextManager[None]:
+        """Additions to a file, which are taken back unless the disk holds all of them."""
+        return self._changing(lambda: files.Extension(path), "a")
 
     def define(
         self, attributes: Mapping[str, Any], variables: list[Variable], unlimited: str | None = None
@@ -108,68 +120,64 @@ class SharedFile:
 
     def write(self, variable: Variable, own: Array, entry: tuple[int, ...] = ()) -> None:
         if variable.boxes is None:
-            self.on_first(lambda: self._put(variable, (*entry, ...), own, 0))
+            self.on_first(lambda: self.put(variable, (*entry, ...), own))
             return
-        for index, axis, slab in self._slabs(variable, variable.boxes):
-            values = self._team.move(plan_transfer(variable.boxes, slab, self._team.rank), own)
-            self.on_first(lambda: self._put(variable, (*entry, *index), values, axis))  # noqa: B023
+        team, held = self._team, over_all_axes(variable.boxes, variable.shape)
+        for slab in slabs(variable.shape):
+            team.from_first(None)  # or small messages for later slabs would pile up on rank 0
+            values = team.move(plan_transfer(held, on_first_rank(slab, team.size), team.rank), own)
+            self.on_first(partial(self.put, variable, (*entry, *index_of(slab)), values))
 
     def read(self, variable: Variable, entry: tuple[int, ...] = ()) -> Array:
         """This rank's part. It is rubbish if `settle` then raises."""
+        team = self._team
         if variable.boxes is None:
-            whole = self._team.from_first(
-                self.on_first(lambda: self._get(variable, (*entry, ...), 0))
-            )
+            whole = team.from_first(self.on_first(lambda: self._get(variable, (*entry, ...))))
             return np.zeros(variable.shape, variable.dtype) if whole is None else whole
-        rank, box = self._team.rank, variable.boxes[self._team.rank]
-        leading = variable.shape[: -box.shape[1]]
-        own = np.empty((*leading, *(box[1] - box[0])), variable.dtype)
-        for index, axis, slab in self._slabs(variable, variable.boxes):
-            values = self.on_first(lambda: self._get(variable, (*entry, *index), axis))  # noqa: B023
+        boxes = over_all_axes(variable.boxes, variable.shape)
+        own = np.empty(box_shape(boxes[team.rank]), variable.dtype)
+        for slab in slabs(variable.shape):
+            held, wanted = on_first_rank(slab, team.size), np.clip(boxes, *slab)
+            values = self.on_first(partial(self._get, variable, (*entry, *index_of(slab))))
             if values is None:
-                values = np.zeros((*leading, *(slab[rank, 1] - slab[rank, 0])), variable.dtype)
-            wanted = variable.boxes.copy()
-            wanted[:, :, 0] = np.clip(wanted[:, :, 0], *slab[0, :, 0])
-            rows = slice(*np.maximum(0, wanted[rank, :, 0] - box[0, 0]))
-            own[(*index[:axis], rows)] = self._team.move(plan_transfer(slab, wanted, rank), values)
+                values = np.zeros(box_shape(held[team.rank]), variable.dtype)
+            part = team.move(plan_transfer(held, wanted, team.rank), values)
+            if part.size:
+                own[index_of(wanted[team.rank] - boxes[team.rank, 0])] = part
         return own
 
-    def _slabs(
-        self, variable: Variable, boxes: Boxes
-    ) -> Iterator[tuple[tuple[slice, ...], int, Integers]]:
-        """A few rows of the first distributed axis at a time, so that few ranks take part."""
-        axis = len(variable.shape) - boxes.shape[2]
-        rows = variable.shape[axis]
-        step = max(1, min(rows // _FEWEST_SLABS, _SLAB_POINTS * rows // math.prod(variable.shape)))
-        for start in range(0, rows, step):
-            slab = np.zeros_like(boxes)
-            slab[0, 1] = variable.shape[axis:]
-            slab[0, :, 0] = start, min(rows, start + step)
-            yield (*[slice(None)] * axis, slice(*slab[0, :, 0].tolist())), axis, slab
-
-    def _put(self, variable: Variable, index: tuple[Any, ...], values: Array, axis: int) -> None:
+    def put(self, variable: Variable, index: tuple[Any, ...], values: Any) -> None:
+        """On rank 0."""
         self.dataset[variable.name][index] = values
-        self._add_to_checksum(values, variable, axis)
+        content = stored_bytes(values, variable.dtype)
+        self._receipt.add(variable.name, index, content)
+        self.checksum = zlib.crc32(content, self.checksum)
 
-    def _get(self, variable: Variable, index: tuple[Any, ...], axis: int) -> Array:
+    def _get(self, variable: Variable, index: tuple[Any, ...]) -> Array:
         values = np.asarray(self.dataset[variable.name][index], variable.dtype)
-        self._add_to_checksum(values, variable, axis)
+        self.checksum = zlib.crc32(stored_bytes(values, variable.dtype), self.checksum)
         return values
 
-    def _add_to_checksum(self, values: Array, variable: Variable, axis: int) -> None:
-        by_rows = np.moveaxis(np.asarray(values, f"<{variable.dtype}"), axis, 0)
-        self.checksum = zlib.crc32(by_rows.tobytes(), self.checksum)
-
     def _open(self, path: Path, mode: str) -> None:
-        import netCDF4
-
-        # The classic family of formats needs no HDF5, whose file locks fail on parallel disks.
-        self.dataset = netCDF4.Dataset(path.absolute(), mode, format="NETCDF3_64BIT_DATA")  # type: ignore[arg-type]
-        self.dataset.set_auto_maskandscale(False)
+        self.dataset = library.open_dataset(path, mode)
         if mode != "r":
             self.dataset.set_fill_off()
 
-    def _close(self) -> None:
-        dataset, self.dataset = self.dataset, None
-        if dataset is not None:
-            dataset.close()
+    @contextmanager
+    def _changing(self, begin: Callable[[], files.Change], mode: str) -> Iterator[None]:
+        change = self.on_first(begin)
+        if change is None:  # another rank, or a fault
+            yield
+            return
+        self._receipt = Receipt()
+        with ExitStack() as on_failure:
+            on_failure.callback(change.undo)
+            with self.opened(change.path, mode):
+                yield
+                self.on_first(lambda: self.dataset.sync())
+                self.on_first(lambda: self._receipt.add_header(self.dataset))
+            self.on_first(change.flush)
+            self.on_first(lambda: change.require_stored(self._receipt.matches(change.path)))
+            self.on_first(change.keep)
+            if not self._fault:
+                on_failure.pop_all()

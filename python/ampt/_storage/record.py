@@ -15,7 +15,7 @@ from ampt._errors import AmptError
 from ampt._scaling.coarse import CoarseGrid, sample_points
 from ampt._scaling.keeper import Scalings
 from ampt._state import State
-from ampt._storage import files
+from ampt._storage import files, library
 from ampt._storage.netcdf import SharedFile, Variable
 
 CONTENT = "scaling record of ampt"
@@ -100,6 +100,7 @@ class Recorder(_Record):
         self.entries, self._last_checksum = position or (0, 0)
         self._squares = {name: np.zeros(2) for name in state.scalings.windows}
         file = self._file("init", "continue" if self.entries else "write")
+        file.on_first(library.load)  # the first entry may be hours away
         self._path = file.shared(lambda: files.writable_target(str(self._path)))
         if self.entries:
             with file.opened(self._path, "r"):
@@ -117,9 +118,7 @@ class Recorder(_Record):
         file, entry = self._file("step", "write"), self.entries
         if not entry:
             self._adopt(self._describe_terms())
-        with file.opened(
-            self._path if entry else files.draft_of(self._path), "a" if entry else "w"
-        ):
+        with file.extending(self._path) if entry else file.replacing(self._path):
             if not entry:
                 file.on_first(lambda: self._define(file))
             file.checksum = _time_checksum(time)
@@ -131,8 +130,6 @@ class Recorder(_Record):
                 file.write(self._variable(name, writing=True), stored, (entry,))
             checksum = file.checksum
             file.on_first(lambda: self._commit(file, time, checksum, end_time))
-        if not entry:
-            file.on_first(lambda: files.publish(self._path))
         self._last_checksum = file.shared(lambda: checksum)
         self.entries += 1
         for name, grid in self._coarse.items():
@@ -143,9 +140,8 @@ class Recorder(_Record):
         """The last entry holds up to the end of the last step."""
         state, file = self._state, self._file(call, "write")
         if self.entries and state.time is not None:
-            with file.opened(self._path, "a"):
+            with file.extending(self._path):
                 file.write(_PROGRESS, np.array([self.entries, state.time + state.dt]))
-            file.on_first(lambda: files.flush(self._path))
             file.settle()
 
     def summary(self) -> list[str]:
@@ -196,10 +192,10 @@ class Recorder(_Record):
         file.define(attributes, [_PROGRESS, *entry], unlimited=_ENTRY)
 
     def _commit(self, file: SharedFile, time: float, checksum: int, end_time: float) -> None:
-        file.dataset[_TIME.name][self.entries] = time
-        file.dataset[_CHECKSUM.name][self.entries] = checksum
+        file.put(_TIME, (self.entries,), time)
+        file.put(_CHECKSUM, (self.entries,), checksum)
         file.dataset.sync()
-        file.dataset[_PROGRESS.name][:] = [self.entries + 1, end_time]
+        file.put(_PROGRESS, (...,), [self.entries + 1, end_time])
 
     def _header_to_continue(self, file: SharedFile) -> dict[str, Any]:
         header = self._header(file)

@@ -1,7 +1,6 @@
 """The restart file: the modes, the scalings in force, and how far the forecast has come."""
 
 import json
-from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -35,15 +34,10 @@ def write(path: str, state: State, record_position: list[int] | None) -> None:
             {"run": _describe_run(state), "progress": _describe_progress(state, record_position)}
         ),
     }
-    with file.opened(files.draft_of(target), "w"):
+    with file.replacing(target, sealed=True):
         file.on_first(lambda: file.define(attributes, [variable for variable, _ in contents]))
         for variable, values in contents:
             file.write(variable, values)
-    file.on_first(lambda: files.seal(files.draft_of(target)))
-    file.on_first(lambda: files.publish(target))
-    if state.team.rank == 0:
-        with suppress(OSError):
-            files.draft_of(target).unlink()
     file.settle()
 
 

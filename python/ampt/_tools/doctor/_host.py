@@ -16,6 +16,7 @@ from ampt._tools.doctor._finding import (
     linked_libraries,
     probe,
 )
+from ampt._tools.doctor._installation import unseen_by_hosts
 
 _REBUILD = f"Set MPICC to the host's mpicc, and rebuild ampt. {REINSTALL}"
 _MPI_LIBRARY = re.compile(r"libmpi(ch)?\.so")
@@ -27,6 +28,9 @@ def mpi_and_embedding(
     own = _short_name(probe("library_mpi", LIBAMPT).output)
     agreement = [_mpi4py(own), *([] if launcher else _default_launcher(own))]
     yield from agreement
+    if unseen := unseen_by_hosts():
+        yield unseen
+        return
     if not shutil.which(mpicc[0]):
         yield Finding(
             Grade.NOTE,
@@ -100,16 +104,16 @@ def _compiler(own: str, mpicc: list[str], host: Path) -> Finding:
 def _embedding(host: Path, launcher: list[str]) -> Finding:
     settings = host.with_name("INPUT_AMPT")
     settings.write_text("&ampt quiet = .true. /\n")
-    outcome = attempt([*launcher, host, settings])
+    outcome = attempt([*launcher, host, settings, host.with_name("restart.nc")])
     sizes = re.findall(r"started on (\d+)", outcome.output)
     if outcome.failure or not sizes:
-        refusal = re.search(r"ampt_init: .*", outcome.output)
+        refusal = re.search(r"ampt_(init|save|finalize): .*", outcome.output)
         return Finding(
             Grade.FAULT,
             "embedding",
             f"A trial host failed.\n{refusal[0] if refusal else outcome.failure}",
             "A host's Python ignores PYTHONPATH and ~/.local: install all packages beside ampt, "
-            "and check AMPT_PYTHON."
+            "and check AMPT_PYTHON. If it could not save, check the folder's disk too."
             if refusal
             else "If MPI itself did not start, give --launcher a command that works here.",
         )
@@ -121,7 +125,7 @@ def _embedding(host: Path, launcher: list[str]) -> Finding:
             "Use the launcher of the host's MPI. With srun, try --mpi=pmix.",
         )
     ranks = "1 rank" if sizes == ["1"] else f"{sizes[0]} ranks"
-    return Finding(Grade.OK, "embedding", f"a compiled host started ampt on {ranks}")
+    return Finding(Grade.OK, "embedding", f"a compiled host started ampt on {ranks}, and saved")
 
 
 def fortran_module(folder: Path, mpifort: list[str]) -> Finding:

@@ -20,6 +20,7 @@ from ampt._tools.doctor._finding import (
     REINSTALL,
     Finding,
     Grade,
+    attempt,
     linked_libraries,
     probe,
 )
@@ -33,6 +34,20 @@ _PACKAGES = {
     "pyfftw": "pyfftw",
     "ampt._kernels": "ampt",
 }
+
+# As libampt does, it adds ampt's own folder after `pip install --user` or `--target`.
+_IMPORT_AS_A_HOST = """
+import sys
+folder, *modules = sys.argv[1:]
+if folder and folder not in sys.path:
+    sys.path.insert(0, folder)
+for module in modules:
+    print(module, flush=True)
+    try:
+        __import__(module)
+    except Exception as error:
+        sys.exit(f"{type(error).__name__}: {error}")
+"""
 
 
 def environment() -> Finding:
@@ -78,6 +93,25 @@ def packages() -> Finding:
         "packages",
         f"{package} cannot be imported.\n{outcome.failure}",
         REINSTALL if package == "ampt" else remedy,
+    )
+
+
+def unseen_by_hosts() -> Finding | None:
+    """A fault if the isolated Python of a host lacks a package that this one has."""
+    chosen = os.environ.get("AMPT_PYTHON")
+    python = chosen or sys.executable
+    folder = "" if chosen else PACKAGE.parent
+    outcome = attempt([python, "-I", "-B", "-c", _IMPORT_AS_A_HOST, folder, *_PACKAGES])
+    if not (outcome.failure and outcome.output):  # the trial host reports a Python that is broken
+        return None
+    package = _PACKAGES.get(outcome.output.rpartition("\n")[2], "ampt")
+    install = f"Run: {shlex.quote(python)} -I -m pip install {package}"
+    return Finding(
+        Grade.FAULT,
+        "embedding",
+        f"A host cannot import {package}.\n{outcome.failure}",
+        "A host's Python ignores PYTHONPATH and ~/.local. "
+        + ("Check AMPT_PYTHON." if package == "ampt" else install),
     )
 
 

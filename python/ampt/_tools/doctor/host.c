@@ -1,9 +1,10 @@
 /* The trial host of `ampt doctor`. Without an argument it names its MPI. With a settings file it
- * starts ampt, which imports every package, joins the host's MPI and checks the FFT plans. */
+ * starts ampt, which joins the host's MPI and checks the FFT plans. It saves to the path after
+ * that, which loads netCDF4. */
 #include <ampt.h>
 #include <stdio.h>
 
-static int start_ampt(const char *settings)
+static int start_ampt(const char *settings, const char *restart)
 {
     int rank, ranks;
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
@@ -18,6 +19,8 @@ static int start_ampt(const char *settings)
     ampt_perturber *perturber;
     MPI_Fint world = MPI_Comm_c2f(MPI_COMM_WORLD);
     int status = ampt_init(&perturber, settings, &one_row_a_rank, world, 0, "2014020100", NULL);
+    if (status == AMPT_SUCCESS && restart != NULL)
+        status = ampt_save(perturber, restart);
     if (status == AMPT_SUCCESS)
         status = ampt_finalize(perturber);
     if (rank == 0 && status == AMPT_SUCCESS)
@@ -37,7 +40,7 @@ int main(int argc, char **argv)
         return puts(version) < 0;
     }
     MPI_Init(&argc, &argv);
-    int status = start_ampt(argv[1]);
+    int status = start_ampt(argv[1], argv[2]);
     MPI_Finalize();
     return status;
 }
