@@ -14,6 +14,7 @@ from ampt._start import Arguments, agreed_state
 from ampt._stepper import Stepper
 from ampt._storage import record, restart
 from ampt._storage.inputs import require_expendable
+from ampt._storage.library import netcdf_warnings
 from ampt._storage.record import Recorder, Replayer
 
 
@@ -82,6 +83,8 @@ class Run:
         replayer = Replayer(state) if mode == "replay" else None
         self._state, self._log = state, Log(state)
         self._log.start(state, restart_path)
+        if self.team.rank == 0 and self._log.wanted:
+            self._log.warn(netcdf_warnings())
         if replayer:
             self._log.say(*replayer.summary())
             self._log.warn(replayer.warnings())

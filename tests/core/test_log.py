@@ -166,3 +166,15 @@ def test_a_scaling_that_feeds_on_itself_is_told_from_a_storm(capsys, member, kap
     if feeds:
         assert wind < 5
         assert re.search(r"'u' feeds.*kappa.*scaling_max.*replay", log)
+
+
+def test_the_net_input_is_what_the_host_has_gained(capsys):
+    """On a domain of one scale, where the pattern has a mean of its own."""
+    fields = weather.state()
+    start = fields["u"].copy()
+    with weather.perturber("fields = 'u'", quiet=False) as pert:
+        for step in range(240):
+            tendency = fields["u_tend"] * (1 + 9 * np.exp(-step / 10))
+            pert.step(30.0 * step, 30.0, u=fields["u"], u_tend=tendency)
+    told = float(re.search(r"u: .*net input (\S+) m/s", capsys.readouterr().out)[1])
+    assert told == pytest.approx((fields["u"] - start).mean(), rel=0.05)

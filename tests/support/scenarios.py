@@ -25,6 +25,10 @@ SCENARIOS = {
         "fields = 'v','t_so', begin_time = 1400, initial_soil = T",
         "&ampt_field name = 'v', length_scale = 6e3, vertical_scale = 9e3, time_scale = 3000 /",
     ),
+    "masked": (
+        "scheme = 'hybrid', fields = 't','u','qv','p'",
+        f"{SHORT_WINDOW} &ampt_field name = 'u', lower_bound = 5, scaling_max = 1e-4 /",
+    ),
     "none": ("scheme = 'none'", ""),
     "record": ("fields = 'u','qv','t_so','w_so', scaling_mode = 'record'", SHORT_WINDOW),
     "replay": ("fields = 'u','qv','t_so','w_so', scaling_mode = 'replay'", SHORT_WINDOW),
@@ -37,6 +41,7 @@ OUTPUTS = {
     "linear": ["u_perturbation"],
     "processes": ["drag_pattern", "u_scaling_rad", "u_perturbation", "sppt_pattern_turb"],
     "late_and_fine": ["v_pattern"],
+    "masked": ["qv_scaling", "t_scaling", "u_perturbation"],
     "none": [],
     "record": ["qv_scaling"],
     "replay": ["qv_scaling", "w_so_scaling"],
@@ -55,10 +60,13 @@ class Forecast:
         if name in ("record", "replay"):
             self._general += f", scaling_path = '{record}'"
         self.fields = {name: self.cut(name, values) for name, values in whole_state().items()}
+        if name == "masked":
+            self.fields |= {name: self.cut(name, mask) for name, mask in whole_masks().items()}
 
     def cut(self, name, values):
         x, y = self.grid.x, self.grid.y
-        face = stagger(name) if name[:2] not in ("u_", "v_") or "_tend" in name else None
+        is_output = name[:2] in ("u_", "v_") and not ("_tend" in name or "_mask" in name)
+        face = None if is_output else stagger(name)
         return values[x.start : x.stop + (face == "x"), y.start : y.stop + (face == "y")]
 
     def run(self, times, *, restart=None, save=None):
@@ -70,6 +78,10 @@ class Forecast:
                     name: values * (time + 50) / 2000 if "_tend" in name else values
                     for name, values in self.fields.items()
                 }
+                if self.name == "masked":  # a NumPy mask, which only a few ranks get
+                    hidden = ~passed.pop("t_mask")
+                    if hidden.any():
+                        passed["t_tend"] = np.ma.array(passed["t_tend"], mask=hidden)
                 pert.step(
                     time, DT, **{k: ampt.Field(v, stagger=stagger(k)) for k, v in passed.items()}
                 )
@@ -81,6 +93,15 @@ class Forecast:
 
 def stagger(name):
     return {"u": "x", "v": "y"}.get(name.partition("_")[0])
+
+
+def whole_masks():
+    x, y, level = np.indices((27, 19, 8))
+    return {
+        "t_mask": ((x > 2) | (y > 0) | (level > 5))[:26],
+        "u_mask": (x + y)[:, :, 0] % 7 > 0,
+        "qv_mask": (x * y + level)[:26] % 5 > 0,
+    }
 
 
 def whole_state():
