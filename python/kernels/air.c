@@ -2,7 +2,7 @@
 #include "humidity.h"
 #include "pressure.h"
 
-/* The full values as they were passed. `t` may be theta. */
+/* The full values on one block, before any of them is perturbed. `t` may be theta. */
 typedef struct {
     DOUBLES(t);
     DOUBLES(p);
@@ -28,14 +28,17 @@ INLINE void perturb_humidity(const pass *s, air *a) {
     deliver_limited(&x, s);
 }
 
-/* Where a masked humidity or pressure leaves it unknown whether the air is saturated. */
+/* A masked humidity or pressure leaves it unknown whether the air is saturated. Returns NULL if it
+ * is known everywhere. */
 INLINE const double *where_saturation_is_known(double *known, const pass *s) {
+    DOUBLES(qv_buffer);
     DOUBLES(p_buffer);
-    const double *of_qv = load_mask(known, s, &s->sweep->humidity);
-    if (present(&s->sweep->qv_sat)) return of_qv;
-    const double *of_p = load_mask(of_qv ? p_buffer : known, s, &s->sweep->pressure);
-    if (of_qv && of_p) EACH(i, s->n) known[i] = is_true(of_p[i]) ? known[i] : 0;
-    return of_qv ? of_qv : of_p;
+    const sweep *w = s->sweep;
+    const double *of_qv = load_mask(qv_buffer, s, &w->humidity);
+    const double *of_p = present(&w->qv_sat) ? NULL : load_mask(p_buffer, s, &w->pressure);
+    if (!of_qv && !of_p) return NULL;
+    EACH(i, s->n) known[i] = (!of_qv || is_true(of_qv[i])) && (!of_p || is_true(of_p[i]));
+    return known;
 }
 
 INLINE void perturb_temperature(change *x, const pass *s, const air *a) {

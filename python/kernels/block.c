@@ -2,13 +2,15 @@
 #include "block.h"
 #include "formulas/increments.h"
 
+/* C has no generic functions, so these macros write each loop out for every type of number. A loop
+ * is a macro of that type, and of the step between a row's points. `b` is the block. */
 #define EACH_ROW for (ptrdiff_t row = 0, at = 0; row < b.rows; row++, at += b.length)
 #define ROW(number, v)                                                                             \
     ((number *)((v).data + b.start[0] * (v).stride[0] + (b.start[1] + row) * (v).stride[1] +       \
                 b.start[2] * (v).stride[2]))
 #define STEP(number, v) ((v).stride[0] / (ptrdiff_t)sizeof(number))
 
-/* A loop is compiled for each of the steps along a row that are worth vectorising. */
+/* The compiler vectorises a step that it knows: 1, or 0 for a value that is repeated. */
 #define FOR_STEPS(loop, number, v)                                                                 \
     if (STEP(number, v) == 1) {                                                                    \
         loop(number, 1)                                                                            \

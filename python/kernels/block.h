@@ -13,6 +13,7 @@ typedef struct {
 #define DOUBLES(name) _Alignas(64) double name[BLOCK_POINTS]
 #define SINGLES(name) _Alignas(64) float name[BLOCK_POINTS]
 
+/* A loop whose points do not depend on each other, so that the compiler vectorises it. */
 #define EACH(i, count) NO_ALIASING for (ptrdiff_t i = 0, end = (count); i < end; i++)
 
 INLINE ptrdiff_t points_in(const block *b) { return b->length * b->rows; }

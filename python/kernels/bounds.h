@@ -7,13 +7,13 @@
 
 INLINE int has_real32(const channel *c) { return c->out.type == REAL32 || c->state.type == REAL32; }
 
-/* Four rounding errors of real32, or 512 of real64. */
+/* A relative margin: four rounding errors of real32, or 512 of real64. */
 INLINE double rounding_margin(int real32) { return real32 ? 0x1p-22 : 0x1p-44; }
 
 /* Just under 1: a limit times this survives rounding to the field's precision. */
 INLINE double inside(const channel *c) { return 1 - rounding_margin(has_real32(c)); }
 
-/* The state, with its reference if it has one. */
+/* The full value. Many hosts store only the deviation from a reference profile. */
 INLINE double *load_state(double *state, const pass *s, const channel *c) {
     block_load(state, &c->state, &s->block);
     if (present(&c->reference)) {
@@ -31,6 +31,7 @@ typedef struct {
     DOUBLES(highest_buffer);
 } extremes;
 
+/* A host that is given a rate also moves the field by its own tendencies: the drift. */
 INLINE void include_drift(extremes *e, const pass *s, const channel *c, const double *state) {
     DOUBLES(tendency);
     DOUBLES(net);

@@ -1,4 +1,5 @@
-/* The steps that every perturbed field goes through on one block: propose, limit, deliver. */
+/* The steps that every perturbed field goes through on one block: the schemes propose an increment,
+ * the limits cut it, and it is delivered to the host's array. */
 #ifndef AMPT_KERNELS_CHANNEL_H
 #define AMPT_KERNELS_CHANNEL_H
 
@@ -41,12 +42,13 @@ INLINE void find_sppt_increment(double *sum, const pass *s, const channel *c) {
     for (int process = 0; process < c->sppt_count; process++) {
         block_load(pattern, &c->sppt_pattern[process], &s->block);
         block_load(tendency, &c->sppt_tendency[process], &s->block);
-        EACH(i, s->n) sum[i] += sppt_term(pattern[i], tendency[i]);
+        EACH(i, s->n) sum[i] += sppt_rate(pattern[i], tendency[i]);
     }
     block_load(taper, &c->sppt_taper, &s->block);
     EACH(i, s->n) sum[i] = sppt_increment(sum[i], taper[i], dt);
 }
 
+/* The log reports how often a limit changed what the schemes wanted. */
 INLINE void note_wanted(change *x, const pass *s) {
     if (!s->measure) return;
     EACH_SAMPLE(i, s)

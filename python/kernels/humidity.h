@@ -8,6 +8,7 @@
 enum { STRETCH = 16 };   /* points whose saturation is computed or skipped together */
 #define OUT_OF_REACH 2.0 /* kg/kg: stands for qv_sat where it cannot limit anything */
 
+/* One loop for each formula: short loops let the processor work on many points at once. */
 INLINE void compute_saturation(double *qv_sat, ptrdiff_t n, const double *t_or_theta,
                                const double *p, int is_theta) {
     DOUBLES(from_theta);
@@ -65,7 +66,8 @@ INLINE void spare_saturated_air(change *x, const pass *s, const double *qv, cons
     }
 }
 
-/* `qv_sat` is NULL where saturation is out of reach. */
+/* AMPT's part keeps humidity between 0 and saturation, and SPPT's keeps it from going negative.
+ * `qv_sat` is NULL where saturation is out of reach. */
 INLINE void limit_humidity(change *x, const pass *s, const extremes *e, const double *qv_sat) {
     const double dt = s->dt, factor = inside(x->channel), zero = opaque_zero();
     EACH(i, s->n) {

@@ -48,7 +48,14 @@ void resample(const view *coarse, const stencil *x, const stencil *y, ptrdiff_t 
               const float *level_factor, const view *point_factor, const view *out, int accumulate,
               float *scratch);
 
-/* ---- sweep.c ---- */
+/* ---- sweep.c ----
+ *
+ * Adds a step's perturbations to the host's arrays. From the science outward:
+ *
+ *   formulas/                                    each formula, at one point
+ *   channel.h, bounds.h, humidity.h, pressure.h  the formulas applied to a block of points
+ *   plain.c, air.c, soil.c                       their order, for each kind of field
+ *   sweep.c, block.c                             the way through the arrays, block by block */
 
 /* For the log: sums over a field's unmasked points, estimated from a sample of them. */
 typedef struct {
@@ -59,21 +66,22 @@ typedef struct {
     double sum;          /* of the increments delivered */
 } tally;
 
-/* The arrays of one field. Those that it has no use for are ABSENT. */
+/* A channel holds the arrays of one field. Those that it has no use for are ABSENT. */
 typedef struct {
     view out; /* what is perturbed: the state, or with `to_rate` its rate of change */
     int to_rate;
     view state, reference; /* their sum is the full value, where a formula reads it */
     view mask;             /* points below 0.5 are left alone */
 
-    view ampt[2]; /* kappa P xi per second, at this snapshot and, if time is linear, the next */
+    /* AMPT's rate at this snapshot of the pattern and, if it is linear in time, at the next. */
+    view ampt[2];
     const double *weights; /* of those two */
     int sppt_count;        /* processes */
     const view *sppt_pattern, *sppt_tendency;
     view sppt_taper;
     view once; /* the perturbation of the initial soil */
 
-    int bounded;
+    int bounded;         /* by the settings lower_bound and upper_bound */
     double lower, upper; /* infinite where open */
     int drift_count;
     const view *drifts; /* the tendencies that the host will add beside the rate */
@@ -110,7 +118,7 @@ typedef struct {
      * may they run `upward`, and there they must fit in one block. */
     int level_axis, upward;
 
-    view land, wilting_point, field_capacity, thickness;
+    view land, wilting_point, field_capacity, thickness; /* in SOIL; the last three for water */
 } sweep;
 
 /* With `measure`, also adds to each channel's tally. The fields get the same bits either way. */

@@ -9,19 +9,16 @@ INLINE void limit_water(change *x, const pass *s, const double *water, const ext
     block_load(field_capacity, &s->sweep->field_capacity, &s->block);
     block_load(thickness, &s->sweep->thickness, &s->block);
     const double factor = inside(x->channel), zero = opaque_zero();
-    EACH(i, s->n) {
-        const double driest = wilting_point[i] * thickness[i];
-        const double wettest = field_capacity[i] * thickness[i];
-        x->increment[i] = keep_in_soil_range(x->increment[i], water[i], e->lowest[i], e->highest[i],
-                                             driest, wettest, factor, zero);
-    }
+    EACH(i, s->n)
+    x->increment[i] = keep_in_soil_range(x->increment[i], water[i], e->lowest[i], e->highest[i],
+                                         wilting_point[i], field_capacity[i], thickness[i], factor,
+                                         zero);
 }
 
 INLINE void mask_the_sea(change *x, const pass *s) {
     DOUBLES(land);
     block_load(land, &s->sweep->land, &s->block);
-    if (x->mask) EACH(i, s->n) land[i] = is_true(x->mask[i]) ? land[i] : 0;
-    EACH(i, s->n) x->mask_buffer[i] = land[i];
+    EACH(i, s->n) x->mask_buffer[i] = !x->mask || is_true(x->mask[i]) ? land[i] : 0;
     x->mask = x->mask_buffer;
 }
 

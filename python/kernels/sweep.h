@@ -23,6 +23,7 @@ typedef struct {
     level_above *above;
 } pass;
 
+/* The points of the block that count toward the log's tallies. */
 #define EACH_SAMPLE(i, s)                                                                          \
     for (ptrdiff_t i = (s)->first_sample; i < (s)->n; i += (s)->sweep->sample_stride)
 

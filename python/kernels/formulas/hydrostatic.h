@@ -11,7 +11,7 @@
 /* Stands for the pressure above the top level, where the integral has not begun. */
 #define NO_LEVEL 0.0
 
-/* The integrand, dT / T. */
+/* The integrand, dT / T. At a fixed pressure it equals d(theta) / theta. */
 INLINE float relative_warming(float t_rate, float t) { return t_rate / t; }
 
 /* The integral from one level to the next, by the trapezoidal rule:
@@ -21,7 +21,7 @@ INLINE float layer_integral(float warming, float warming_above, double p, double
     return (float)p_above > (float)NO_LEVEL ? (warming + warming_above) * half_log : 0;
 }
 
-/* dp = -p * the sum of the layers above. */
+/* dp = -p * integral, in Pa per second. `integral` is the sum of the layers above. */
 INLINE float pressure_rate(double p, float integral) { return (float)p * -integral; }
 
 #endif

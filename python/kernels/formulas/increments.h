@@ -5,20 +5,22 @@
 
 #include "../common.h"
 
-/* AMPT's rate between two snapshots of the pattern, in the field's unit per second. */
+/* AMPT's rate, linear in time between two snapshots of the pattern: w0 now + w1 next, in the
+ * field's unit per second. */
 INLINE float blended_rate(float now, float next, const float weights[2]) {
     return weights[0] * now + weights[1] * next;
 }
 
-/* AMPT (section 2.3.1): dX = dt kappa P xi, in the field's unit. `rate` is kappa P xi with the
- * taper, which Python multiplies out when a pattern or a scaling is renewed. dt is in seconds. */
+/* AMPT (section 2.3.1, equation 10): dX = dt kappa P xi, in the field's unit, with dt in seconds.
+ * P is the mean absolute physical tendency, and xi the random pattern. `rate` is kappa P xi with
+ * the taper, which Python multiplies out when a pattern or a scaling is renewed. */
 INLINE double ampt_increment(float rate, double dt) { return dt * (double)rate; }
 
-/* SPPT (section 2.1): dX = dt taper sum(pattern tendency), in the field's unit. The sum runs over
- * the physical processes. `pattern` is the clipped kappa xi, and `tendency` is per second. */
-INLINE double sppt_term(double pattern, double tendency) { return pattern * tendency; }
-INLINE double sppt_increment(double sum_of_terms, double taper, double dt) {
-    return sum_of_terms * (dt * taper);
-}
+/* SPPT (section 2.1, equation 6): dP = kappa xi P, in the field's unit per second. `pattern` is
+ * the clipped kappa xi, and P is the tendency of one physical process. */
+INLINE double sppt_rate(double pattern, double tendency) { return pattern * tendency; }
+
+/* dX = dt taper sum(dP) over the processes, in the field's unit. The taper is from 0 to 1. */
+INLINE double sppt_increment(double rate, double taper, double dt) { return rate * (dt * taper); }
 
 #endif

@@ -22,8 +22,8 @@ INLINE double drift_error(double x, double travel, double relative_error) {
  * so it is neither pushed further nor pulled back. */
 INLINE double room(double from, double to, double zero) { return larger(to - from, zero); }
 
-/* The paper's symmetric truncation (section 2.4.2). It treats both signs alike, so the increment
- * keeps its mean of zero. */
+/* The paper's symmetric truncation (section 2.4.2) to [-headroom, headroom]. It treats both signs
+ * alike, so the increment keeps its mean of zero. */
 INLINE double cut_symmetrically(double increment, double headroom) {
     return larger(smaller(increment, headroom), -headroom);
 }
@@ -33,7 +33,7 @@ INLINE double truncated(double increment, double down, double up) {
     return larger(smaller(increment, up), -down);
 }
 
-/* The headroom of humidity (section 2.4.2): max(0, min(qv, qv_sat - qv)). */
+/* The headroom of humidity, in kg/kg (c in section 2.4.2): max(0, min(qv, qv_sat - qv)). */
 INLINE double humidity_headroom(double lowest, double highest, double qv_sat, double inside,
                                 double zero) {
     return larger(smaller(lowest, qv_sat * inside - highest), zero);
@@ -44,14 +44,19 @@ INLINE double keep_non_negative(double increment, double lowest, double zero) {
     return larger(increment, -larger(lowest, zero));
 }
 
-/* The saturation limiter (section 2.7.3) leaves such a point unperturbed. */
+/* qv >= qv_sat: there the saturation limiter (section 2.7.3) leaves T and qv unperturbed. */
 INLINE int is_saturated(double qv, double qv_sat) { return qv >= qv_sat; }
 
-/* Soil water (section 2.4.3) is truncated so that driest <= water <= wettest. These are the
- * wilting point and the field capacity, times the layer's thickness. A point outside that range
- * is left alone, but not one that only the host's rounding put there. */
+/* Soil water (section 2.4.3, equation 15): the increment is truncated so that
+ *
+ *     wilting_point <= water / thickness <= field_capacity.
+ *
+ * Water and the layer's thickness are in metres, and the two limits are volume fractions. A point
+ * outside that range is left alone, but not one that only the host's rounding put there. */
 INLINE double keep_in_soil_range(double increment, double water, double lowest, double highest,
-                                 double driest, double wettest, double inside, double zero) {
+                                 double wilting_point, double field_capacity, double thickness,
+                                 double inside, double zero) {
+    const double driest = wilting_point * thickness, wettest = field_capacity * thickness;
     const double margin = wettest * (1 - inside);
     const double limited = truncated(increment, room(margin, lowest - driest, zero),
                                      room(margin, wettest - highest, zero));
