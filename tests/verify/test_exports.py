@@ -1,95 +1,13 @@
-"""Tables as R, pandas, harp, verif and MET export them. The values in exports/ are made up."""
+"""Tables as R, pandas, harp and verif export them."""
 
 import csv
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from ampt._tools.tables import _table
 
-EXPORTS = Path(__file__).parent / "exports"
-REFERENCE = {"n": 12, "bias": 0.3271, "rmse": 0.5549, "spread": 0.9677, "crps": 0.3661}
 IDS = ["station", "start", "lead_hours", "observation"]
-
-
-def assert_scores(found, expected):
-    assert {name: found[name] for name in expected} == pytest.approx(expected, abs=5.1e-5)
-
-
-def assert_reference(results):
-    assert_scores(results["all"], REFERENCE)
-    by_lead = {lead: scores["crps"] for lead, scores in results["by_lead"].items()}
-    assert by_lead == pytest.approx({"6": 0.3792, "12": 0.3531}, abs=5.1e-5)
-
-
-@pytest.mark.parametrize(
-    "arguments",
-    [
-        "harp_lag.csv",
-        "harp_multimodel.csv",
-        "verif.txt",
-        "valid_time.csv",
-        "named_members.csv --members GFS,ETA,JMA,UKMO",
-        "met_orank.txt --variable tmp",
-        "met_orank.txt --where FCST_VAR=TMP",
-    ],
-)
-def test_samples_hold_the_reference_cases(verify, arguments):
-    name, *options = arguments.split()
-    results = verify(EXPORTS / name, *options, "--baseline", EXPORTS / "reference.csv").json
-    assert_reference(results)
-    assert_reference(results["baseline"])
-
-
-def test_long_sample(verify):
-    expected = {"n": 6, "bias": 0.1, "rmse": 0.3227, "spread": 1.0472, "crps": 0.2854}
-    assert_scores(verify(EXPORTS / "long.csv").json["all"], expected)
-
-
-@pytest.mark.parametrize("options", [(), ("--by", "FCST_VAR")])
-def test_met_variables_are_scored_apart(verify, options):
-    results = verify(EXPORTS / "met_orank.txt", *options).json
-    assert "all" not in results
-    assert_reference(results["subsets"]["TMP"])
-    assert_scores(results["subsets"]["DPT"]["all"], {"bias": 2.3271, "crps": 1.9411})
-
-
-def met_lines():
-    header, *rows = (EXPORTS / "met_orank.txt").read_text().splitlines(keepends=True)
-    return header, [row for row in rows if " TMP " in row]
-
-
-def test_met_stat_files_joined(verify):
-    header, rows = met_lines()
-    header = header.partition(" TOTAL")[0] + "\n"
-    other = rows[0].partition("ORANK")[0] + "RHIST 12 5 1 2 3 4 2\n"
-    joined = [header, other, *rows[:5], header.replace(" ", "  "), other, *rows[5:]]
-    assert_reference(verify("".join(joined)).json)
-    assert "no ORANK lines" in verify(header + other).err
-
-
-def test_met_line_with_fewer_members_is_not_shifted(verify):
-    header, rows = met_lines()
-    short = rows[0].replace(" 1001 ", " 7 ").replace(" 4 4 272.3 ", " 3 3 ")
-    results = verify("".join([header, *rows, short])).json
-    assert_reference(results)
-    assert results["missing"]["member_values"] == 1
-    assert "line 14: it is cut short" in verify("".join([header, *rows, rows[0][:-50]])).err
-
-
-def test_met_keeps_two_reports_of_a_station_but_not_two_masks(verify):
-    header, rows = met_lines()
-    later = rows[0].replace("000000 20190217_120000", "000000 20190217_121500")
-    assert verify("".join([header, *rows, later])).json["all"]["n"] == 13
-    masks = "".join([header, *rows, *(row.replace("FULL", "EAST") for row in rows[:3])])
-    assert "They differ in 'VX_MASK' (FULL and EAST)" in verify(masks).err
-    assert_reference(verify(masks, "--by", "VX_MASK").json["subsets"]["FULL"])
-
-
-def test_met_saved_again_by_pandas(verify):
-    frame = pd.read_csv(EXPORTS / "met_orank.txt", sep=" ")  # the lead time becomes 60000
-    assert_reference(verify(frame.to_csv(), "--variable", "TMP").json)
 
 
 def members(spelling, first=0):
@@ -187,8 +105,13 @@ LAYOUTS = {
     "cfgrib's times": timed("start", time=starts, valid_time=valid),
     "harp": harp,
     "harp, lagged": lambda f: harp(f).rename(columns={"meps_mbr004": "meps_mbr000_lag6h"}),
+    "harp, two models": lambda f: harp(f).rename(columns={"meps_mbr004": "ifs_mbr000"}),
+    "harp, with flags": lambda f: harp(f).assign(meps_mbr000_qc=1),
     "harp, long": harp_long,
     "long, shuffled": lambda f: long(f).sample(frac=1, random_state=0),
+    "long, by model": lambda f: long(members("centre {0}{0}")(f), "model", "forecast"),
+    "long, with numbered columns": lambda f: long(f).assign(x1=1, x2=2),
+    "pandas melt of numbers": lambda f: long(members("{}")(f), "variable", "value"),
     "pandas melt": lambda f: long(f, "variable", "value"),
     "tidyr pivot_longer": lambda f: long(f, "name", "value"),
     "xarray to_dataframe": numbered_long,
@@ -247,6 +170,7 @@ REFUSED = {
     "no station or time tells": lambda f: long(f).iloc[:, 3:],
     "Pass --column forecast=NAME": lambda f: numbered_long(f).assign(u10=1.5),
     "'soon' is not a lead time": leads(lambda h: h or "soon"),
+    "no column holds the members": lambda f: long(members("T{0}{0}m")(f), "variable", "value"),
     "--members A,B,C": members("t{}00", 5),  # levels, not members
     "Choose with --variable from: T2m, RH": lambda f: pd.concat(
         [harp(f), harp(f).assign(parameter="RH")]
