@@ -100,3 +100,8 @@ def test_size_alone_does_not_decide_the_verdict(ampt, ensemble):
 @pytest.mark.parametrize(("spread", "words"), [(0.3, "too little"), (3, "too much")])
 def test_verdict_on_one_ensemble(ampt, ensemble, spread, words):
     assert f"has {words} spread" in ampt("verify", ensemble(spread=spread), "--no-report").out
+
+
+def test_a_bias_is_not_blamed_on_the_spread(ampt, ensemble):
+    biased = ensemble().eval("observation = observation + 3")
+    assert "Most of the error of table1.csv is bias" in ampt("verify", biased, "--no-report").out

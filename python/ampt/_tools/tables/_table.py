@@ -27,6 +27,7 @@ from ampt._tools.tables._text import batch, close_quote, join_cells, split_cells
 CELLS_IN_A_BLOCK = 1_000_000
 _CHARACTERS_IN_A_BLOCK = 20_000_000
 _ROWS_SEARCHED_FOR_DECIMAL_MARK = 20_000
+_INFINITE = "the value is infinite. Write NA if it is missing."
 _UNDECODED_BYTE = re.compile(r"\\x[89a-f][0-9a-f]")
 
 
@@ -73,6 +74,8 @@ class Table:
         stated = self._spelling.decimal is not None
         value = np.array([parse_number(cell, self._decimal, stated=stated)])
         mask_missing_codes(value, self._spelling.missing)
+        if np.isinf(value[0]):
+            raise ValueError(_INFINITE)
         return float(value[0])
 
     def refusal(self, line: int, position: int, reason: object) -> AmptError:
@@ -145,7 +148,7 @@ class Table:
         last = max(position for position, name in enumerate(self.header) if name)
         # A short row that lacks its last number is left out as missing. Any other may be shifted.
         if any(cells[width:]) or (len(cells) <= last and last not in self._numeric):
-            advice = "Give every row one cell for each column."
+            advice = "Give every row one cell for each column, and a name to every column."
             if self._separator == "," and len(cells) > width:
                 advice = "If commas are also decimal marks, save the table with semicolons."
             raise AmptError(
@@ -206,8 +209,7 @@ class Table:
             values = parsed[codes]
         mask_missing_codes(values, self._spelling.missing)
         if np.isinf(values).any():
-            reason = "the value is infinite. Write NA if it is missing."
-            raise self.refusal(lines[np.isinf(values)][0], position, reason)
+            raise self.refusal(lines[np.isinf(values)][0], position, _INFINITE)
         return np.asarray(values)
 
     def _note_undecoded(self, column: pd.Categorical) -> None:

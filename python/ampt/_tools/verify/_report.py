@@ -30,7 +30,6 @@ def write_report(path: Path, results: Sequence[Result], notes: Sequence[str]) ->
             draw_event(report, result.summaries)
         if (comparison := result.comparison) and len(comparison.periods) > 1:
             report.section(result.labelled("Significance"))
-            report.text(comparison.contents())
             verdicts = {ALL_TITLES[name]: test for name, test in comparison.verdicts.items()}
             caption = (
                 "One-sided tests on the scores of each period: a p near 0 says better, and one "
@@ -45,6 +44,7 @@ def _scores(report: Report, result: Result) -> None:
     first = result.summaries[0]
     report.section(result.labelled("Scores"))
     if result.comparison:
+        report.text(result.comparison.contents())
         _side_by_side(report, result.comparison)
         _by_group(report, result.comparison)
     else:
@@ -77,7 +77,14 @@ def _side_by_side(report: Report, comparison: Comparison) -> None:
 def _by_group(report: Report, comparison: Comparison) -> None:
     ours, theirs = comparison.candidate, comparison.baseline
     leading = leading_score(comparison)
-    names = ["bias", "rmse", "spread_skill_ratio", leading, *(["brier"] if ours.event else [])]
+    names = [
+        "bias",
+        "rmse",
+        "spread",
+        "spread_skill_ratio",
+        leading,
+        *(["brier"] if ours.event else []),
+    ]
     rows: list[list[object]] = []
     for (by, label, one), (_, _, other) in zip(ours.groups(), theirs.groups(), strict=True):
         mine, baseline = ([getattr(scores, name) for name in names] for scores in (one, other))

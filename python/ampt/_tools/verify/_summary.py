@@ -26,6 +26,7 @@ EVENT_TITLES = {
     "brier_resolution": "resolution",
     "roc_area": "ROC area",
 }
+_SUSPECT_LEAD_HOURS = 3600
 ALL_TITLES = TITLES | EVENT_TITLES | {"absolute_bias": "|bias|"}
 
 
@@ -119,6 +120,8 @@ class Summary:
             notes.append("spread is undefined with one member.")
         if not self.by_lead:
             notes.append("there is no 'lead_hours', so there are no scores by lead time.")
+        if max(self.by_lead, default=0) >= _SUSPECT_LEAD_HOURS:
+            notes.append("the lead times run over months. If not in hours, pass --lead-unit.")
         if len(self.by_level) > 1:
             notes.append(
                 f"the scores of 'all' and of each lead time span {len(self.by_level)} levels."

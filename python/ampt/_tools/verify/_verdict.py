@@ -18,6 +18,11 @@ def verdict_on_one(summary: Summary) -> str:
     figures = f"CRPS of {format_cell(scores.crps)} and a bias of {format_cell(scores.bias)}"
     if math.isnan(ratio):
         return f"{summary.name} has a {figures}; its spread cannot be judged."
+    if scores.bias**2 > scores.rmse**2 / 2:  # more spread is not the remedy for that
+        return (
+            f"Most of the error of {summary.name} is bias: it has a {figures} "
+            f"(spread/skill {ratio:.2f})."
+        )
     low, high = _ABOUT_RIGHT
     amount = "too little" if ratio < low else "too much" if ratio > high else "about the right"
     return (
@@ -72,10 +77,10 @@ def judgement(name: str, comparison: Comparison) -> str:
         return word
     if name == "spread":  # neither is good in itself: spread/skill says which is wanted
         return "larger" if word == "better" else "smaller"
-    p = _p_value(comparison.verdicts[name], word) if name in comparison.verdicts else math.nan
-    if math.isnan(p):
+    test = comparison.verdicts.get(name)
+    if not test or math.isnan(test.p_student):
         return f"{word}, not tested"
-    return word if p < SIGNIFICANCE_LEVEL else f"{word}, not significant"
+    return word if _p_value(test, word) < SIGNIFICANCE_LEVEL else f"{word}, not significant"
 
 
 def direction(name: str, ours: Scores, theirs: Scores) -> str:

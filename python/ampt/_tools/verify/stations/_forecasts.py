@@ -38,10 +38,13 @@ class StationTable:
         if names:
             self._check_members(names)
         if "members" in choice.guessed and not options.members:
-            self.notes.append(f"{path}: the members were taken to be {names[0]} to {names[-1]}.")
-        if "forecast" in choice.guessed:
-            name = reader.header[reader.at["forecast"]]
-            self.notes.append(f"{path}: the forecasts were taken to be {name!r}.")
+            self.notes.append(
+                f"{path}: the members were taken to be {names[0]} to {names[-1]}. "
+                "--members names others, such as a control."
+            )
+        for role in sorted(choice.guessed & {"member", "forecast"}):
+            name = reader.header[reader.at[role]]
+            self.notes.append(f"{path}: the {role}s were taken to be in {name!r}.")
         if reader.times.doubt:
             self.notes.append(f"{path}: {reader.times.doubt} The start and lead time were used.")
 

@@ -9,7 +9,7 @@ from ampt._tools.tables import plain_name
 from ampt._tools.verify.stations._options import called
 
 _MEMBER = re.compile(r"(?:(?:ensemble)?member|mem|ens|m)(\d+)")
-_HARP = re.compile(r"(.*)mbr(\d+)(lag.*)?")  # the model, the number, and the lag
+_HARP = re.compile(r"(.*)mbr(\d+)(.*)")  # the model, the number, and a suffix such as the lag
 _NUMBERED = re.compile(r"(.*?)[ _.]?(\d+)(?:\.0)?")
 _USUAL_STEMS = ("", "e", "x", "v", "fc", "fcst", "forecast", "number", "realization", "run")
 # verif's thresholds and quantiles, MET's bins, and the row numbers that pandas and R save
@@ -19,9 +19,13 @@ _OTHER_STEMS = re.compile(r"p|q|prob|quantile|rank|bin|obs.*|unnamed|level|index
 def member_columns(header: Sequence[str]) -> dict[str, list[int]]:
     """For each member, the columns whose names say that they hold it."""
     found = defaultdict(list)
-    for position, name in enumerate(map(plain_name, header)):
+    names = list(map(plain_name, header))
+    for position, name in enumerate(names):
         if match := _HARP.fullmatch(name):
-            found[f"{match[1]}_mbr{int(match[2])}{match[3] or ''}"].append(position)
+            model, number, suffix = match.groups()
+            # EPS_mbr000_qc beside EPS_mbr000 tells about that member, and is no other.
+            if not suffix or "lag" in suffix or name.removesuffix(suffix) not in names:
+                found[f"{model}_mbr{int(number)}{suffix}"].append(position)
         elif match := _MEMBER.fullmatch(name):
             found[f"member_{int(match[1])}"].append(position)
     return found
@@ -37,12 +41,12 @@ def numbered_columns(header: Sequence[str]) -> list[int]:
     usual, other = [], []
     for stem, family in families.items():
         numbers = sorted(family.values())
-        counting = numbers[0] <= 1 and numbers == [*range(numbers[0], numbers[0] + len(numbers))]
+        low, in_a_row = numbers[0] <= 1, numbers[-1] - numbers[0] < len(numbers)
         if len(family) < 2 or len(set(numbers)) < len(numbers) or _OTHER_STEMS.fullmatch(stem):
             continue
-        if stem in _USUAL_STEMS and (counting or stem not in ("", "v")):  # not v500, v850
+        if stem in _USUAL_STEMS and (low or in_a_row or stem not in ("", "v")):  # not v500, v850
             usual.append(list(family))
-        elif counting:
+        elif low and in_a_row:
             other.append(list(family))
     best = usual or other
     return best[0] if len(best) == 1 else []

@@ -15,10 +15,10 @@ NAMES = {
     "start": f"(fcst)?(start|init|initial|initiali[sz]ation)(beg|{_DATE}) fcstinit "
     f"(ref|reference|base|issue|run|cycle|analysis|data){_DATE}? (fcst|forecast)date unixtime",
     "valid": f"fcstvalid(beg)? (valid|validity|verification|target){_DATE}? obs{_DATE}",
-    "time": "date datetime timestamp dttm dtg time",  # either of the two
+    "time": "date (date)?time(utc|z)? dateutc timestamp dttm dtg",  # either of the two
     "start_hour": "(start|init|run|base|data|ref|cycle)(hour|hr|time) (fcst)?cycle run",
     "valid_hour": "(valid|validity|obs)(hour|hr|time)",
-    "hour": "hour hr hh time utc",
+    "hour": "hour(utc|z)? hr hh time(utc|z)? utc(hour)?",
     "lead": "(fcst|forecast)?lead(time)?(hrs?|hours?|days?|mins?|minutes?|secs?|seconds?)? "
     "(fcst|fc|f)(hours?|hr|h) (forecast|fcst)(step|range|time) stephours? offset horizon tau ldt",
     "level": "fcstlev levels levelist (level|lev|plev|plevel)(hpa|mb|pa)? (p|pres)(lev|level) lvl "

@@ -147,12 +147,10 @@ class Reader:
                 f"They differ in {', '.join(f'{name!r} ({cells[name]})' for name in names[:3])}. "
                 f"Choose with --where {names[0]}=VALUE"
             )
-            advice += (
-                f", score each value with --by {names[0]}, or all with --pool {names[0]}."
-                if self.choice.members or "member" in self.at
-                else "."
-            )
-        levels = [names[n] for n in fitting(names, _names.MAYBE_LEVEL)]
+            if self.choice.members or "member" in self.at:
+                advice += f", score each value with --by {names[0]}, or all with --pool {names[0]}"
+            advice += f". If it is a level or a time, pass --column ROLE={names[0]}."
+        levels = [names[n] for n in fitting(names, f"{_names.MAYBE_LEVEL}|.*(lev|height|depth).*")]
         has_level = {"level", "layer"} & set(self.at) or self.choice.is_given("level")
         level = levels[0] if levels and all(kind.values()) and not has_level else None
         return RepeatError(f"{self.path}: ambiguous: {finding}. {advice}", names, level)

@@ -3,10 +3,10 @@
 import re
 
 from ampt._errors import AmptError
-from ampt._tools.tables import Layout, only_one, plain_name
+from ampt._tools.tables import Layout, fitting, only_one, plain_name
 from ampt._tools.verify.stations import _members
 from ampt._tools.verify.stations._choice import Choice, bare_number, rough_number
-from ampt._tools.verify.stations._names import MAYBE_LEVEL, NO_VALUE, PRESSURE
+from ampt._tools.verify.stations._names import MAYBE_LEVEL, NAMES, NO_VALUE, PRESSURE
 from ampt._tools.verify.stations._options import Options
 from ampt._tools.verify.stations._time_roles import choose_times
 
@@ -48,22 +48,31 @@ def _choose_members(choice: Choice) -> None:
         choice.members = [only_one(header, found, n, choice.layout.where) for n, found in named]
     if choice.members:
         return
-    if not long and (numbered := choice.free(_members.numbered_columns(header))):
-        choice.members = numbered
-        choice.guessed.add("members")
-        return
+    # Rows are likelier than a family of columns whose names only hint at members.
+    has_rows = long or fitting(header, NAMES["forecast"].replace(" ", "|"))
+    if not (has_rows and _choose_member_rows(choice)):
+        choice.members = choice.free(_members.numbered_columns(header))
+        if choice.members:
+            choice.guessed.add("members")
+        elif not _choose_member_rows(choice):
+            raise AmptError(
+                f"{choice.layout.path}: no column holds the members. Name theirs with --members "
+                "A,B,C, or pass --column member=NAME if each member has a row."
+            )
 
+
+def _choose_member_rows(choice: Choice) -> bool:
     def holds_members(position: int) -> bool:
         cells = choice.cells(position)
-        listed = any(_members.matching(cells, pattern) for pattern in wanted)
-        return listed or any(map(_members.is_member_name, cells))
+        listed = any(_members.matching(cells, pattern) for pattern in choice.options.members)
+        melted = choice.is_called(position, "variable|name|key") and cells[0] in ("0", "1")
+        return listed or melted or any(map(_members.is_member_name, cells))
 
-    if not choice.take("member") and not choice.take("member", holds_members, ".*"):
-        raise AmptError(
-            f"{choice.layout.path}: no column holds the members. Name theirs with --members "
-            "A,B,C, or pass --column member=NAME if each member has a row."
-        )
-    choice.take("model")
+    if choice.take("member") or choice.take("member", holds_members, ".*"):
+        choice.take("model")
+    elif not _members.numbered_columns(choice.header) and choice.take("member", names="model"):
+        choice.guessed.add("member")
+    return "member" in choice.at
 
 
 def _choose_station(choice: Choice) -> None:
