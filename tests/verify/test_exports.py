@@ -88,6 +88,18 @@ LAYOUTS = {
     "named after the variable": lambda f: members("t2m_{}", 1)(f).rename(
         columns={"observation": "obs_t2m"}
     ),
+    "pandas unstack": lambda f: (
+        long(members("{}")(f)).set_index([*IDS, "member"]).unstack().to_csv()
+    ),
+    "R's rain and rainfc": lambda f: members("rainfc.{}", 1)(f).rename(
+        columns={"observation": "rain"}
+    ),
+    "dates as row names": lambda f: f.set_index("start").rename_axis("").to_csv(),
+    "year, month, day and hour": timed(
+        "start", year=2014, month=start_as("%m"), day=start_as("%d"), hour=start_as("%H")
+    ),
+    "observations among the rows": lambda f: f.melt(IDS[:3], var_name="name"),
+    "a mean among the rows": lambda f: long(f.assign(mean=f.member_0, ens_sd=1.0)),
     "pandas durations": leads(lambda h: str(pd.Timedelta(hours=h))),
     "ISO durations": leads(lambda h: pd.Timedelta(hours=h).isoformat()),
     "lubridate durations": leads(lambda h: f"{3600 * h}s (~{h} hours)"),
@@ -159,6 +171,38 @@ def test_a_row_that_a_long_table_lacks_is_a_missing_value(verify, ensemble):
     assert results["missing"]["member_values"] == 1
 
 
+def test_row_names_can_be_given_a_role(verify, ensemble):
+    table = ensemble().set_index("station").rename_axis("").to_csv()
+    results = verify(table, "--column=station=row.names", "--baseline", ensemble()).json
+    assert results["comparison"]["common_cases"] == 72
+
+
+@pytest.mark.parametrize("spelling", ["_{}", "_mbr{:03}"])
+def test_variable_chooses_among_families_of_columns(verify, ensemble, spelling):
+    one, other = (
+        members(name + spelling)(frame).rename(columns={"observation": f"{name}_obs"})
+        for name, frame in (("t2m", ensemble()), ("td2m", ensemble(seed=2)))
+    )
+    assert verify(other.merge(one), "--variable", "t2m").json == verify(ensemble()).json
+
+
+def test_harp_models_of_two_sizes_are_scored_apart(verify, ensemble):
+    large, small = ensemble(), ensemble(seed=2).drop(columns="member_4")
+    both = pd.concat([large.assign(fcst_model="meps"), small.assign(fcst_model="ifs")])
+    subsets = verify(both).json["subsets"]
+    assert subsets["meps"]["all"] == verify(large).json["all"]
+    assert subsets["ifs"]["all"] == verify(small).json["all"]
+    rivals = large.assign(fcst_model="meps"), "--baseline", small.assign(fcst_model="ifs")
+    assert verify(*rivals).json["comparison"]["common_cases"] == 72
+
+
+def test_rows_in_two_units_are_pooled_only_if_asked(verify, ensemble):
+    frame = ensemble()
+    table = frame.assign(units=frame.station.map(lambda n: "K" if n > 1002 else "m/s"))
+    assert verify(table).json["subsets"]["K"]["all"]["n"] == 48
+    assert verify(table, "--pool", "units").json == verify(frame).json
+
+
 def test_points_serve_as_stations(verify, ensemble):
     frame = ensemble()
     points = frame.assign(lat=frame.station % 2, lon=frame.station // 2).drop(columns="station")
@@ -171,6 +215,7 @@ REFUSED = {
     "Pass --column forecast=NAME": lambda f: numbered_long(f).assign(u10=1.5),
     "'soon' is not a lead time": leads(lambda h: h or "soon"),
     "no column holds the members": lambda f: long(members("T{0}{0}m")(f), "variable", "value"),
+    "2014-2-30 is not a date": timed("start", year=2014, month=2, day=30),
     "--members A,B,C": members("t{}00", 5),  # levels, not members
     "Choose with --variable from: T2m, RH": lambda f: pd.concat(
         [harp(f), harp(f).assign(parameter="RH")]

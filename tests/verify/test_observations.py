@@ -27,6 +27,10 @@ OBSERVED = {
     "date and hour": lambda f: f.assign(date=f.valid_time.dt.date, hour=f.valid_time.dt.hour).drop(
         columns="valid_time"
     ),
+    "date in parts": lambda f: f.assign(
+        year=2014, month=2, day=f.valid_time.dt.day, hour=f.valid_time.dt.hour, minute=0
+    ).drop(columns="valid_time"),
+    "one level": lambda f: f.assign(level=2),
     "local time, padded stations": lambda f: f.assign(
         station="0" + f.station.astype(str),
         valid_time=f.valid_time.dt.tz_localize("UTC").dt.tz_convert("+03:00"),
@@ -47,6 +51,25 @@ def test_long_forecasts_a_baseline_and_a_whole_table_as_observations(verify, tab
     long = forecasts.melt(["station", "start", "lead_hours"], var_name="member")
     results = verify(long, "--observations", whole, "--baseline", whole.assign(observation=0)).json
     assert results["all"] == results["baseline"]["all"] == verify(whole).json["all"]
+
+
+def test_each_variable_finds_its_column(verify, tables):
+    whole, forecasts, observed = tables
+    both = pd.concat([forecasts.assign(parameter=name) for name in ("T2m", "Td2m", "RH")])
+    columns = observed.assign(Td2m=observed.observation - 1).rename(columns={"observation": "T2m"})
+    result = verify(both, "--observations", columns)
+    for name, shift in (("T2m", 0), ("Td2m", 1)):
+        expected = verify(whole.assign(observation=whole.observation - shift)).json
+        assert result.json["subsets"][name]["all"]["crps"] == pytest.approx(expected["all"]["crps"])
+    assert "RH was not scored" in result.err
+
+
+def test_a_bare_date_is_the_start_unless_told(verify, tables):
+    whole, forecasts, observed = tables
+    valid = pd.to_datetime(whole.start) + pd.to_timedelta(whole.lead_hours, unit="h")
+    arguments = forecasts.assign(date=valid).drop(columns="start"), "--observations", observed
+    assert "pass --column valid=date" in verify(*arguments).err
+    assert verify(*arguments, "--column=valid=date").json == verify(whole).json
 
 
 def test_cases_without_an_observation_are_counted(verify, tables):

@@ -11,6 +11,7 @@ from ampt._tools.tables._columns import plain_name
 from ampt._tools.tables._comments import begins_with_hash
 from ampt._tools.tables._met import OrankLines, is_met, orank_header
 from ampt._tools.tables._numbers import is_missing_word
+from ampt._tools.tables._stacked import stacked_headers
 from ampt._tools.tables._text import SEPARATORS, batch, numbered_lines, split_cells
 
 Lacking = Callable[[Sequence[str]], list[str]]  # what a header still needs
@@ -109,6 +110,8 @@ class Layout:
         lines = [line for _, line in head]
         if not any(line.strip() for line in lines):
             raise AmptError(f"{self.path}: the file is empty.")
+        if stacked := next((s for s in stacked_headers(lines) if not lacking(s[2])), None):
+            return stacked
         # Blanks come last among the separators, because a title may name the columns in prose.
         readings, again = tee(
             (number, separator, split_cells(line, separator)[:_MOST_COLUMNS])

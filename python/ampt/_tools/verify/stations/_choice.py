@@ -44,6 +44,12 @@ class Choice:
         """The distinct cells of the first rows, without words and codes for a missing value."""
         return [v for v in self.layout.values(position) if not re.fullmatch(r"-99+(\.0*)?", v)]
 
+    def variables(self) -> list[str]:
+        """The one that the user chose, or else those of the first rows."""
+        if self.options.variable:
+            return [self.options.variable]
+        return self.cells(self.at["variable"]) if "variable" in self.at else []
+
     def is_called(self, position: int, pattern: str) -> bool:
         return bool(fitting([self.header[position]], pattern))
 

@@ -11,14 +11,17 @@ import numpy as np
 import pandas as pd
 
 from ampt._errors import AmptError
-from ampt._tools.tables import Rows
+from ampt._tools.tables import Rows, fitting
+from ampt._tools.verify._cases import NoCasesError
 from ampt._tools.verify._labels import relabelled
 from ampt._tools.verify._mixed_units import unit_notes
 from ampt._tools.verify._source import Block
 from ampt._tools.verify.stations import _members
 from ampt._tools.verify.stations._long import LongTable
+from ampt._tools.verify.stations._names import NO_MEMBER
 from ampt._tools.verify.stations._options import Options
 from ampt._tools.verify.stations._reader import Reader, Subset
+from ampt._tools.verify.stations._roles import is_observation
 
 
 class StationTable:
@@ -42,7 +45,7 @@ class StationTable:
                 f"{path}: the members were taken to be {names[0]} to {names[-1]}. "
                 "--members names others, such as a control."
             )
-        for role in sorted(choice.guessed & {"member", "forecast"}):
+        for role in sorted(choice.guessed & {"member", "forecast", "observation"}):
             name = reader.header[reader.at[role]]
             self.notes.append(f"{path}: the {role}s were taken to be in {name!r}.")
         if reader.times.doubt:
@@ -80,8 +83,19 @@ class StationTable:
     def _long(self) -> LongTable:
         rows = self._blocks([self.reader.at["forecast"]], long=True)
         table = LongTable(self.reader, list(rows))
-        if chosen := self._check_members(table.member_names):
-            table.keep(chosen)
+        names = table.member_names
+        observed = [n for n, name in enumerate(names) if is_observation(name)]
+        if observed and "observation" not in self.reader.at:
+            table.take_observations_from(observed[0])
+        others = [] if self._options.members else fitting(names, NO_MEMBER)
+        if others:
+            listed = ", ".join(names[n] for n in others)
+            self.notes.append(f"{self.path}: rows that were not taken as members: {listed}.")
+        members = [n for n in range(len(names)) if n not in (*observed, *others)]
+        if not members:
+            raise NoCasesError(f"{self.path}: no row holds a member.")
+        chosen = self._check_members([names[n] for n in members])
+        table.keep([members[n] for n in chosen] or members)
         return table
 
     def _member_of(self, rows: Rows) -> pd.Categorical:

@@ -1,6 +1,7 @@
 """Gathers the rows of a long table, one for each member, into cases."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -78,6 +79,9 @@ class LongTable:
             groups={name: labels.take(first) for name, labels in groups.items()},
         )
         self._kept = list(range(len(self.member_names)))
+
+    def take_observations_from(self, member: int) -> None:
+        self._cases = replace(self._cases, observation=self._cases.members[:, member])
 
     def keep(self, members: list[int]) -> None:
         self._kept, self.member_names = members, [self.member_names[n] for n in members]

@@ -31,7 +31,7 @@ def member_columns(header: Sequence[str]) -> dict[str, list[int]]:
     return found
 
 
-def numbered_columns(header: Sequence[str]) -> list[int]:
+def numbered_columns(header: Sequence[str], variable: str | None = None) -> list[int]:
     """The one family such as e0, e1, ... or t2m_1, t2m_2, ...; [] if there is none, or several."""
     families: dict[str, dict[int, int]] = defaultdict(dict)
     for position, name in enumerate(header):
@@ -48,8 +48,26 @@ def numbered_columns(header: Sequence[str]) -> list[int]:
             usual.append(list(family))
         elif low and in_a_row:
             other.append(list(family))
-    best = usual or other
+    named = [
+        family
+        for family in usual + other
+        if variable and stem_of(header[family[0]]) == plain_name(variable)
+    ]
+    best = named or usual or other
     return best[0] if len(best) == 1 else []
+
+
+def stem_of(name: str) -> str:
+    """The t2m of t2m_mbr000, t2m_3 or t2mfc.3."""
+    numbered = r"[\W_]*(fc|fcst|forecast)?[\W_]*(mbr|member|mem|ens)?[\W_]*\d+$"
+    return plain_name(re.sub(numbered, "", name[:200], flags=re.IGNORECASE))
+
+
+def observed_namesake(header: Sequence[str], members: Sequence[int]) -> list[int]:
+    """The column rain beside rainfc.1. A t2m beside t2m_1 is more likely the control."""
+    if not members or not re.search(r"(fc|fcst|forecast)\d+$", plain_name(header[members[0]])):
+        return []
+    return called(header, stem) if (stem := stem_of(header[members[0]])) else []
 
 
 def is_member_name(name: str) -> bool:

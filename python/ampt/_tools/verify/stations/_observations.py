@@ -37,6 +37,7 @@ class Observations:
         if frame.empty:
             raise NoCasesError(f"{path}: no row has a station, a time and an observation.")
         self.keys = list(frame.columns[:-2])
+        self.levels = frame["level"].unique() if "level" in frame else []
         frame = frame.drop_duplicates([*self.keys, "value"])
         index = pd.MultiIndex.from_frame(frame[self.keys])
         if not index.is_unique:
@@ -68,12 +69,21 @@ class WithObservations:
                 f"{table.path}: --observations needs a valid time, or a start and a lead time. "
                 "Name them with --column valid=NAME, --column start=NAME or --column lead=NAME."
             )
+        choice = table.reader.choice
+        bare = "start" in choice.at and choice.is_called(choice.at["start"], "date")
+        if bare and "valid" not in choice.at and not choice.is_given("start"):
+            self.notes.append(
+                f"{table.path}: the date was taken as the start, and the lead time added to find "
+                "the observation. If it is the valid time, pass --column valid=date."
+            )
 
     def blocks(self) -> Iterator[Block]:
         observations, matched, first = self._observations, False, ""
         levels: set[float] = set()
         for block in self._table.blocks():
             places = _places(block.keys)
+            if "level" not in places and len(observations.levels) == 1:
+                places["level"] = np.full(len(block.origin), observations.levels[0])
             if lacking := [key for key in observations.keys if key not in places]:
                 raise self._lacks(self.path, lacking[0])
             if "level" in places and "level" not in observations.keys:

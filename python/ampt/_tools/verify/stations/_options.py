@@ -70,6 +70,8 @@ def called(header: Sequence[str], name: str) -> list[int]:
     """The columns with that name; failing that, in another case or without the unit."""
     exact = [p for p, other in enumerate(header) if other == name]
     plain = plain_name(name)
+    if plain == "rownames" and not exact and not header[0]:  # R's word for that column
+        return [0]
     return exact or [p for p, other in enumerate(header) if plain and plain_name(other) == plain]
 
 

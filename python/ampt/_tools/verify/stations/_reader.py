@@ -43,17 +43,19 @@ class RepeatError(AmptError):
 
 
 class Reader:
-    def __init__(self, path: Path, options: Options, *, forecasts: bool) -> None:
+    def __init__(
+        self, path: Path, options: Options, hint: Sequence[str] = (), *, forecasts: bool
+    ) -> None:
         lacking = _names.lacking_in_forecasts if forecasts else _names.lacking_in_observations
         advice = _ADVICE if forecasts else "expected one like 'station,valid_time,observation'."
         layout = Layout(path, options.spelling.encoding, partial(lacking, options=options), advice)
         self.path, self.header, self._options = path, layout.header, options
-        self.choice = choice = choose_roles(layout, options, forecasts=forecasts)
+        self.choice = choice = choose_roles(layout, options, hint, forecasts=forecasts)
         self.at = at = choice.at
         self.values = [at[r] for r in ("observation", "forecast") if r in at] + choice.members
         numeric = [at[r] for r in ("lead", "level") if r in at and self._holds_numbers(at[r])]
         self.table = Table(layout, self.values + numeric, options.spelling)
-        self._is_one_subset = False
+        self._is_one_subset, self._are_forecasts = False, forecasts
         self.times = Times(self.table, choice)
         self._wanted = [(p, v) for name, v in options.where for p in called(self.header, name)]
         if options.variable and "variable" in at:
@@ -72,11 +74,17 @@ class Reader:
             raise AmptError(
                 f"{path}: {self.header[min(clash)]!r} holds values, and labels no rows."
             )
-        self.table.note_unused({*self._texts, *self.values, *at.values()})
+        if forecasts or not choice.one_variable:  # other columns may serve other variables
+            self.table.note_unused({*self._texts, *self.values, *at.values()})
 
     def subsets(self, apart: Sequence[str]) -> list[Subset]:
         """Each variable that occurs, and within it each value of the columns in `apart`."""
-        places = {n: p for n in ("variable", "layer", *apart) if (p := self._place(n)) is not None}
+        # Two units betray two variables, and harp's fcst_model names rivals of any size.
+        telling = fitting(self.header, "fcstmodel" if "variable" in self.at else "fcstmodel|units?")
+        unasked = [self.header[p] for p in self.choice.free(telling) if p not in self._pooled]
+        unasked = [n for n in unasked if self._are_forecasts and not called(apart, n)]
+        names = ("variable", "layer", *apart, *unasked)
+        places = {n: p for n in names if (p := self._place(n)) is not None}
         if not places:
             return [{}]
         found: dict[tuple[str, ...], Subset] = {}
@@ -86,17 +94,26 @@ class Reader:
                 subset = dict(zip(places, map(str.strip, cells), strict=True))
                 found.setdefault(tuple(map(str.casefold, subset.values())), subset)
             if len(found) > _MOST_SUBSETS:
-                names = " and ".join(repr(self.header[p]) for p in places.values())
+                listed = " and ".join(repr(self.header[p]) for p in places.values())
                 raise AmptError(
-                    f"{self.path}: {names} would split the table into over {_MOST_SUBSETS} parts. "
+                    f"{self.path}: {listed} would split the table into over {_MOST_SUBSETS} parts. "
                     "Choose with --where, or pass --column variable= if that is no variable."
                 )
         # A gap in the name of the only variable makes no second one.
         values = [{*filterfalse(is_missing_word, column)} for column in zip(*found, strict=True)]
-        self._is_one_subset = all(len(distinct) <= 1 for distinct in values)
+        varying = [name for name, distinct in zip(places, values, strict=True) if len(distinct) > 1]
+        subsets = [
+            {
+                name: value
+                for name, value in subset.items()
+                if name in varying or name not in unasked
+            }
+            for subset in found.values()
+        ]
+        self._is_one_subset = not varying
         if self._is_one_subset:
-            return [min(found.values(), key=lambda s: sum(map(is_missing_word, s.values())))]
-        return list(found.values())
+            return [min(subsets, key=lambda s: sum(map(is_missing_word, s.values())))]
+        return subsets
 
     def only(self, subset: Subset) -> Self:
         """The reader of those rows alone. What this table has no column for is not asked."""

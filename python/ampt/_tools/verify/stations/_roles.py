@@ -1,9 +1,11 @@
 """Which column plays which role."""
 
 import re
+from collections.abc import Sequence
 
 from ampt._errors import AmptError
 from ampt._tools.tables import Layout, fitting, only_one, plain_name
+from ampt._tools.verify._source import COLUMNS
 from ampt._tools.verify.stations import _members
 from ampt._tools.verify.stations._choice import Choice, bare_number, rough_number
 from ampt._tools.verify.stations._names import MAYBE_LEVEL, NAMES, NO_VALUE, PRESSURE
@@ -14,8 +16,10 @@ _STANDARD_PRESSURES = {*range(25, 1001, 25), 10, 20, 30, 70}
 _MOST_LEVELS = 150
 
 
-def choose_roles(layout: Layout, options: Options, *, forecasts: bool) -> Choice:
-    """`forecasts` is false for a table of observations alone."""
+def choose_roles(
+    layout: Layout, options: Options, hint: Sequence[str], *, forecasts: bool
+) -> Choice:
+    """`forecasts` is false for a table of observations, and `hint` then has their variables."""
     choice = Choice(layout, options)
     if forecasts:
         _choose_members(choice)
@@ -27,11 +31,19 @@ def choose_roles(layout: Layout, options: Options, *, forecasts: bool) -> Choice
     if "member" in choice.at:
         choice.take("observation")
         _choose_values(choice, "forecast", alone=True)
+        in_rows = any(map(is_observation, choice.cells(choice.at["member"])))
+        if in_rows and "observation" not in choice.at:
+            return choice
     if not forecasts or not options.joining:
-        _choose_values(choice, "observation", alone=not forecasts)
+        _choose_values(choice, "observation", hint, alone=not forecasts)
     else:
         choice.at.pop("observation", None)
     return choice
+
+
+def is_observation(name: str) -> bool:
+    """Whether a long table's row with this in place of a member holds the observation."""
+    return bool(fitting([name], COLUMNS.patterns["observation"]))
 
 
 def _choose_members(choice: Choice) -> None:
@@ -46,12 +58,13 @@ def _choose_members(choice: Choice) -> None:
     elif not long:
         named = _members.member_columns(header).items()
         choice.members = [only_one(header, found, n, choice.layout.where) for n, found in named]
+        _keep_the_variable(choice)
     if choice.members:
         return
     # Rows are likelier than a family of columns whose names only hint at members.
     has_rows = long or fitting(header, NAMES["forecast"].replace(" ", "|"))
     if not (has_rows and _choose_member_rows(choice)):
-        choice.members = choice.free(_members.numbered_columns(header))
+        choice.members = choice.free(_members.numbered_columns(header, choice.options.variable))
         if choice.members:
             choice.guessed.add("members")
         elif not _choose_member_rows(choice):
@@ -61,11 +74,19 @@ def _choose_members(choice: Choice) -> None:
             )
 
 
+def _keep_the_variable(choice: Choice) -> None:
+    """--variable t2m chooses t2m_mbr000, and leaves u10_mbr000."""
+    wanted = plain_name(choice.options.variable or "")
+    own = [p for p in choice.members if wanted and _members.stem_of(choice.header[p]) == wanted]
+    choice.members = own or choice.members
+
+
 def _choose_member_rows(choice: Choice) -> bool:
     def holds_members(position: int) -> bool:
         cells = choice.cells(position)
         listed = any(_members.matching(cells, pattern) for pattern in choice.options.members)
-        melted = choice.is_called(position, "variable|name|key") and cells[0] in ("0", "1")
+        first = cells[0] in ("0", "1") or is_observation(cells[0])
+        melted = first and choice.is_called(position, "variable|name|key")
         return listed or melted or any(map(_members.is_member_name, cells))
 
     if choice.take("member") or choice.take("member", holds_members, ".*"):
@@ -106,29 +127,29 @@ def _choose_level(choice: Choice) -> None:
         choice.at["layer"] = choice.at.pop("level")
 
 
-def _choose_values(choice: Choice, role: str, *, alone: bool) -> None:
+def _choose_values(choice: Choice, role: str, hint: Sequence[str] = (), *, alone: bool) -> None:
     """`alone`: the table should have no other column of values that is still free."""
     if role in choice.at or choice.take(role) or (alone and choice.take(role, names="values?")):
         return
     # harp calls the observations after the variable, and xarray the forecasts.
-    variables = [choice.options.variable] if choice.options.variable else []
-    variables = variables or (
-        choice.cells(choice.at["variable"]) if "variable" in choice.at else []
-    )
-    values = [choice.at["forecast"]] if "forecast" in choice.at else choice.members[:1]
-    stems = [re.sub(r"(mbr|member|mem|ens|m)\d+$|_?\d+$", "", choice.header[p]) for p in values]
-    own = [plain_name(name) for name in variables[:1]]
-    observed = [f"obs{name} {name}obs" for name in (*own, *map(plain_name, stems))]
-    if choice.take(role, names=" ".join(own + observed * (role == "observation"))):
+    own = [plain_name(name) for name in choice.variables()[:1] or hint]
+    names = list(own)
+    if role == "observation":
+        values = [choice.at["forecast"]] if "forecast" in choice.at else choice.members[:1]
+        stems = [_members.stem_of(choice.header[p]) for p in values]
+        names += [f"obs{name} {name}obs" for name in (*own, *stems)]
+        names += stems if _members.observed_namesake(choice.header, choice.members) else []
+    if choice.take(role, names=" ".join(names)):
         choice.one_variable = True
         return
     left = [
         p
         for p in choice.free(range(len(choice.header)))
         if not choice.is_called(p, f"{NO_VALUE}|{MAYBE_LEVEL}")
+        and (alone or choice.is_called(p, ".+obs"))
         and any(map(bare_number, choice.cells(p)))
     ]
-    if not alone or len(left) != 1:
+    if len(left) != 1:
         raise AmptError(
             f"{choice.layout.path}: no header with a column for {role!r}. Pass --column "
             f"{role}=NAME. The columns are: {', '.join(filter(None, choice.header))}."

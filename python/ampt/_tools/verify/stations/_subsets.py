@@ -1,9 +1,12 @@
 """Opens the tables of one command, and splits them into what must be scored apart."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ampt._errors import AmptError
+from ampt._tools.tables import fitting, plain_name
+from ampt._tools.verify._cases import NoCasesError
 from ampt._tools.verify._mixed_units import unit_notes
 from ampt._tools.verify._source import Source
 from ampt._tools.verify.stations._forecasts import StationTable
@@ -23,7 +26,8 @@ class Inputs:
         self._readers = [table.reader for table in tables]
         self._observed = None
         if observations:
-            self._observed = reader = Reader(observations, options, forecasts=False)
+            variables = tables[0].reader.choice.variables()
+            self._observed = reader = Reader(observations, options, variables, forecasts=False)
             self._readers.append(reader)
             position = reader.at["observation"]
             for table in tables:
@@ -57,7 +61,7 @@ class Inputs:
         for reader in self._readers:
             # One column of values cannot stand for several variables.
             splits = "variable" in reader.at and not reader.choice.one_variable
-            if "variable" in varying and not splits:
+            if "variable" in varying and not splits and not self._has_a_column_each(reader):
                 names = ", ".join(dict.fromkeys(subset["variable"] for subset in subsets))
                 raise AmptError(
                     f"{reader.path} has the values of one variable, and {first.path} has rows for "
@@ -74,7 +78,9 @@ class Inputs:
         return {" ".join(subset[key] or "NA" for key in varying): subset for subset in subsets}
 
     def sources(self, subset: Subset) -> list[Source]:
-        observations = Observations(self._observed.only(subset)) if self._observed else None
+        observations = (
+            Observations(self._observed_of(subset, self._observed)) if self._observed else None
+        )
         sources: list[Source] = []
         for source in self._sources:
             if isinstance(source, StationTable):
@@ -82,6 +88,21 @@ class Inputs:
                 source = WithObservations(table, observations) if observations else table
             sources.append(source)
         return sources
+
+    def _has_a_column_each(self, reader: Reader) -> bool:
+        """Whether these are observations in columns that are called after their variables."""
+        return (
+            reader is self._observed and reader.choice.one_variable and "variable" not in reader.at
+        )
+
+    def _observed_of(self, subset: Subset, reader: Reader) -> Reader:
+        if self._has_a_column_each(reader) and (variable := subset.get("variable")):
+            name = plain_name(variable)
+            if not fitting(reader.header, f"{name}|obs{name}|{name}obs"):
+                raise NoCasesError(f"{reader.path} has no column {variable!r}.")
+            options = replace(self._options, variable=variable)
+            reader = Reader(reader.path, options, forecasts=False)
+        return reader.only(subset)
 
     def _refuse_mixture(self, reader: Reader, subset: Subset, unasked: list[str]) -> None:
         """The forecasts do not say what they are of, so the other tables must leave no choice."""

@@ -22,6 +22,9 @@ def choose_times(choice: Choice) -> None:
         choice.take(side, _all(choice, rough_date))
     unnamed = [side for side in ("start", "valid") if _take_plain_time(choice, side)]
     hour = at.pop("hour", None)
+    if not {"start", "valid"} & set(at) and not choice.is_given("start"):
+        _take_last_resort(choice)
+    _take_rest_of_date(choice)
     for side in dict.fromkeys((*unnamed, "start", "valid")):
         own = f"{side}_hour"
         if side in at and choice.is_given(own):
@@ -63,6 +66,34 @@ def _take_plain_time(choice: Choice, side: str) -> bool:
     return taken
 
 
+def _take_last_resort(choice: Choice) -> None:
+    """Row names that are dates, or else the 'day' of a date in three columns."""
+    is_date = _all(choice, lambda cell: re.match(r"\d{4}-\d\d-", cell) and rough_date(cell))
+    if not choice.header[0] and choice.free([0]) and choice.cells(0) and is_date(0):
+        choice.at["start"] = 0
+    elif _has_year_and_month(choice):
+        choice.take("start", _all(choice, str.isdecimal), NAMES["day"])
+    if {"start", "lead"} <= set(choice.at):
+        choice.guessed.add("start")
+
+
+def _take_rest_of_date(choice: Choice) -> None:
+    for side in filter(choice.at.__contains__, ("start", "valid")):
+        position = choice.at[side]
+        days = choice.is_called(position, NAMES["day"]) and _all(choice, lambda c: int(c) < 32)(
+            position
+        )
+        if days and _has_year_and_month(choice):
+            choice.at["day"] = position
+            for part in ("year", "month", "minute"):
+                choice.take(part)
+
+
+def _has_year_and_month(choice: Choice) -> bool:
+    columns = (choice.free(fitting(choice.header, NAMES[part])) for part in ("year", "month"))
+    return all(found and choice.cells(found[0]) for found in columns)
+
+
 def _all(choice: Choice, fits: Callable[[str], object]) -> Fits:
     def all_fit(position: int) -> bool:
         try:
@@ -78,7 +109,7 @@ def _holds_days(choice: Choice, position: int) -> bool:
         date = rough_date(cell)
         return date is not None and not date.hour and not re.search(r":|\d{9}", cell)
 
-    return _all(choice, is_day)(position)
+    return position == choice.at.get("day") or _all(choice, is_day)(position)
 
 
 def _follows_the_lead(choice: Choice, hour: int) -> bool:

@@ -26,6 +26,7 @@ from ampt._tools.verify.stations._choice import Choice
 from ampt._tools.verify.stations._time_roles import rough_date
 
 _UTC_OR_A_LAYOUT = re.compile(r"(utc|gmt|z|iso ?(8601)?|.*yy.*)$", re.IGNORECASE)
+_PARTS = ("year", "month", "day")
 _HOUR = np.timedelta64(1, "h")
 
 
@@ -35,13 +36,13 @@ class Times:
         self._at = at = {
             role: position
             for role, position in choice.at.items()
-            if role.removesuffix("_hour") in ("start", "valid", "lead")
+            if role.removesuffix("_hour") in ("start", "valid", "lead", *_PARTS, "minute")
         }
         self._dates: dict[int, dict[str, datetime | None]] = {}
         self._lead_unit = self._stated_lead_unit() if "lead" in at else None
         self.doubt = ""  # why the valid times may be wrong
         if "start" in choice.guessed:
-            name = table.header[at["start"]]
+            name = table.header[at["start"]] or "row.names"
             self.doubt = (
                 f"{name!r} may be the start or the valid time. "
                 f"Pass --column start={name} or --column valid={name}."
@@ -137,6 +138,26 @@ class Times:
     def _instants(self, rows: Rows, side: str, matter: NDArray[np.bool_]) -> NDArray[Any] | None:
         if side not in self._at:
             return None
+        if self._at[side] == self._at.get("day"):
+            instants = self._dates_in_parts(rows, matter)
+        else:
+            instants = self._whole_dates(rows, side, matter)
+        if (hour := self._at.get(f"{side}_hour")) is not None:
+            instants = instants + as_duration(parsed(self._table, rows, hour, self._clock))
+        return instants
+
+    def _dates_in_parts(self, rows: Rows, matter: NDArray[np.bool_]) -> NDArray[Any]:
+        table, at = self._table, self._at
+        roles = [role for role in (*_PARTS, "minute") if role in at]
+        parts = pd.DataFrame({role: parsed(table, rows, at[role], table.number) for role in roles})
+        dates = pd.to_datetime(parts, errors="coerce").where(parts["year"] > 999)
+        if (wrong := (dates.isna() & parts.notna().all(axis=1)).to_numpy() & matter).any():
+            date = "-".join(f"{part:g}" for part in parts[list(_PARTS)].to_numpy()[wrong][0])
+            reason = f"{date} is not a date with a year of four digits."
+            raise table.refusal(rows.lines[wrong][0], at["day"], reason)
+        return np.asarray(dates, "M8[s]")
+
+    def _whole_dates(self, rows: Rows, side: str, matter: NDArray[np.bool_]) -> NDArray[Any]:
         position = self._at[side]
         cells, known = rows.texts[position], self._dates.setdefault(position, {})
         new = _texts(cells[matter].remove_unused_categories()) - set(known)
@@ -152,10 +173,7 @@ class Times:
             raise AmptError(f"{self._table.path}: {side}: {error}") from None
         texts = [text.strip() for text in cells.categories]
         dates = np.array([known.get(text) or rough_date(text) for text in texts], "M8[s]")
-        instants: NDArray[Any] = dates[cells.codes]
-        if (hour := self._at.get(f"{side}_hour")) is not None:
-            instants = instants + as_duration(parsed(self._table, rows, hour, self._clock))
-        return instants
+        return np.asarray(dates[cells.codes])
 
     def _clock(self, cell: str) -> float:
         return self._table.number(cell) if cell.startswith("-99") else parse_clock(cell)
