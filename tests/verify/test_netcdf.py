@@ -4,7 +4,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from ampt._tools.verify import _netcdf
+from ampt._tools.verify import _gridded
 
 SIZES = {"station": 6, "start": 4, "lead": 3, "member": 5}
 HOURS = {"units": "hours since 2014-02-13 00:00"}
@@ -70,7 +70,7 @@ LAYOUTS = {
 @pytest.mark.parametrize("values_in_a_block", [10, 40, 10**6])
 @pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
 def test_same_as_the_table(verify, ensemble, monkeypatch, layout, values_in_a_block):
-    monkeypatch.setattr(_netcdf, "VALUES_IN_A_BLOCK", values_in_a_block)
+    monkeypatch.setattr(_gridded, "VALUES_IN_A_BLOCK", values_in_a_block)
     frame = ensemble()
     results = verify(write(layout(frame)), "--baseline", frame).json
     assert results["comparison"]["common_cases"] == len(frame)
@@ -193,8 +193,10 @@ def test_levels_are_kept_apart(verify, variables):
     assert {level: scores["bias"] for level, scores in by_level.items()} == {"1": 1, "2": 2}
 
 
-def test_unknown_dimension_is_pooled_with_a_note(verify):
-    assert "the points along 'k' were pooled" in verify(write(grid("k"))).err
+def test_unknown_dimension_is_asked_about(verify):
+    path = write(grid("k"))
+    assert "--dimension k=level or" in verify(path).err
+    assert verify(path, "--dimension=k=level").json["by_level"]["2"]["bias"] == 2
 
 
 def test_two_vertical_dimensions_are_refused(verify):

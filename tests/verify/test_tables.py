@@ -153,7 +153,7 @@ REFUSED = {
     "the file is empty": lambda f: b"",
     "Save the sheet as CSV": lambda f: b"PK\x03\x04\x14\x00",
     "line 2 holds zero bytes": lambda f: text(f).replace("1001", "10\0001", 1),
-    "binary file": lambda f: b"GRIB\0\0\0\2" * 9,
+    "binary file": lambda f: b"BUFR\0\0\0\4" * 9,
     "holds zero bytes": lambda f: text(f)[:-3] + "\0" * 9,
     "cannot be read: Compressed file ended": lambda f: gzip.compress(text(f).encode())[:-40],
     "cannot be read: No such file": lambda f: "absent.csv",

@@ -17,7 +17,8 @@ SUBCOMMANDS = {
     "check": "validate a settings file, and print every setting resolved",
     "doctor": "check this installation, and say how to mend it",
     "pattern": "write a pattern to NetCDF, and plot it beside its theory",
-    "experiment": "run ensembles for several settings files, and compare bias and spread",
+    "experiment": "run ensembles for several settings files, and compare their scores",
+    "tune": "find the amplitude that gives the least CRPS against a reference",
     "verify": "score an ensemble against observations",
     "significance": "test whether one ensemble's weekly scores beat another's",
 }
@@ -53,6 +54,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             f"the Python package '{package}' is not installed. Install ampt with its extra "
             "'all': in its source folder, run pip install '.[all]'"
         )
+    except MemoryError:
+        message = "out of memory. Is each file what it should be?"
     except (AmptError, OSError) as error:
         message = str(error)
     print(f"ampt {chosen}: {message}", file=sys.stderr)

@@ -6,14 +6,17 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+import netCDF4
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from ampt._tools.ensemble.forecast import QUANTITIES, Array, opened, read
+from ampt._tools.ensemble.forecast import Forecast
+from ampt._tools.ensemble.quantities import QUANTITIES
 from ampt._tools.ensemble.statistics import Moments, Scores
+from ampt._tools.gridded.values import Array
 
 _STYLE = {"font.size": 10, "axes.titlesize": 11, "axes.titlelocation": "left"}
 _LAND = LinearSegmentedColormap.from_list(
@@ -38,18 +41,19 @@ class _Map:
         axes.set(title=title, xlabel="km east of 40° E", ylabel="km north of 44° N")
 
 
-def draw(control: Path, members: Sequence[Path], scores: Mapping[str, Scores], path: Path) -> None:
+def draw(
+    control: Forecast, members: Sequence[Forecast], scores: Mapping[str, Scores], path: Path
+) -> None:
     """The first member must hold t_pattern and t_scaling."""
-    with opened(control) as data:
+    with netCDF4.Dataset(control.paths[0]) as data:
         ground = _Map(data["x"][:] / 1e3, data["y"][:] / 1e3, data["hsurf"][:], data["land"][:])
         hours, heights = data["time"][:] / 3600, data["level"][:] / 1e3
         wind, rain = (data["u"][-1, -1], data["v"][-1, -1]), data["precipitation"][-1]
-    with opened(members[0]) as data:
+    with netCDF4.Dataset(members[0].paths[0]) as data:
         pattern, scaling = data["t_pattern"][-1, -1], data["t_scaling"][1:, :, 0, 0]
     t_2m = Moments()
     for member in members:
-        with opened(member) as data:
-            t_2m.add(read(data, QUANTITIES["t_2m"], -1)[0])
+        t_2m.add(member.read("t_2m", -1).reshape(ground.height.shape))
 
     with matplotlib.style.context(["default", _STYLE]):
         figure = Figure(figsize=(15.0, 7.2), layout=ConstrainedLayoutEngine(h_pad=0.08))

@@ -1,1 +1,1 @@
-"""What `ampt demo` and `ampt experiment` share: running forecasts, reading them, statistics."""
+"""What `ampt demo`, `experiment` and `tune` share: running forecasts, and scoring them."""

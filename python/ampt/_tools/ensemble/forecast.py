@@ -1,157 +1,123 @@
-"""Reads the quantities of a forecast from NetCDF, one lead time at a time."""
+"""One run of the model: its quantities by lead time, and whether it is fit to be scored."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-import netCDF4
 import numpy as np
-from numpy.typing import NDArray
 
 from ampt._errors import AmptError
+from ampt._tools.ensemble.quantities import Quantity, doubt_about, read_quantities
+from ampt._tools.gridded.series import Record
+from ampt._tools.gridded.times import seconds_of
+from ampt._tools.gridded.values import Array
 
-Array = NDArray[np.float64]
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """`variables` is one NetCDF variable, or the two components of a speed."""
-
-    title: str
-    variables: tuple[str, ...]
-    absurd: float = math.inf  # a member this far from the control has blown up
+_LATEST_FIRST_OUTPUT = 16 * 86400.0  # an epoch that lies further back is not the forecast's start
 
 
-QUANTITIES = {
-    "t_2m": Quantity("2 m temperature", ("t_2m",), absurd=100.0),
-    "wind_10m": Quantity("10 m wind speed", ("wind_10m",), absurd=200.0),
-    "precipitation": Quantity("Precipitation", ("precipitation",), absurd=1e4),
-    "t": Quantity("Temperature", ("t",), absurd=100.0),
-    "wind": Quantity("Wind speed", ("u", "v"), absurd=200.0),
-}
+class Forecast:
+    """Values are read on demand. `date` is the start that the model was given, as YYYYMMDDHH."""
 
-_SECONDS = {"s": 1.0, "sec": 1.0, "second": 1.0, "min": 60.0, "minute": 60.0}
-_SECONDS |= {"h": 3600.0, "hr": 3600.0, "hour": 3600.0, "d": 86400.0, "day": 86400.0}
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        quantities: Mapping[str, Quantity],
+        roles: Mapping[str, str] | None = None,
+        date: str | None = None,
+    ) -> None:
+        found, series = read_quantities(paths, quantities, roles or {})
+        if not found:
+            raise AmptError(
+                f"it has none of the usual variables, only {', '.join(series.names)}. "
+                "Name yours with --variable, as in --variable t_2m=T_2M"
+            )
+        self.paths = paths
+        self.quantities = {name: quantities[name] for name in found}
+        self.layouts = {name: snapshots[0].grid.layout for name, snapshots in found.items()}
+        self.notes = list(dict.fromkeys(series.notes))
+        self.notes += filter(None, (doubt_about(n, quantities[n], self.layouts[n]) for n in found))
+        self.start = _start([s.grid for snapshots in found.values() for s in snapshots], date)
+        by_hour = {name: {self._hour(s.grid): s for s in found[name]} for name in found}
+        for name, snapshots in found.items():
+            for snapshot in snapshots:
+                if (other := by_hour[name][self._hour(snapshot.grid)]) is not snapshot:
+                    raise AmptError(_given_twice(name, snapshot.grid, other.grid))
+        common = sorted(set.intersection(*map(set, by_hour.values())))
+        if any(len(snapshots) > len(common) for snapshots in found.values()):
+            self.notes.append("Only the times at which all variables are given are scored.")
+        self.hours: Array = np.array(common)
+        self.snapshots = {name: [by_hour[name][hour] for hour in common] for name in found}
+
+    def read(self, name: str, record: int, levels: slice = slice(None)) -> Array:
+        """[level, point]: NaN where the file marks a value missing, inf where it is not finite."""
+        return self.snapshots[name][record].read(levels)
+
+    def _hour(self, record: Record) -> float:
+        return round((_seconds(record) - self.start) / 3600, 7)
 
 
-@dataclass(frozen=True)
-class Layout:
-    """Where a quantity has values. At a single level, `levels` is empty."""
-
-    units: str
-    levels: tuple[float, ...]
-    level_label: str
-
-
-@contextmanager
-def opened(path: Path) -> Iterator[netCDF4.Dataset]:
-    try:
-        with netCDF4.Dataset(path) as dataset:
-            yield dataset
-    except (OSError, RuntimeError) as error:
-        raise AmptError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+def check_control(control: Forecast) -> None:
+    """Raise AmptError unless the forecast is finite, and has several times."""
+    if len(control.hours) < 2:
+        raise AmptError("it holds fewer than two times with all of its variables")
+    for record, hour in enumerate(control.hours):
+        for name in control.quantities:
+            if np.isinf(control.read(name, record)).any():
+                raise AmptError(f"{name} is not finite at hour {hour:g}")
 
 
-def lead_hours(dataset: netCDF4.Dataset, quantity: Quantity) -> Array:
-    """Hours since the first record."""
-    axis = _variable(dataset, quantity.variables[0]).dimensions[0]
-    along = [v for v in dataset.variables.values() if v.dimensions == (axis,)]
-    for variable in sorted(along, key=lambda v: v.name != axis):
-        unit = str(getattr(variable, "units", "")).lower().partition(" since ")[0].strip()
-        if seconds := _SECONDS.get(unit) or _SECONDS.get(unit.removesuffix("s")):
-            times = _floats(variable[:])
-            return (times - times[:1]) * seconds / 3600
-    raise AmptError(
-        f"the first dimension of '{quantity.variables[0]}', '{axis}', has no coordinate "
-        "with units such as 'seconds since 2014-02-01'"
+def check_member(member: Forecast, control: Forecast) -> None:
+    """Raise AmptError if the forecast stopped short, blew up, or does not match its control."""
+    if len(member.hours) != len(control.hours):
+        raise AmptError(f"it holds {len(member.hours)} times, and the control {len(control.hours)}")
+    if not same_hours(member.hours, control.hours):
+        raise AmptError("its times are not the control's")
+    for name, layout in control.layouts.items():
+        if name not in member.layouts or member.layouts[name].shape != layout.shape:
+            raise AmptError(f"{name} is on another grid than the control's")
+    for record, hour in enumerate(control.hours):
+        for name, quantity in control.quantities.items():
+            values, reference = member.read(name, record), control.read(name, record)
+            departure = np.abs(values - reference)[~np.isnan(reference)].max(initial=0.0)
+            if not np.isfinite(departure):
+                raise AmptError(f"{name} is missing or not finite at hour {hour:g}")
+            if departure > quantity.absurd:
+                raise AmptError(f"{name} is {departure:.3g} off the control at hour {hour:g}")
+
+
+def same_hours(hours: Array, other: Array) -> bool:
+    return len(hours) == len(other) and np.allclose(hours, other, atol=1e-3)
+
+
+def _seconds(record: Record) -> float:
+    return 3600 * (record.lead_hours or 0.0) if record.valid is None else record.valid
+
+
+def _start(records: Sequence[Record], date: str | None) -> float:
+    """The files' own word, the date given to the model, the epoch, or else the first time."""
+    stated = {record.start for record in records if record.start is not None}
+    if len(stated) == 1:
+        return stated.pop()
+    if any(record.start not in (None, record.valid) for record in records):
+        raise AmptError("it holds forecasts from several starts. Choose among them with --files")
+    earliest = min(records, key=_seconds)
+    first = _seconds(earliest)
+    guesses = [0.0 if earliest.valid is None else earliest.epoch]
+    if date and earliest.valid is not None:
+        text = f"{date[:4]}-{date[4:6]}-{date[6:8]} {date[8:]}:00"
+        try:
+            guesses.insert(0, seconds_of(text, earliest.calendar))
+        except ValueError:
+            raise AmptError(f"its calendar '{earliest.calendar}' has no date {date}") from None
+    return next(
+        (x for x in guesses if x is not None and 0 <= first - x <= _LATEST_FIRST_OUTPUT), first
     )
 
 
-def layout(dataset: netCDF4.Dataset, quantity: Quantity) -> Layout:
-    variable = _variable(dataset, quantity.variables[0])
-    units = str(getattr(variable, "units", ""))
-    if variable.ndim == 3 or variable.shape[1] == 1:
-        return Layout(units, (), "")
-    axis = variable.dimensions[1]
-    coordinate = dataset.variables.get(axis)
-    if coordinate is None or coordinate.ndim != 1:
-        return Layout(units, tuple(range(1, variable.shape[1] + 1)), axis)
-    label = with_units(axis, str(getattr(coordinate, "units", "")))
-    return Layout(units, tuple(_floats(coordinate[:]).tolist()), label)
-
-
-def with_units(label: str, units: str) -> str:
-    return f"{label} ({units})" if units else label
-
-
-def read(dataset: netCDF4.Dataset, quantity: Quantity, record: int) -> Array:
-    """The values as [level, y, x]: NaN where the file marks them missing, inf where not finite."""
-    components = []
-    for name in quantity.variables:
-        stored = _variable(dataset, name)[record]
-        values = _floats(stored)
-        values[~np.isfinite(values) & ~np.ma.getmaskarray(stored)] = np.inf
-        components.append(values.reshape(-1, *values.shape[-2:]))
-    return components[0] if len(components) == 1 else np.hypot(*_unstaggered(*components))
-
-
-def check_control(path: Path, quantities: Mapping[str, Quantity]) -> None:
-    """Raise AmptError unless the forecast is finite, and has the quantities at the same times."""
-    with opened(path) as control:
-        hours = [lead_hours(control, quantity) for quantity in quantities.values()]
-        if len(hours[0]) < 2:
-            raise AmptError("it holds fewer than two times")
-        if not all(np.array_equal(hours[0], other) for other in hours):
-            raise AmptError("its variables are not given at the same times")
-        for record, hour in enumerate(hours[0]):
-            for name, quantity in quantities.items():
-                if np.isinf(read(control, quantity, record)).any():
-                    raise AmptError(f"{name} is not finite at hour {hour:g}")
-
-
-def check_member(path: Path, control_path: Path, quantities: Mapping[str, Quantity]) -> None:
-    """Raise AmptError if the forecast stopped short, blew up, or does not match its control."""
-    first = next(iter(quantities.values()))
-    with opened(path) as member, opened(control_path) as control:
-        hours, own_hours = lead_hours(control, first), lead_hours(member, first)
-        if len(own_hours) != len(hours):
-            raise AmptError(f"it holds {len(own_hours)} times, and the control {len(hours)}")
-        if not np.allclose(own_hours, hours):
-            raise AmptError("its times are not the control's")
-        for record, hour in enumerate(hours):
-            for name, quantity in quantities.items():
-                values, reference = read(member, quantity, record), read(control, quantity, record)
-                if values.shape != reference.shape:
-                    raise AmptError(f"{name} is on another grid than the control's")
-                departure = np.abs(values - reference)[~np.isnan(reference)].max(initial=0.0)
-                if not np.isfinite(departure):
-                    raise AmptError(f"{name} is missing or not finite at hour {hour:g}")
-                if departure > quantity.absurd:
-                    raise AmptError(f"{name} is {departure:.3g} off the control at hour {hour:g}")
-
-
-def _variable(dataset: netCDF4.Dataset, name: str) -> Any:
-    if name not in dataset.variables:
-        raise AmptError(f"it has no variable '{name}', only {', '.join(dataset.variables)}")
-    variable = dataset.variables[name]
-    if variable.ndim not in (3, 4):
-        raise AmptError(f"'{name}' has dimensions {variable.dimensions}, not (time, [level,] y, x)")
-    return variable
-
-
-def _floats(stored: Any) -> Array:
-    return np.asarray(np.ma.filled(stored.astype(np.float64), np.nan))
-
-
-def _unstaggered(u: Array, v: Array) -> Sequence[Array]:
-    """Components with one face more than there are points are averaged to the points."""
-    if u.shape[2] == v.shape[2] + 1:
-        u = (u[:, :, 1:] + u[:, :, :-1]) / 2
-    if v.shape[1] == u.shape[1] + 1:
-        v = (v[:, 1:] + v[:, :-1]) / 2
-    if u.shape != v.shape:
-        raise AmptError(f"the wind components have the shapes {u.shape} and {v.shape}")
-    return u, v
+def _given_twice(name: str, one: Record, other: Record) -> str:
+    when = one.date or f"hour {one.lead_hours:g}"
+    if one.file is other.file:
+        return f"{name} is given twice for {when} in {one.file.path.name}"
+    return (
+        f"{name} is given for {when} in both {one.file.path.name} and {other.file.path.name}. "
+        "Choose among the files with --files, as in --files 'wrfout_d01_*'"
+    )

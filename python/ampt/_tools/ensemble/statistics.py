@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from ampt._tools.ensemble.forecast import Array, Quantity, lead_hours, opened, read
+from ampt._tools.ensemble.forecast import Forecast
+from ampt._tools.ensemble.weights import domain_mean
+from ampt._tools.gridded.values import Array
 
 
 class Moments:
@@ -43,14 +44,13 @@ class Scores:
 
 
 def score(
-    control: Path, members: Sequence[Path], quantities: Mapping[str, Quantity]
+    control: Forecast, members: Sequence[Forecast], weights: Mapping[str, Array]
 ) -> dict[str, Scores]:
     """The scores of at least two members. Points that the control marks missing are left out."""
-    with opened(control) as dataset:
-        records = len(lead_hours(dataset, next(iter(quantities.values()))))
     scores = {}
-    for name, quantity in quantities.items():
-        rows = [_score_record(control, members, quantity, record) for record in range(records)]
+    for name in control.quantities:
+        records = range(len(control.hours))
+        rows = [_score_record(control, members, name, n, weights[name]) for n in records]
         scores[name] = Scores(*np.stack(rows, axis=1))
     return scores
 
@@ -64,19 +64,14 @@ def pooled(cases: Sequence[Scores]) -> Scores:
     )
 
 
-def _score_record(control: Path, members: Sequence[Path], quantity: Quantity, record: int) -> Array:
-    with opened(control) as dataset:
-        reference = read(dataset, quantity, record)
+def _score_record(
+    control: Forecast, members: Sequence[Forecast], name: str, record: int, weights: Array
+) -> Array:
+    unperturbed = control.read(name, record)
     points, means = Moments(), Moments()
     for member in members:
-        with opened(member) as dataset:
-            departure = read(dataset, quantity, record) - reference
+        departure = member.read(name, record) - unperturbed
         points.add(departure)
-        means.add(_domain_mean(departure))
+        means.add(domain_mean(departure, weights))
     bias_error = np.sqrt(means.variance / means.count)
-    return np.array([means.mean, bias_error, np.sqrt(_domain_mean(points.variance))])
-
-
-def _domain_mean(values: Array) -> Array:
-    with np.errstate(invalid="ignore"):  # a level without values has no mean
-        return np.asarray(np.nansum(values, axis=(1, 2)) / np.sum(~np.isnan(values), axis=(1, 2)))
+    return np.array([means.mean, bias_error, np.sqrt(domain_mean(points.variance, weights))])

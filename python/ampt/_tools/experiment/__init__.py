@@ -4,14 +4,12 @@ import argparse
 from pathlib import Path
 
 from ampt._errors import AmptError
-from ampt._tools.ensemble import demo_model
-from ampt._tools.ensemble.forecast import QUANTITIES
-from ampt._tools.ensemble.launch import session
-from ampt._tools.ensemble.options import add_run_arguments, at_least, launcher_words
+from ampt._tools.ensemble.plan import add_plan_arguments, make_plan
+from ampt._tools.ensemble.runs import complete
+from ampt._tools.ensemble.scoring import Scoring, add_scoring_arguments
+from ampt._tools.experiment._ensembles import read_ensembles
 from ampt._tools.experiment._page import print_summary, write_report
-from ampt._tools.experiment._plan import DEMO_GRID, make_plan
 from ampt._tools.experiment._results import collect, write_table
-from ampt._tools.experiment._runs import Runs, refuse_changed_runs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,64 +21,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="run the paper's study of bias and spread, and its soil comparison",
     )
-    add_run_arguments(parser, output="ampt-experiment", members=10)
-    model = parser.add_mutually_exclusive_group()
-    model.add_argument(
-        "--command",
-        help="your own model, with {settings}, {member} and {output} where it takes those, "
-        "and {date} and {directory} if you need them (default: the demo model)",
-    )
-    model.add_argument(
-        "--demo",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="a setting of the demo model; may be repeated (default: "
-        + " ".join(f"{name}={value}" for name, value in DEMO_GRID.items())
-        + ")",
-    )
-    parser.add_argument(
-        "--date",
-        action="append",
-        metavar="YYYYMMDDHH",
-        help=f"a start date; repeat it to average over cases (default: {demo_model.START_DATE})",
-    )
-    parser.add_argument(
-        "--control",
-        type=Path,
-        metavar="FILE",
-        help="the control's settings (default: scheme = 'none')",
-    )
-    parser.add_argument(
-        "--variable",
-        action="append",
-        default=[],
-        metavar="QUANTITY=NAME[,NAME]",
-        help=f"your model's NetCDF name for one of {', '.join(QUANTITIES)}, or for a quantity of "
-        "your own. Two names are the components of a speed. May be repeated",
-    )
-    parser.add_argument(
-        "--timeout",
-        type=at_least(1),
-        metavar="SECONDS",
-        help="end a forecast that takes longer, and leave it out",
-    )
-    parser.add_argument(
-        "--retry-failed", action="store_true", help="run the members that failed before again"
-    )
+    add_plan_arguments(parser, output="ampt-experiment")
+    add_scoring_arguments(parser, needs_reference=False)
 
 
 def run(args: argparse.Namespace) -> int:
-    plan = make_plan(args)
-    launcher = launcher_words(args)
-    refuse_changed_runs(plan)
-    environment = demo_model.environment() if plan.on_demo_model else None
-    with session(plan.folder, launcher, environment, len(plan.runs)) as runner:
-        runs = Runs(plan, runner, args.timeout, args.retry_failed)
-        runs.complete()
-    results = collect(plan, runs.quantities, runs.failures)
+    plan = make_plan(args, read_ensembles(args.settings, paper=args.paper))
+    scoring = Scoring(args)
+    results = collect(plan, complete(plan, scoring, args))
     write_table(results, plan.folder / "scores.csv")
-    write_report(plan, results, plan.folder / "report.html")
+    write_report(plan, scoring, results, plan.folder / "report.html", paper=args.paper)
     print_summary(plan, results)
     print(f"Wrote {args.output / 'report.html'} and {args.output / 'scores.csv'}")
     if not results.scores:

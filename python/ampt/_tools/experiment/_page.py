@@ -1,6 +1,5 @@
 """The experiment's report, and its summary for the terminal."""
 
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,17 +7,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ampt._tools.ensemble.forecast import QUANTITIES, Array, with_units
+from ampt._tools.ensemble import wording
+from ampt._tools.ensemble.plan import Plan
+from ampt._tools.ensemble.scoring import Scoring
 from ampt._tools.ensemble.statistics import Scores
-from ampt._tools.experiment._plan import BIAS_STUDY, SOIL_STUDY, Plan
+from ampt._tools.experiment._ensembles import BIAS_STUDY, SOIL_STUDY
 from ampt._tools.experiment._results import Results
+from ampt._tools.experiment._skill_page import add_skill, skill_table
+from ampt._tools.gridded.values import Array
 from ampt._tools.printing import print_table
 from ampt._tools.report import Report
 
-_METHOD_ONLY = (
-    "These forecasts come from a simple demo model, and are compared with no observation. "
-    "They show the method, not forecast skill."
-)
 _DEFINITIONS = (
     "Bias is the domain mean of the ensemble mean less the control. Spread is the root of the "
     "domain mean of the unbiased ensemble variance. A bias within two standard errors of zero "
@@ -36,20 +35,24 @@ _COLUMNS = (
 )
 
 
-def write_report(plan: Plan, results: Results, path: Path) -> None:
+def write_report(
+    plan: Plan, scoring: Scoring, results: Results, path: Path, *, paper: bool
+) -> None:
     report = Report("Bias and spread of ensemble forecasts")
     if plan.on_demo_model:
-        report.text(_METHOD_ONLY, warning=True)
-    report.text(_DEFINITIONS)
-    _describe_gaps(report, results)
-    for heading, ensembles in _studies(plan, results).items():
+        report.text(wording.METHOD_ONLY, warning=True)
+    wording.add_failures(report, results.failures)
+    if results.skills:
+        add_skill(report, results)
+    for heading, ensembles in _studies(results, paper).items():
         report.section(heading)
+        report.text(_DEFINITIONS)
         _compare(report, results, ensembles)
     report.section("What was run")
-    dates = ", ".join(dict.fromkeys(run.date for run in plan.runs))
-    program = Path(plan.template[0]).name if plan.on_demo_model else plan.template[0]
-    report.text(f"Command: {shlex.join([program, *plan.template[1:]])}")
-    report.text(f"Start: {dates}. Each date has one control, which all ensembles share.")
+    for line in (*plan.describe(), *scoring.describe(), *results.notes):
+        report.text(line)
+    if absent := [name for name in scoring.quantities if name not in results.control.quantities]:
+        report.text(f"Not found in the model's output: {', '.join(absent)}. See --variable.")
     report.table(
         ["Settings", "Members used", "Scheme", "Fields"],
         [
@@ -69,17 +72,20 @@ def write_report(plan: Plan, results: Results, path: Path) -> None:
 
 def print_summary(plan: Plan, results: Results) -> None:
     if results.scores:
-        print(f"At hour {results.hours[-1]:g}:")
+        print(f"At hour {results.control.hours[-1]:g}:")
         print_table(_COLUMNS, _summary(results, list(results.scores)))
+    if results.skills:
+        print("Against the reference, over all lead times after the start:")
+        print_table(*skill_table(results))
     if results.failures:
         print(f"Members left out: {len(results.failures)}. The report says why.")
     if plan.on_demo_model:
-        print(_METHOD_ONLY)
+        print(wording.METHOD_ONLY)
 
 
-def _studies(plan: Plan, results: Results) -> dict[str, list[str]]:
-    studies: dict[str, Sequence[str]] = {"Results": list(results.scores)}
-    if plan.paper:
+def _studies(results: Results, paper: bool) -> dict[str, list[str]]:
+    studies: dict[str, Sequence[str]] = {"Against the control": list(results.scores)}
+    if paper:
         own = [name for name in results.scores if name not in BIAS_STUDY + SOIL_STUDY]
         studies = {
             "Temperature and humidity perturbations": BIAS_STUDY,
@@ -90,54 +96,40 @@ def _studies(plan: Plan, results: Results) -> dict[str, list[str]]:
     return {heading: names for heading, names in scored.items() if names}
 
 
-def _describe_gaps(report: Report, results: Results) -> None:
-    if absent := [name for name in QUANTITIES if name not in results.quantities]:
-        report.text(f"Not found in the model's output: {', '.join(absent)}. See --variable.")
-    if results.failures:
-        report.section("Members left out")
-        report.text(
-            "The scores describe the members that finished, and may flatter settings that lost "
-            "some. A date with fewer than two members left does not count for those settings.",
-            warning=True,
-        )
-        report.table(
-            ["Settings", "Date", "Member", "Why"],
-            [[r.settings.name, r.date, r.member, why] for r, why in results.failures.items()],
-        )
-
-
 def _summary(results: Results, ensembles: Sequence[str]) -> list[list[object]]:
     """The last lead time. Quantities with several levels are averaged over them."""
-    names = [name for name, where in results.layouts.items() if not where.levels]
     rows: list[list[object]] = []
-    for name in names or results.quantities:
+    for name, where in results.control.layouts.items():
         for ensemble in ensembles:
             scores = results.scores[ensemble][name]
             spread, bias = (float(values[-1]) for values in _over_levels(scores))
-            error = float(scores.bias_error[-1, 0]) if names else None
+            error = "" if where.levels else float(scores.bias_error[-1, 0])
             ratio = abs(bias) / spread if spread > 0 else None
             members = results.forecasts_used[ensemble]
-            rows.append([ensemble, _title(results, name), members, spread, bias, error, ratio])
+            title = wording.title_of_mean(results.control, name)
+            rows.append([ensemble, title, members, spread, bias, error, ratio])
     return rows
 
 
 def _compare(report: Report, results: Results, ensembles: Sequence[str]) -> None:
-    hours = results.hours
+    hours = results.control.hours
     report.table(_COLUMNS, _summary(results, ensembles), f"At hour {hours[-1]:g}.")
-    surface = [name for name, where in results.layouts.items() if not where.levels]
-    aloft = [name for name in results.quantities if name not in surface]
+    surface = [name for name, where in results.control.layouts.items() if not where.levels]
+    aloft = [name for name in results.control.quantities if name not in surface]
     settled = hours >= (_SPIN_UP_HOURS if hours[-1] > _SPIN_UP_HOURS else hours[1])
     records = np.flatnonzero(settled).tolist()
     span = f"hours {hours[settled][0]:g} to {hours[-1]:g}"
 
-    for names in _in_rows(surface, 3):
+    for names in wording.in_rows(surface, 3):
         caption = f"Spread against bias. Each symbol is one lead time, for {span}."
         with report.figure(caption, columns=len(names)) as axes:
             for panel, name in zip(axes, names, strict=True):
                 for ensemble in ensembles:
                     spread, bias = _over_levels(results.scores[ensemble][name])
                     panel.plot(bias[settled], spread[settled], ls="", **report.style(ensemble))
-                panel.set(title=_title(results, name), xlabel="Bias", ylabel="Spread")
+                panel.set(
+                    title=wording.title(results.control, name), xlabel="Bias", ylabel="Spread"
+                )
                 panel.set_ylim(bottom=0)
                 _mark_zero_bias(panel)
         caption = "Spread and bias by lead time. Shading is two standard errors of the bias."
@@ -145,7 +137,7 @@ def _compare(report: Report, results: Results, ensembles: Sequence[str]) -> None
             for column, name in enumerate(names):
                 _draw_lead_times(report, results, ensembles, name, axes[column :: len(names)])
 
-    for names in _in_rows(aloft, 2):
+    for names in wording.in_rows(aloft, 2):
         caption = f"Spread and bias by level, averaged over {span}."
         with report.figure(caption, columns=2 * len(names), height=4.0) as axes:
             for column, name in enumerate(names):
@@ -162,12 +154,17 @@ def _draw_lead_times(
         style = report.style(ensemble)
         style.update(markersize=2.5, linewidth=1.2)
         bias, margin = scores.bias[:, 0], 2 * scores.bias_error[:, 0]
-        upper.plot(results.hours, scores.spread[:, 0], **style)
-        lower.plot(results.hours, bias, **style)
+        upper.plot(results.control.hours, scores.spread[:, 0], **style)
+        lower.plot(results.control.hours, bias, **style)
         lower.fill_between(
-            results.hours, bias - margin, bias + margin, color=style["color"], alpha=0.1, lw=0
+            results.control.hours,
+            bias - margin,
+            bias + margin,
+            color=style["color"],
+            alpha=0.1,
+            lw=0,
         )
-    upper.set(title=_title(results, name), ylabel="Spread")
+    upper.set(title=wording.title(results.control, name), ylabel="Spread")
     lower.set(xlabel="Lead time (h)", ylabel="Bias")
     lower.axhline(0, color="0.4", linewidth=0.8)
 
@@ -181,16 +178,20 @@ def _draw_profiles(
     records: list[int],
 ) -> None:
     left, right = panels
-    where = results.layouts[name]
+    where = results.control.layouts[name]
     for ensemble in ensembles:
         scores, style = results.scores[ensemble][name], report.style(ensemble)
         left.plot(np.sqrt(np.mean(scores.spread[records] ** 2, axis=0)), where.levels, **style)
         right.plot(np.mean(scores.bias[records], axis=0), where.levels, **style)
-    left.set(title=_title(results, name), xlabel="Spread", ylabel=where.level_label)
-    right.set(title=_title(results, name), xlabel="Bias")
+    left.set(
+        title=wording.title(results.control, name),
+        xlabel="Spread",
+        ylabel=wording.with_units(where.level_name, where.level_units),
+    )
+    right.set(title=wording.title(results.control, name), xlabel="Bias")
     right.tick_params(labelleft=False)
     _mark_zero_bias(right)
-    if where.level_label.endswith("Pa)"):
+    if where.level_units.endswith("Pa"):
         left.invert_yaxis()
         right.invert_yaxis()
 
@@ -202,11 +203,3 @@ def _mark_zero_bias(panel: Axes) -> None:
 
 def _over_levels(scores: Scores) -> tuple[Array, Array]:
     return np.sqrt(np.mean(scores.spread**2, axis=1)), np.mean(scores.bias, axis=1)
-
-
-def _title(results: Results, name: str) -> str:
-    return with_units(results.quantities[name].title, results.layouts[name].units)
-
-
-def _in_rows(names: Sequence[str], width: int) -> list[Sequence[str]]:
-    return [names[start : start + width] for start in range(0, len(names), width)]

@@ -1,84 +1,56 @@
 """The scores of all ensembles, and their table."""
 
-import csv
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ampt._errors import AmptError
-from ampt._tools.ensemble.forecast import Array, Layout, Quantity, layout, lead_hours, opened
+from ampt._tools.csv_output import write_csv
+from ampt._tools.ensemble.forecast import Forecast
+from ampt._tools.ensemble.plan import Plan, Run
+from ampt._tools.ensemble.runs import Forecasts
+from ampt._tools.ensemble.skill import Skill, pooled_skill
 from ampt._tools.ensemble.statistics import Scores, pooled, score
-from ampt._tools.experiment._plan import Plan, Run
-from ampt._tools.printing import printable
+
+_KEYS = ("settings", "quantity", "lead_hours", "level", "members")
+_SCORES = ("bias", "bias_error", "spread")
+_SKILL = ("rmse", "spread_skill_ratio", "fair_crps", "control_rmse", "control_crps")
 
 
 @dataclass(frozen=True)
 class Results:
-    hours: Array
-    quantities: dict[str, Quantity]
-    layouts: dict[str, Layout]
+    control: Forecast
     scores: dict[str, dict[str, Scores]]  # by ensemble, then quantity
+    skills: dict[str, dict[str, Skill]]  # the same; empty without a reference
     forecasts_used: dict[str, int]
     failures: dict[Run, str]
+    notes: list[str]
 
 
-def collect(plan: Plan, quantities: dict[str, Quantity], failures: dict[Run, str]) -> Results:
-    """A date counts for an ensemble if at least two of its members finished."""
-    controls = [run for run in plan.runs if run.member == 0]
-    hours, layouts = _axes(controls[0], quantities)
-    for control in controls[1:]:
-        other_hours, other_layouts = _axes(control, quantities)
-        if other_layouts != layouts or not _same_times(hours, other_hours):
-            raise AmptError(f"{control.label} has other times or levels than {controls[0].label}.")
-    scores, used = {}, {}
+def collect(plan: Plan, forecasts: Forecasts) -> Results:
+    scores, skills, used = {}, {}, {}
     for settings in plan.ensembles:
-        good = [run for run in plan.runs if run.settings is settings and run not in failures]
-        cases, used[settings.name] = [], 0
-        for control in controls:
-            members = [run.forecast for run in good if run.date == control.date]
-            if len(members) >= 2:
-                cases.append(score(control.forecast, members, quantities))
-                used[settings.name] += len(members)
-            else:
-                note = f"{settings.name} is scored without {control.date}: it has too few members."
-                print(printable(note), file=sys.stderr)
-        if cases:
-            scores[settings.name] = {q: pooled([case[q] for case in cases]) for q in quantities}
-    return Results(hours, quantities, layouts, scores, used, failures)
+        ensembles = forecasts.ensembles(settings)
+        used[settings.name] = sum(len(members) for _, members in ensembles)
+        if cases := [score(case.control, members, case.weights) for case, members in ensembles]:
+            scores[settings.name] = {q: pooled([case[q] for case in cases]) for q in cases[0]}
+        if against_reference := pooled_skill(ensembles):
+            skills[settings.name] = against_reference
+    return Results(forecasts.control, scores, skills, used, forecasts.failures, forecasts.notes)
 
 
 def write_table(results: Results, path: Path) -> None:
-    with path.open("w", newline="", encoding="utf-8", errors="replace") as stream:
-        table = csv.writer(stream)
-        table.writerow(
-            [
-                "settings",
-                "quantity",
-                "lead_hours",
-                "level",
-                "members",
-                "bias",
-                "bias_error",
-                "spread",
-            ]
-        )
-        for ensemble, by_quantity in results.scores.items():
-            members = results.forecasts_used[ensemble]
-            for name, scores in by_quantity.items():
-                levels = [f"{level:g}" for level in results.layouts[name].levels] or [""]
-                for record, k in np.ndindex(scores.bias.shape):
-                    values = [v[record, k] for v in (scores.bias, scores.bias_error, scores.spread)]
-                    hour = f"{results.hours[record]:g}"
-                    table.writerow([ensemble, name, hour, levels[k], members, *map(float, values)])
-
-
-def _axes(control: Run, quantities: dict[str, Quantity]) -> tuple[Array, dict[str, Layout]]:
-    with opened(control.forecast) as dataset:
-        hours = lead_hours(dataset, next(iter(quantities.values())))
-        return hours, {name: layout(dataset, quantity) for name, quantity in quantities.items()}
-
-
-def _same_times(hours: Array, other: Array) -> bool:
-    return len(hours) == len(other) and np.allclose(hours, other, atol=1e-3)
+    of_skill = _SKILL if results.skills else ()
+    rows = []
+    for ensemble, by_quantity in results.scores.items():
+        members = results.forecasts_used[ensemble]
+        for name, scores in by_quantity.items():
+            skill = results.skills.get(ensemble, {}).get(name)
+            absent = np.full_like(scores.bias, np.nan)
+            columns = [getattr(scores, column) for column in _SCORES]
+            columns += [getattr(skill, column) if skill else absent for column in of_skill]
+            levels = [f"{level:g}" for level in results.control.layouts[name].levels] or [""]
+            for record, k in np.ndindex(scores.bias.shape):
+                keys = [ensemble, name, f"{results.control.hours[record]:g}", levels[k], members]
+                rows.append([*keys, *(column[record, k] for column in columns)])
+    write_csv(path, (*_KEYS, *_SCORES, *of_skill), rows)

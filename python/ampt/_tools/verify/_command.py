@@ -5,16 +5,15 @@ from pathlib import Path
 
 from ampt._errors import AmptError
 from ampt._tools.csv_output import STANDARD_OUTPUT, add_format_arguments, check_outputs
+from ampt._tools.gridded.kinds import add_dimension_argument, is_gridded
 from ampt._tools.printing import print_notes
 from ampt._tools.significance import add_seed_argument
-from ampt._tools.tables import add_spelling_arguments, first_bytes
+from ampt._tools.tables import add_spelling_arguments
 from ampt._tools.verify._event import Event
 from ampt._tools.verify._output import print_as_json, print_as_tables, write_as_csv
 from ampt._tools.verify._results import Judge
 from ampt._tools.verify._source import Source
 from ampt._tools.verify.stations import EXAMPLE, Inputs, Options, StationTable, add_table_arguments
-
-_NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "table",
         type=Path,
         metavar="TABLE",
-        help=f"a table like {EXAMPLE}, or NetCDF with a member dimension",
+        help=f"a table like {EXAMPLE}, or NetCDF or GRIB with members, or a folder of those",
     )
     parser.add_argument("--event", help="for the Brier score and the ROC area, e.g. '>273.15'")
     parser.add_argument("--variable", metavar="NAME", help="the one to score, of several")
@@ -33,7 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--observations",
         type=Path,
         metavar="FILE",
-        help="a table of observations, to be joined by station and valid time",
+        help="a table of observations, to be joined by station and valid time; "
+        "or for a gridded ensemble, a file or folder of analyses",
     )
     parser.add_argument(
         "--by",
@@ -64,6 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="length of the periods that the tests take as independent (default: 7)",
     )
     add_seed_argument(parser)
+    add_dimension_argument(parser)
     add_table_arguments(parser)
     add_spelling_arguments(parser, dates=True)
 
@@ -74,10 +75,18 @@ def run(args: argparse.Namespace) -> int:
         raise AmptError(f"--period-days is {args.period_days}, but must be from 1 to 366.")
     paths = [path for path in (args.table, args.baseline) if path]
     check_outputs(args, [*paths, args.observations] if args.observations else paths)
+    gridded = [is_gridded(path) for path in paths]
+    if args.dimension and not any(gridded):
+        raise AmptError("--dimension is for NetCDF and GRIB. For a table, see --column.")
+    if args.observations and any(kind != is_gridded(args.observations) for kind in gridded):
+        raise AmptError(
+            f"--observations {args.observations}: a table of forecasts needs a table, "
+            "and a gridded ensemble needs analyses in NetCDF or GRIB."
+        )
 
     def open_inputs(options: Options) -> Inputs:
         sources = [_open(path, args, options, is_baseline=bool(n)) for n, path in enumerate(paths)]
-        return Inputs(sources, args.observations, options)
+        return Inputs(sources, None if any(gridded) else args.observations, options)
 
     judge = Judge(event, args.period_days, args.seed)
     results, notes = judge.results(open_inputs, Options.from_arguments(args))
@@ -97,10 +106,15 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _open(path: Path, args: argparse.Namespace, options: Options, *, is_baseline: bool) -> Source:
-    if not first_bytes(path).startswith(_NETCDF_SIGNATURES):
+    if not is_gridded(path):
         return StationTable(path, options, is_baseline=is_baseline)
-    if args.observations:
-        raise AmptError(f"{path}: --observations is for tables. This file must hold its own.")
-    from ampt._tools.verify._netcdf import NetcdfEnsemble  # only NetCDF needs HDF5
+    from ampt._tools.verify._gridded import GriddedEnsemble  # tables need neither HDF5 nor xarray
 
-    return NetcdfEnsemble(path, options.spelling, args.variable, args.observation)
+    return GriddedEnsemble(
+        path,
+        options.spelling,
+        args.variable,
+        args.observation,
+        dict(args.dimension),
+        args.observations,
+    )

@@ -1,41 +1,25 @@
-"""The station, start, lead time and level of each case in a NetCDF file."""
+"""The station, start, lead time and level of each case of a gridded ensemble."""
 
 import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import product
-from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
 from ampt._errors import AmptError
+from ampt._tools.gridded import dimensions as dims
+from ampt._tools.gridded.times import Time, along, date_texts, find_times, named
+from ampt._tools.gridded.values import attribute, dimensions, is_numeric, numbers, texts, tidy
 from ampt._tools.tables import plain_name
-from ampt._tools.verify._levels import find_levels
-from ampt._tools.verify._source import COLUMNS
-from ampt._tools.verify._variables import (
-    Variable,
-    arrange,
-    attribute,
-    filled,
-    is_numeric,
-    texts,
-    tidy,
-)
 
-_HOURS_IN = {
-    "h|hrs?|hours?": 1.0,
-    "d|days?": 24.0,
-    "mins?|minutes?": 1 / 60,
-    "s|secs?|seconds?": 1 / 3600,
-    "ns|nanoseconds?": 1 / 3.6e12,
-}
-_PLACE = COLUMNS.patterns["station"] + (
-    r"|(stations|n?[xyij]|r?lat|r?lon|latitude|longitude|southnorth|westeast|n?cells?|points?)\d*"
-)
-_OFFSET_OF_EPOCH = re.compile(r"(:\d\d(?:\.\d*)?) *(?:UTC|GMT)? *([-+])(\d\d?):?(\d\d)?$")
+_STATION_ID = dims.STATION + "|timeseriesid"
+_LAST_RESORT = ("stationname", "site", "location", "date")
+_JOINED_TIMES = "times|xtime|initialtime"  # ncecat gives these a copy for each member
 
 
 @dataclass(frozen=True)
@@ -45,150 +29,142 @@ class Coordinate:
     dimensions: tuple[str, ...]
     labels: pd.Categorical  # flattened
 
+    @classmethod
+    def of(cls, variable: xr.Variable, labels: NDArray[Any]) -> "Coordinate":
+        return cls(dimensions(variable), pd.Categorical(np.ravel(labels)))
+
 
 class Coordinates:
-    """Finds `keys` when it is built. `sizes`: the cases' dimensions; `taken`: the scored data."""
+    """Finds `keys` when it is built. `taken`: the variables that are scored."""
 
     def __init__(
-        self, path: Path, file: netCDF4.Dataset, sizes: dict[str, int], taken: tuple[str, ...]
+        self,
+        data: xr.Dataset,
+        name: str,
+        member: str,
+        taken: Collection[str],
+        told: Mapping[str, str],
     ) -> None:
-        self.path = path
         self.notes: list[str] = []
-        self._file, self._sizes, self._taken = file, sizes, taken
+        self.sizes = {d: data.sizes[d] for d in dimensions(data.variables[name]) if d != member}
+        self._data, self._told = data, told
+        usable = along(data, self.sizes, but=taken) | _same_for_all(data, self.sizes, member)
+        self._usable = dict(sorted(usable.items(), key=lambda x: plain_name(x[0]) in _LAST_RESORT))
         self.keys = self._times()
-        if levels := find_levels(path, file, sizes, self.notes):
-            self.keys["level"] = Coordinate((levels[0],), pd.Categorical(levels[1]))
-        if stations := self._stations():
-            self.keys["station"] = stations
+        timed = {dimension for key in self.keys.values() for dimension in key.dimensions}
+        roles = {d: dims.role_of(data, d, told) for d, size in self.sizes.items() if size > 1}
+        if level := self._level([d for d, role in roles.items() if role == "level"]):
+            self.keys["level"] = level
+            timed |= set(level.dimensions)
+        rest = tuple(dimension for dimension in roles if dimension not in timed)
+        station = next((self._usable[n] for n in named(self._usable, _STATION_ID)), None)
+        self._check_roles(name, roles, rest, station)
+        self.places = {
+            d: self.sizes[d] for role in (*dims.HORIZONTAL, None) for d in rest if roles[d] == role
+        }
+        if station is not None and set(rest) <= set(station.dims):
+            self.keys["station"] = Coordinate.of(station, texts(station))
+        elif rest:
+            axes = [
+                texts(self._usable[d]) if d in self._usable else range(self.sizes[d]) for d in rest
+            ]
+            names = [" ".join(map(str, point)) for point in product(*axes)]
+            self.keys["station"] = Coordinate(rest, pd.Categorical(names))
 
     def _times(self) -> dict[str, Coordinate]:
-        start, lead, time = map(
-            self._find, (COLUMNS.patterns["start"], COLUMNS.patterns["lead_hours"], "(valid)?time")
-        )
-        if time is not None and _hours_in(attribute(time, "units")):  # a duration, not a date
-            lead, time = time if lead is None else lead, None
+        times = find_times(self._data, self._usable, self._told)
+        start, lead, time = times.start, times.lead, times.time
+        if start is None and time is not None and lead is not None:
+            time = self._valid_time(time, lead)
+            start = None if time else times.time
         keys = {}
-        if start is not None:
-            keys["start"] = self._coordinate(start, self._dates(start))
-        elif time is not None and lead is not None:
-            keys["start"] = self._start_from(time, lead)
-        elif time is not None:
-            keys["start"] = self._coordinate(time, self._dates(time))
         if lead is not None:
-            keys["lead_hours"] = self._coordinate(lead, self._hours(lead))
+            hours = lead.hours()
         elif start is not None and time is not None:
-            keys["lead_hours"] = self._hours_between(start, time)
+            hours = (time.dates() - start.dates()) / 3600
+        else:
+            hours = None
+        if start is None and time is not None and hours is not None:
+            keys["start"] = _dates(time.dates() - hours * 3600, time)
+        elif first := start or time:
+            keys["start"] = (
+                _dates(first.dates(), first)
+                if first.is_date and is_numeric(first.variable)
+                else Coordinate.of(first.variable, texts(first.variable))  # read like a table's
+            )
+        if hours is not None:
+            keys["lead_hours"] = Coordinate.of(hours, tidy(hours.values))
         return keys
 
-    def _start_from(self, time: Variable, lead: Variable) -> Coordinate:
-        if (valid := self._find("validtime")) is not None:
-            time = valid
-        elif not (lead.dimensions and set(lead.dimensions) <= set(time.dimensions)):
-            # Archives laid out as (time, lead) mostly mean the start, and CF the valid time.
-            is_start = bool(lead.dimensions) and attribute(time, "standard_name") != "time"
-            self.notes.append(
-                f"{self.path}: {time.name!r} was taken as the "
-                f"{'start' if is_start else 'valid time'}. To settle which it is, call it "
-                "'forecast_reference_time' or 'valid_time'."
-            )
-            if is_start:
-                return self._coordinate(time, self._dates(time))
-        dimensions = tuple(d for d in self._sizes if d in time.dimensions + lead.dimensions)
-        hours = arrange(self._hours(lead).reshape(lead.shape), lead.dimensions, dimensions)
-        starts = self._instants(time, dimensions) - np.round(hours * 3600).astype("m8[s]")
-        codes, distinct = pd.factorize(np.ravel(starts))
-        return Coordinate(
-            dimensions, pd.Categorical.from_codes(codes, np.datetime_as_string(distinct))
+    def _valid_time(self, time: Time, lead: Time) -> Time | None:
+        """None if `time` is the start, as it is in most archives laid out as (time, lead)."""
+        for name in named(self._usable, "validtime"):
+            return Time(name, self._usable[name], time.calendar)
+        spanned = set(lead.variable.dims)
+        if (spanned and spanned <= set(time.variable.dims)) or time.name in self._told:
+            return time
+        is_start = bool(spanned) and attribute(time.variable, "standard_name") != "time"
+        self.notes.append(
+            f"{time.name!r} was taken as the {'start' if is_start else 'valid time'}. "
+            "To settle which it is, call it 'forecast_reference_time' or 'valid_time'."
         )
+        return None if is_start else time
 
-    def _hours_between(self, start: Variable, time: Variable) -> Coordinate:
-        dimensions = tuple(d for d in self._sizes if d in start.dimensions + time.dimensions)
-        begin, end = (self._instants(variable, dimensions) for variable in (start, time))
-        hours = tidy((end - begin) / np.timedelta64(1, "h"))
-        return Coordinate(dimensions, pd.Categorical(hours.ravel()))
-
-    def _stations(self) -> Coordinate | None:
-        file, sizes = self._file, self._sizes
-        spanned = {dimension for key in self.keys.values() for dimension in key.dimensions}
-        station = self._find(COLUMNS.patterns["station"] + "|timeseriesid")
-        rest = tuple(d for d, size in sizes.items() if d not in spanned and size > 1)
-        if station is not None and set(rest) <= set(station.dimensions):
-            return self._coordinate(station, texts(station))
-        if not rest:
-            return None
-        known = getattr(station, "dimensions", ())
-        unknown = [d for d in rest if d not in known and not self._is_horizontal(d)]
-        if unknown and len(rest) > 1:
-            self.notes.append(
-                f"{self.path}: the points along {' and '.join(map(repr, unknown))} were pooled "
-                "as places. If they are levels, lead times or starts, call the coordinate "
-                "'level', 'lead_hours' or 'start'."
+    def _level(self, vertical: list[str]) -> Coordinate | None:
+        for dimension in vertical:
+            levels, units = dims.levels_along(self._data, dimension)
+            if units is None:
+                self.notes.append(f"{dimension!r} has no coordinate, so its levels count from 1.")
+            return Coordinate((dimension,), pd.Categorical(levels))
+        for name, variable in self._usable.items():  # a single level, or one for each row
+            # A height along the stations' dimension is their elevation, not a level.
+            pattern = dims.LEVEL + "|z|height|altitude|pressure|airpressure" * (
+                name in variable.dims
             )
-        axes = [texts(file[d]) if d in file.variables else range(sizes[d]) for d in rest]
-        names = [" ".join(map(str, point)) for point in product(*axes)]
-        return Coordinate(rest, pd.Categorical(names))
-
-    def _is_horizontal(self, dimension: str) -> bool:
-        axis = attribute(self._file.variables.get(dimension), "axis")
-        return axis in ("X", "Y") or re.fullmatch(_PLACE, plain_name(dimension)) is not None
-
-    def _find(self, pattern: str) -> Variable | None:
-        """A variable along the cases' dimensions, by its CF role or else by its name."""
-        variables = sorted(
-            self._file.variables.values(), key=lambda v: plain_name(v.name) in COLUMNS.last_resort
-        )
-        for source in ("cf_role", "standard_name", "name"):
-            for variable in variables:
-                dimensions = variable.dimensions[: -1 if variable.dtype == "S1" else None]
-                if (
-                    re.fullmatch(pattern, plain_name(attribute(variable, source)))
-                    and set(dimensions) <= set(self._sizes)
-                    and variable.name not in self._taken
-                ):
-                    return variable
+            if (
+                variable.ndim == 1
+                and is_numeric(variable)
+                and not re.fullmatch(dims.STATION, plain_name(str(variable.dims[0])))
+                and dims.is_called(name, variable, pattern)
+            ):
+                return Coordinate.of(variable, tidy(numbers(variable)))
         return None
 
-    def _coordinate(self, variable: Variable, labels: NDArray[Any]) -> Coordinate:
-        dimensions = tuple(d for d in variable.dimensions if d in self._sizes)
-        return Coordinate(dimensions, pd.Categorical(np.ravel(labels)))
-
-    def _dates(self, variable: Variable) -> NDArray[Any]:
-        units = str(getattr(variable, "units", ""))
-        if " since " not in units or not is_numeric(variable):
-            return texts(variable)
-        # The library passes over an offset in silence, unless it is written like +03:00.
-        units = _OFFSET_OF_EPOCH.sub(lambda m: f"{m[1]} {m[2]}{m[3]:0>2}:{m[4] or '00'}", units)
-        codes, values = pd.factorize(filled(variable[...]).ravel())
-        try:
-            dates = netCDF4.num2date(values, units, getattr(variable, "calendar", "standard"))
-        except (ValueError, OverflowError) as error:
-            raise AmptError(f"{self.path}: {variable.name!r} in {units!r}: {error}.") from None
-        return np.asarray(
-            np.take([date.isoformat() for date in np.asarray(dates).flat] + [""], codes)
-        )
-
-    def _instants(self, variable: Variable, dimensions: tuple[str, ...]) -> NDArray[Any]:
-        dates = self._dates(variable)
-        try:
-            if is_numeric(variable) and " since " not in attribute(variable, "units"):
-                raise ValueError  # NumPy would read 6 as a year
-            instants = dates.astype("M8[s]").reshape(variable.shape)
-        except ValueError:
-            raise AmptError(
-                f"{self.path}: no start or lead time follows from {variable.name!r}. Give it "
-                "units like 'hours since 2014-02-01', or add 'start' and 'lead_hours'."
-            ) from None
-        return arrange(instants, variable.dimensions, dimensions)
-
-    def _hours(self, variable: Variable) -> NDArray[np.float64]:
-        units = str(getattr(variable, "units", "hours")).split(" since ")[0].strip()
-        if (hours := _hours_in(units)) and is_numeric(variable):
-            return tidy(filled(variable[...]) * hours)
-        raise AmptError(
-            f"{self.path}: {variable.name!r} in {units!r} is not a lead time. "
-            "Use numbers of seconds, minutes, hours or days."
-        )
+    def _check_roles(
+        self,
+        name: str,
+        roles: Mapping[str, str | None],
+        rest: tuple[str, ...],
+        station: xr.Variable | None,
+    ) -> None:
+        """A dimension without a role is the cases' own if no other is left, or stations name it."""
+        doubtful: dict[str, str | None] = {d: "level" for d in roles if roles[d] == "level"}
+        for dimension in rest:
+            role = roles[dimension]
+            if role in ("lead", "member"):
+                what = "has no coordinate" if role == "lead" else "also holds members"
+                raise AmptError(f"the dimension {dimension!r} of {name!r} {what}.")
+            if role is None and station is not None and dimension in station.dims:
+                continue
+            if len(rest) > 1 and not (
+                role is None and re.fullmatch("times?", plain_name(dimension))
+            ):
+                doubtful[dimension] = role
+        dims.refuse_unclear(name, doubtful, self._told)
 
 
-def _hours_in(unit: str) -> float | None:
-    return next((h for name, h in _HOURS_IN.items() if re.fullmatch(name, unit.lower())), None)
+def _dates(seconds: xr.Variable, like: Time) -> Coordinate:
+    codes, distinct = pd.factorize(np.ravel(seconds.values), use_na_sentinel=False)
+    labels = pd.Categorical(date_texts(distinct, like.calendar)).take(codes)
+    return Coordinate(dimensions(seconds), labels)
+
+
+def _same_for_all(data: xr.Dataset, sizes: Collection[str], member: str) -> dict[str, xr.Variable]:
+    candidates = along(data, [*sizes, member])
+    common = {}
+    for name in named(candidates, _JOINED_TIMES):
+        if member in (variable := candidates[name]).dims:
+            common[name] = variable.isel({member: 0})
+            if (variable != common[name]).any():
+                raise AmptError(f"{name!r} is not the same for all members.")
+    return common

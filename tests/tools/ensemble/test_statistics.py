@@ -6,10 +6,15 @@ import netCDF4
 import numpy as np
 import pytest
 
-from ampt._tools.ensemble.forecast import QUANTITIES, check_member
-from ampt._tools.ensemble.statistics import Scores, pooled, score
+from ampt._tools.ensemble import statistics
+from ampt._tools.ensemble.forecast import Forecast, check_member
+from ampt._tools.ensemble.quantities import QUANTITIES
+from ampt._tools.ensemble.statistics import Scores, pooled
+from ampt._tools.ensemble.weights import point_weights
 
-TEMPERATURE = {"t": QUANTITIES["t"]}
+
+def score(control, members):
+    return statistics.score(control, members, point_weights(control, boundary=0)[0])
 
 
 def write(path, **variables):
@@ -22,15 +27,15 @@ def write(path, **variables):
                 dataset.createDimension(f"{name}{n}", s) for n, s in enumerate(values.shape[1:])
             ]
             dataset.createVariable(name, "f8", ["time", *axes])[:] = values
-    return path
+    return Forecast([path], QUANTITIES)
 
 
 def test_scores_match_numpy_and_skip_what_the_control_masks(tmp_path):
     fields = np.ma.array(np.random.default_rng(1).normal(290, 1e-3, (6, 2, 3, 5, 7)))
     fields[..., :2] = np.ma.masked
     control, *members = (write(tmp_path / f"{n}.nc", t=field) for n, field in enumerate(fields))
-    check_member(members[0], control, TEMPERATURE)
-    scores = score(control, members, TEMPERATURE)["t"]
+    check_member(members[0], control)
+    scores = score(control, members)["t"]
     departures = (fields[1:] - fields[0]).data[..., 2:]
     means = departures.mean(axis=(3, 4))
     np.testing.assert_allclose(scores.bias, means.mean(axis=0))
@@ -42,7 +47,7 @@ def test_wind_speed_comes_from_staggered_components(tmp_path):
     u, v = np.zeros((2, 1, 4, 6)), np.full((2, 1, 5, 5), 4.0)
     u[..., ::2] = 6
     control, *members = (write(tmp_path / f"{n}.nc", u=n * u, v=n * v) for n in range(3))
-    scores = score(control, members, {"wind": QUANTITIES["wind"]})["wind"]
+    scores = score(control, members)["wind"]
     assert scores.bias[1, 0] == pytest.approx(7.5)
     assert scores.spread[1, 0] == pytest.approx(np.std([5, 10], ddof=1))
 
@@ -53,11 +58,11 @@ def test_dates_pool_as_variances():
 
 
 def test_memory_does_not_grow_with_the_members(tmp_path):
-    path = write(tmp_path / "forecast.nc", t=np.ones((2, 10, 100, 100)))
+    forecast = write(tmp_path / "forecast.nc", t=np.ones((2, 10, 100, 100)))
     peaks = []
     for members in (3, 30):
         tracemalloc.start()
-        score(path, [path] * members, TEMPERATURE)
+        score(forecast, [forecast] * members)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert 8e5 < peaks[1] < 1.2 * peaks[0]

@@ -1,25 +1,23 @@
 """From the command line to the list of forecasts. Everything is checked before any is run."""
 
 import argparse
-import dataclasses
 import hashlib
 import re
+import shlex
 import shutil
-import sys
-from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 
 import ampt
 from ampt._errors import AmptError
 from ampt._settings import Config
 from ampt._tools.ensemble import demo_model
-from ampt._tools.ensemble.forecast import QUANTITIES, Quantity
-from ampt._tools.ensemble.options import split_command
+from ampt._tools.ensemble.options import add_run_arguments, at_least, split_command
+from ampt._tools.printing import print_notes
 
-BIAS_STUDY = ("SPPT", "AMPT-UV", "AMPT-TUV", "AMPT-TUVQv")
-SOIL_STUDY = ("SPPT", "AMPT-NOSOIL", "AMPT-SOIL")
 DEMO_GRID = {"nx": "38", "ny": "29", "nz": "16", "dx": "10e3", "dt": "100", "hours": "24"}
 
 _PLACEHOLDER = re.compile(r"\{(settings|member|output|date|directory)\}")
@@ -74,10 +72,34 @@ class Plan:
     template: tuple[str, ...]
     program_digest: str
     on_demo_model: bool
-    paper: bool
+    control: Settings
     ensembles: tuple[Settings, ...]
-    runs: tuple[Run, ...]  # each control comes before its members
-    renamed: dict[str, Quantity]
+    dates: tuple[str, ...]
+    members: int
+
+    @cached_property
+    def runs(self) -> list[Run]:
+        """Each control comes before its members."""
+        runs = []
+        for date in self.dates:
+            runs.append(Run(self.control, date, 0, self.folder / date / "control"))
+            runs += [
+                Run(settings, date, member, self.folder / date / f"{settings.name}.{member:03}")
+                for member in range(1, self.members + 1)
+                for settings in self.ensembles
+            ]
+        return runs
+
+    @property
+    def passes_date(self) -> bool:
+        return any("{date}" in word for word in self.template)
+
+    def describe(self) -> list[str]:
+        program = Path(self.template[0]).name if self.on_demo_model else self.template[0]
+        return [
+            f"Command: {shlex.join([program, *self.template[1:]])}",
+            f"Start: {', '.join(self.dates)}. All ensembles of a date share its control.",
+        ]
 
     def command(self, run: Run) -> list[str]:
         """One pass over each word, so that braces in a file's name are not replaced in turn."""
@@ -103,37 +125,73 @@ class Plan:
         }
 
 
-def make_plan(args: argparse.Namespace) -> Plan:
-    folder = args.output.absolute()
-    ensembles = _ensembles(args)
+def add_plan_arguments(parser: argparse.ArgumentParser, *, output: str) -> None:
+    add_run_arguments(parser, output=output, members=10)
+    model = parser.add_mutually_exclusive_group()
+    model.add_argument(
+        "--command",
+        help="your own model, with {settings}, {member} and {output} or {directory} where it "
+        "takes those, and {date} if you need it (default: the demo model)",
+    )
+    model.add_argument(
+        "--demo",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a setting of the demo model; may be repeated (default: "
+        + " ".join(f"{name}={value}" for name, value in DEMO_GRID.items())
+        + ")",
+    )
+    parser.add_argument(
+        "--date",
+        action="append",
+        metavar="YYYYMMDDHH",
+        help=f"a start date; repeat it to average over cases (default: {demo_model.START_DATE})",
+    )
+    parser.add_argument(
+        "--control",
+        type=Path,
+        metavar="FILE",
+        help="the control's settings (default: scheme = 'none')",
+    )
+    parser.add_argument(
+        "--timeout",
+        type=at_least(1),
+        metavar="SECONDS",
+        help="end a forecast that takes longer, and leave it out",
+    )
+    parser.add_argument(
+        "--retry-failed", action="store_true", help="run the members that failed before again"
+    )
+
+
+def make_plan(args: argparse.Namespace, ensembles: Sequence[Settings]) -> Plan:
+    for settings in ensembles:
+        if settings.config.scaling_mode == "record":
+            raise AmptError(
+                f"{settings.config.source}: scaling_mode = 'record' perturbs nothing. "
+                "Pass this file as --control."
+            )
     control = _control(args.control)
     template = _demo_template(args.demo) if args.command is None else _own_template(args)
-    runs = []
-    for date in _dates(args.date or [demo_model.START_DATE]):
-        runs.append(Run(control, date, 0, folder / date / "control"))
-        runs += [
-            Run(settings, date, member, folder / date / f"{settings.name}.{member:03}")
-            for member in range(1, args.members + 1)
-            for settings in ensembles
-        ]
     with Path(shutil.which(template[0]) or template[0]).open("rb") as program:
         digest = hashlib.file_digest(program, "sha256").hexdigest()
     return Plan(
-        folder=folder,
+        folder=args.output.absolute(),
         template=tuple(template),
         program_digest=digest,
         on_demo_model=args.command is None,
-        paper=args.paper,
+        control=control,
         ensembles=tuple(ensembles),
-        runs=tuple(runs),
-        renamed=dict(map(_quantity, args.variable)),
+        dates=tuple(_dates(args.date or [demo_model.START_DATE])),
+        members=args.members,
     )
 
 
 def _control(path: Path | None) -> Settings:
     if path is None:
         return Settings("control", _UNPERTURBED.encode(), Config.parse(_UNPERTURBED))
-    control = _read_settings("control", path)
+    control = read_settings("control", path)
     if control.config.scheme != "none" and control.config.scaling_mode != "record":
         raise AmptError(
             f"{path}: these settings perturb the control, against which the bias is measured. "
@@ -142,33 +200,9 @@ def _control(path: Path | None) -> Settings:
     return control
 
 
-def _ensembles(args: argparse.Namespace) -> list[Settings]:
-    from_paper = dict.fromkeys(BIAS_STUDY + SOIL_STUDY) if args.paper else {}
-    own = [path.absolute() for path in args.settings]
-    if not own and not from_paper:
-        raise AmptError("name at least one settings file, or pass --paper.")
-    stems = [path.name.removesuffix(".nml") or path.name for path in own]
-    counts = Counter([*from_paper, *stems])
-    paths = {name: demo_model.paper_settings(name) for name in from_paper}
-    for stem, path in zip(stems, own, strict=True):
-        name = stem if counts[stem] == 1 else f"{path.parent.name}-{stem}"
-        if name in paths:
-            raise AmptError(f"{paths[name]} and {path} would both be called '{name}'. Rename one.")
-        paths[name] = path
-    ensembles = [_read_settings(name, path) for name, path in paths.items()]
-    for settings in ensembles:
-        if settings.config.scaling_mode == "record":
-            raise AmptError(
-                f"{settings.config.source}: scaling_mode = 'record' perturbs nothing. "
-                "Pass this file as --control."
-            )
-    return ensembles
-
-
-def _read_settings(name: str, path: Path) -> Settings:
+def read_settings(name: str, path: Path) -> Settings:
     config = Config.read(path)
-    for warning in config.warnings():
-        print(f"{path}: warning: {warning}", file=sys.stderr)
+    print_notes(f"{path}: warning: {warning}" for warning in config.warnings())
     return Settings(name, path.read_bytes(), config)
 
 
@@ -187,7 +221,8 @@ def _demo_template(assignments: list[str]) -> list[str]:
 
 def _own_template(args: argparse.Namespace) -> list[str]:
     words = split_command(args.command, "--command")
-    needed = ["settings", "member", "output", *(["date"] if args.date else [])]
+    place = "directory" if "{directory}" in args.command else "output"
+    needed = ["settings", "member", place, *(["date"] if args.date else [])]
     missing = [f"{{{name}}}" for name in needed if f"{{{name}}}" not in args.command]
     if missing:
         raise AmptError(f"--command lacks {' and '.join(missing)}, which each forecast needs.")
@@ -203,12 +238,3 @@ def _dates(dates: list[str]) -> list[str]:
         if not valid:
             raise AmptError(f"--date '{date}' is not a date of the form YYYYMMDDHH.")
     return sorted(set(dates))
-
-
-def _quantity(assignment: str) -> tuple[str, Quantity]:
-    name, _, value = (part.strip() for part in assignment.partition("="))
-    variables = tuple(part.strip() for part in value.split(","))
-    if not name or not all(variables) or len(variables) > 2:
-        raise AmptError(f"--variable '{assignment}' is not of the form QUANTITY=NAME[,NAME].")
-    known = QUANTITIES.get(name, Quantity(name, ()))
-    return name, dataclasses.replace(known, variables=variables)

@@ -1,0 +1,1 @@
+from support.ready_forecasts import ready, score, weather  # noqa: F401
