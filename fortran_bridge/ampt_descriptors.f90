@@ -34,7 +34,7 @@ module ampt_descriptors
   !> `target` is a compile error rather than a copy whose update is lost.
   interface ampt_field
     module procedure field_real64_3d, field_real32_3d, field_real64_2d, field_real32_2d, &
-      field_int32_2d, field_int64_2d, field_logical_2d, field_bool_2d
+      field_int32_2d, field_int64_2d, field_logical_3d, field_logical_2d, field_bool_2d
   end interface ampt_field
 
 contains
@@ -194,6 +194,21 @@ contains
     if (size(a) > 0) call locate(field%c, [c_loc(a(1, 1)), &
       c_loc(a(min(2, size(a, 1)), 1)), c_loc(a(1, min(2, size(a, 2))))])
   end function field_int64_2d
+
+  function field_logical_3d(name, array, axes, stagger) result(field)
+    character(*), intent(in) :: name
+    logical, pointer, intent(in) :: array(:, :, :)
+    character(*), intent(in), optional :: axes, stagger
+    type(ampt_field) :: field
+    logical, pointer :: a(:, :, :)
+
+    call label(field, name, type_logical, 3, axes, stagger)
+    if (.not. associated(array)) return
+    a(1:, 1:, 1:) => array
+    field%c%extents(:3) = shape(a)
+    if (size(a) > 0) call locate(field%c, [c_loc(a(1, 1, 1)), c_loc(a(min(2, size(a, 1)), 1, 1)), &
+      c_loc(a(1, min(2, size(a, 2)), 1)), c_loc(a(1, 1, min(2, size(a, 3))))])
+  end function field_logical_3d
 
   function field_logical_2d(name, array, axes, stagger) result(field)
     character(*), intent(in) :: name
