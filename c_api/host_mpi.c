@@ -89,7 +89,7 @@ const char *foreign_mpi_of(const char *path)
     return dladdr(linked, &library) ? library.dli_fname : "an unknown library";
 }
 
-/* Gives every rank the error of the first rank on which Python did not start. */
+/* Gives every rank the node and the error of the first rank on which Python did not start. */
 bool started_on_all_ranks(bool started, MPI_Comm comm)
 {
     int rank, first_failed;
@@ -99,10 +99,13 @@ bool started_on_all_ranks(bool started, MPI_Comm comm)
         return fail("ampt_init: MPI_Allreduce failed on comm.");
     if (first_failed == INT_MAX)
         return true;
-    char reason[ERROR_CAPACITY];
+    char node[MPI_MAX_PROCESSOR_NAME] = "", reason[ERROR_CAPACITY];
+    int length;
+    MPI_Get_processor_name(node, &length);
+    MPI_Bcast(node, sizeof node, MPI_CHAR, first_failed, comm);
     memcpy(reason, error_text(), sizeof reason);
     MPI_Bcast(reason, sizeof reason, MPI_CHAR, first_failed, comm);
-    return fail("ampt_init: rank %d: Python could not start: %s", first_failed, reason);
+    return fail("ampt_init: rank %d: Python could not start on %s: %s", first_failed, node, reason);
 }
 
 void ampt_abort(const char *message)

@@ -24,7 +24,7 @@ def start_with_odd_rank(host, folder, name, value, **options):
     findings = run_host(2, [host("odd_rank.c"), name, value], folder, **options)
     (first, other_first), (second, other_second) = findings["first"], findings["second"]
     assert (first, second) == (other_first, other_second)
-    assert first.startswith("ampt_init: rank 1: Python could not start: ")
+    assert first.startswith("ampt_init: rank 1: Python could not start on ")
     return first, second
 
 

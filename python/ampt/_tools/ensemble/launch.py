@@ -21,6 +21,8 @@ from ampt._tools.printing import printable
 
 _POLL_SECONDS = 0.25
 _GRACE_SECONDS = 10.0
+# Unlike mpirun, srun by default lets the other ranks wait for ever for one that is gone.
+_END_WITH_ANY_RANK = {"SLURM_KILL_BAD_EXIT": "1"}
 _BAR = "{percentage:3.0f}%|{bar}| {n:.1f}/{total} forecasts [{elapsed}<{remaining}] {desc}"
 _COMPLAINT = re.compile(r"ampt_\w+: \D*[a-z]|error|fatal|signal \d", re.IGNORECASE)
 
@@ -49,7 +51,7 @@ class Session:
                 stdin=subprocess.DEVNULL,
                 stdout=stream,
                 stderr=stream,
-                env=self.environment,
+                env={**_END_WITH_ANY_RANK, **(self.environment or os.environ)},
                 start_new_session=True,
                 pass_fds=[self.lock],  # a forecast that outlives us keeps the folder locked
             )
