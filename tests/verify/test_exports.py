@@ -215,6 +215,9 @@ REFUSED = {
     "Pass --column forecast=NAME": lambda f: numbered_long(f).assign(u10=1.5),
     "'soon' is not a lead time": leads(lambda h: h or "soon"),
     "no column holds the members": lambda f: long(members("T{0}{0}m")(f), "variable", "value"),
+    "'membre_0' has a value in 1 of 72": lambda f: (
+        long(f).to_csv().replace("member_0", "membre_0", 1)
+    ),
     "2014-2-30 is not a date": timed("start", year=2014, month=2, day=30),
     "--members A,B,C": members("t{}00", 5),  # levels, not members
     "Choose with --variable from: T2m, RH": lambda f: pd.concat(

@@ -72,6 +72,13 @@ def test_a_bare_date_is_the_start_unless_told(verify, tables):
     assert verify(*arguments, "--column=valid=date").json == verify(whole).json
 
 
+def test_accents_match_however_they_are_stored(verify, tables):
+    whole, forecasts, observed = tables
+    forecasts = forecasts.assign(station="Zürich " + forecasts.station.astype(str))
+    observed = observed.assign(station="Zu\u0308rich " + observed.station.astype(str))
+    assert verify(forecasts, "--observations", observed).json == verify(whole).json
+
+
 def test_cases_without_an_observation_are_counted(verify, tables):
     whole, forecasts, observed = tables
     results = verify(forecasts, "--observations", observed[observed.station != 1002]).json

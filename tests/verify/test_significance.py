@@ -116,3 +116,10 @@ def test_verdict_in_words_and_as_csv(ampt, better, shift, word):
     assert ampt("significance", frame).out.rstrip().endswith(f"  {word}")
     row = ampt("significance", frame, "--csv").out.splitlines()[1].split(",")
     assert (row[0], row[-1]) == ("'=A1", word)
+
+
+def test_a_score_is_one_however_its_letters_are_stored(ampt):
+    names = ["séries", "se\u0301ries", "SÉRIES"]
+    rows = "".join(f"{name},lower,{n},{n},5\n" for n, name in enumerate(names))
+    results = ampt("significance", "score,better,period,candidate,baseline\n" + rows, "--json").json
+    assert {name: test["periods"] for name, test in results.items()} == {"séries": 3}

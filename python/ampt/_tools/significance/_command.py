@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, astuple, dataclass, field, fields
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -104,7 +105,7 @@ def _read_series(table: Table, positions: list[int]) -> list[_Series]:
             raise AmptError(f"{where}: every row needs a score's name and a period.")
         if better not in ("lower", "higher"):
             raise AmptError(f"{where}: 'better' is {better!r}, but must be 'lower' or 'higher'.")
-        series = found.setdefault(name.casefold(), _Series(name, better))
+        series = found.setdefault(normalize("NFKC", name).casefold(), _Series(name, better))
         if better != series.better:
             raise AmptError(
                 f"{where} is ambiguous: {better} {name!r} is better here, "

@@ -123,6 +123,8 @@ class Layout:
         found = next((reading for reading in readings if not lacking(reading[2])), None)
         if found and lines[found[0] - 1].lstrip().startswith(('{"', '[{"')):
             raise AmptError(f"{self.path}: this looks like JSON, not a table. Save it as CSV.")
+        if not found and re.search("[\0-\x08\x0e-\x19]", "".join(lines)):
+            raise AmptError(f"{self.path}: this is a binary file, not a table of text.")
         if not found:
             number, _, header = min(again, key=lambda reading: len(lacking(reading[2])))
             raise AmptError(
@@ -137,8 +139,6 @@ class Layout:
 
 
 def _other_kind(start: str) -> str:
-    if re.search("[\0-\x08\x0e-\x19]", start):
-        return "this is a binary file, not a table of text: "
     if kind := {"{": "JSON", "[": "JSON", "<": "XML or HTML"}.get(start.lstrip()[0]):
         return f"this looks like {kind}, not a table: "
     return ""

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,7 @@ def describe(keys: Mapping[str, pd.Categorical], case: int) -> str:
 def station_identity(name: str) -> str:
     """A spreadsheet saves station 01001 as 1001, and pandas as 1001.0."""
     number = re.fullmatch(r"0*(\d+)(\.0)?", name.strip())
-    return number[1] if number else name.strip().upper()
+    return number[1] if number else normalize("NFC", name.strip()).upper()
 
 
 def concatenated(pieces: Sequence[pd.Categorical]) -> pd.Categorical:

@@ -96,6 +96,7 @@ class StationTable:
             raise NoCasesError(f"{self.path}: no row holds a member.")
         chosen = self._check_members([names[n] for n in members])
         table.keep([members[n] for n in chosen] or members)
+        table.refuse_members_that_never_meet()
         return table
 
     def _member_of(self, rows: Rows) -> pd.Categorical:

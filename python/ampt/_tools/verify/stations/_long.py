@@ -26,7 +26,7 @@ class LongTable:
     """`rows` have one value each, and its member among their keys. They may come in any order."""
 
     def __init__(self, reader: Reader, rows: list[Block]) -> None:
-        path = reader.path
+        self._path = path = reader.path
         lines = np.concatenate([block.origin for block in rows])
         observed = np.concatenate([block.observation for block in rows])
         values = np.concatenate([block.members[:, 0] for block in rows])
@@ -85,6 +85,17 @@ class LongTable:
 
     def keep(self, members: list[int]) -> None:
         self._kept, self.member_names = members, [self.member_names[n] for n in members]
+
+    def refuse_members_that_never_meet(self) -> None:
+        """One misspelt name makes a member of its own, and leaves every case incomplete."""
+        present = ~np.isnan(self._cases.members)[:, self._kept]
+        counts = present.sum(axis=0)
+        if not present[:, counts > 0].all(axis=1).any():
+            rarest = min(np.flatnonzero(counts), key=counts.__getitem__)
+            raise NoCasesError(
+                f"{self._path}: no case has all members. {self.member_names[rarest]!r} has a "
+                f"value in {counts[rarest]} of {len(present)} cases. Choose with --members."
+            )
 
     def blocks(self) -> Iterator[Block]:
         cases, size = self._cases, max(1, _VALUES_IN_A_BLOCK // len(self._kept))
