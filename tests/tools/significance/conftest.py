@@ -1,0 +1,1 @@
+from support.verifying import ampt  # noqa: F401

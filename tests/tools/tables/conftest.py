@@ -1,0 +1,1 @@
+from support.verifying import ampt, ensemble, verify  # noqa: F401
