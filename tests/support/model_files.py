@@ -76,9 +76,9 @@ def idealised_wrf(*arguments):
     return wrf(*arguments, start=datetime(1, 1, 1))
 
 
-def cosmo(path, hours, surface, air):
+def cosmo(path, hours, surface, air, start=START):
     seconds = 3600.0 * np.array(hours)
-    time = {"units": f"seconds since {START}", "calendar": "proleptic_gregorian"}
+    time = {"units": f"seconds since {start}", "calendar": "proleptic_gregorian"}
     variables = {
         "time": ("time", seconds, time | {"standard_name": "time", "bounds": "time_bnds"}),
         "time_bnds": ("time bnds", np.column_stack([0 * seconds, seconds]), time),

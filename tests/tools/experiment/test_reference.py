@@ -81,13 +81,13 @@ def test_analyses_are_found_by_valid_time_and_level(ready, weather, score):
     assert "The reference lacks wind" in result.err
 
 
-def test_of_overlapping_runs_that_of_the_same_start_counts(ready, weather, score):
-    fill(ready, weather)
-    files.wrf("same", HOURS, weather[4, :, 0], weather[4])
-    files.wrf("earlier", [24, 27, 30], weather[5, :, 0], weather[5], START - timedelta(days=1))
-    assert_columns(
-        score(*WRF, "--reference", "earlier", "same"), "t", expected(weather, weather[4:5])
-    )
+@pytest.mark.parametrize("model", [files.wrf, files.cosmo])
+def test_of_overlapping_runs_that_of_the_same_start_counts(ready, weather, score, model):
+    fill(ready, weather, model)
+    model("same", HOURS, weather[4, :, 0], weather[4])
+    model("earlier", [24, 27, 30], weather[5, :, 0], weather[5], START - timedelta(days=1))
+    both = score(*WRF, "--reference", "earlier", "same")
+    assert_columns(both, "t", expected(weather, weather[4:5]))
     assert_columns(score(*WRF, "--reference", "earlier"), "t", expected(weather, weather[5:]))
 
 

@@ -8,10 +8,8 @@ import numpy as np
 from ampt._errors import AmptError
 from ampt._tools.ensemble.quantities import Quantity, doubt_about, read_quantities
 from ampt._tools.gridded.series import Record
-from ampt._tools.gridded.times import seconds_of
+from ampt._tools.gridded.times import LONGEST_FORECAST, seconds_of
 from ampt._tools.gridded.values import Array
-
-_LATEST_FIRST_OUTPUT = 16 * 86400.0  # an epoch that lies further back is not the forecast's start
 
 
 class Forecast:
@@ -108,9 +106,7 @@ def _start(records: Sequence[Record], date: str | None) -> float:
             guesses.insert(0, seconds_of(text, earliest.calendar))
         except ValueError:
             raise AmptError(f"its calendar '{earliest.calendar}' has no date {date}") from None
-    return next(
-        (x for x in guesses if x is not None and 0 <= first - x <= _LATEST_FIRST_OUTPUT), first
-    )
+    return next((x for x in guesses if x is not None and 0 <= first - x <= LONGEST_FORECAST), first)
 
 
 def _given_twice(name: str, one: Record, other: Record) -> str:

@@ -92,11 +92,16 @@ class Reference:
                 for candidate, theirs, their_date in candidates
                 if (date == their_date if date and their_date else _same_lead(ours, theirs, hour))
             ]
-            found = [pair for pair in found if pair[1].start == control.start] or found
+            found = [pair for pair in found if _start_of(pair[1]) == control.start] or found
             for _, theirs in found:
                 check_same_grid(theirs, ours.layout, ours.axes)
             matched.append([Truth(candidate, ours.layout) for candidate, _ in found])
         return matched
+
+
+def _start_of(record: Record) -> float | None:
+    """COSMO and ICON state their start only as the epoch of their times."""
+    return record.epoch if record.start is None else record.start
 
 
 def _same_lead(ours: Record, theirs: Record, hour: float) -> bool:

@@ -26,12 +26,18 @@ def kind_of(path: Path) -> str | None:
 
 def is_gridded(path: Path) -> bool:
     """Whether it is NetCDF or GRIB, or a folder that holds some."""
-    return any(map(kind_of, gridded_files(path)))
+    return any(map(kind_of, ensemble_files(path)))
 
 
 def gridded_files(path: Path) -> list[Path]:
     """The NetCDF and GRIB files in a folder, or else the path itself."""
     return sorted(filter(kind_of, path.iterdir())) if path.is_dir() else [path]
+
+
+def ensemble_files(path: Path) -> list[Path]:
+    """Also those one folder further down, where each member has a folder of its own."""
+    below = sorted(filter(kind_of, path.glob("*/*"))) if path.is_dir() else []
+    return gridded_files(path) + below
 
 
 def add_dimension_argument(parser: argparse._ActionsContainer) -> None:

@@ -1,6 +1,5 @@
 """Which analyses or reference runs belong to a forecast: by time, level and grid."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,13 +9,6 @@ from ampt._tools.gridded.series import Layout, Record
 from ampt._tools.gridded.values import Array
 
 _PASCALS = {"Pa": 1.0, "hPa": 100.0, "mb": 100.0, "mbar": 100.0, "millibars": 100.0}
-
-
-def by_date(records: Sequence[Record]) -> dict[str | None, list[Record]]:
-    dated = defaultdict(list)
-    for record in records:
-        dated[record.date].append(record)
-    return dict(dated)
 
 
 def check_same_grid(record: Record, layout: Layout, axes: Sequence[Array | None]) -> None:

@@ -31,6 +31,8 @@ START = "(?:start|init|initial)(?:date|time)?|date|forecastreferencetime|fcstdtt
 LEAD = "lead(?:time)?(?:hours?|h)?|forecastperiod|forecasthour|step"
 _TIMES = ("(valid)?time", "times", "xtime")
 
+LONGEST_FORECAST = 16 * 86400.0  # a date that lies further back is not taken for the start
+
 _UNIX = "seconds since 1970-01-01"
 _DAY_AS_NUMBER = "day as %Y%m%d.%f"
 _DATE = re.compile(r"\d+-\d\d?-\d\d?(?!\d)")
@@ -151,6 +153,15 @@ def find_times(
     return Times(start, lead, time)
 
 
+def start_at_epoch(time: Time) -> Time | None:
+    """The date in its units, if all its times can belong to a forecast that starts then."""
+    if not time.is_date or (epoch := time.epoch()) is None:
+        return None
+    elapsed = time.dates().values - epoch
+    fits = np.all((elapsed >= 0) & (elapsed <= LONGEST_FORECAST))
+    return _start_at(epoch, time.calendar) if fits else None
+
+
 def along(
     data: xr.Dataset, dimensions: Collection[str], but: Collection[str] = ()
 ) -> dict[str, xr.Variable]:
@@ -203,9 +214,12 @@ def _start_of_wrf(data: xr.Dataset, elapsed: Time | None, calendar: str) -> Time
         elapsed.units.partition(" since ")[2] if elapsed else "",
     ):
         with suppress(ValueError):  # WRF's preprocessors write 0000-00-00
-            seconds = seconds_of(date, calendar)
-            return Time("the start", xr.Variable((), seconds, {"units": _UNIX}), calendar)
+            return _start_at(seconds_of(date, calendar), calendar)
     return None
+
+
+def _start_at(seconds: float, calendar: str) -> Time:
+    return Time("the start", xr.Variable((), seconds, {"units": _UNIX}), calendar)
 
 
 def _each(values: NDArray[Any], convert: Callable[[Any], float]) -> Array:

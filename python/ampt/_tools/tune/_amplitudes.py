@@ -10,6 +10,7 @@ from ampt._tools.ensemble.plan import Settings
 
 _SOIL = ("t_so", "w_so")
 _STRING_OR_COMMENT = rb"""'[^'\r\n]*'|"[^"\r\n]*"|[!#][^\r\n]*"""
+_OUR_REMARK = re.compile(rb"^! ampt tune: .*\n?", re.MULTILINE)
 _OUR_GROUP = re.compile(
     rb"(%s)|[&$][ \t]*ampt\w*(?:%s|[^/&$])*+[/&$](?:end\b)?[ \t]*\r?\n?"
     % (_STRING_OR_COMMENT, _STRING_OR_COMMENT),
@@ -38,7 +39,7 @@ def scaled(given: Settings, factor: float) -> Settings:
     config = _scaled_config(given.config, factor)
     is_wide = b"\0" in given.content  # UTF-16 or UTF-32
     content = read_text(given.config.source).encode() if is_wide else given.content
-    others = _OUR_GROUP.sub(lambda found: found[1] or b"", content).strip()
+    others = _OUR_REMARK.sub(b"", _OUR_GROUP.sub(lambda found: found[1] or b"", content)).strip()
     ours = f"! ampt tune: the amplitudes are {factor:g} times those given.\n{config.to_namelist()}"
     content = b"\n".join(filter(None, (others, ours.encode())))
     if Config.parse(content.decode(errors="replace"), source=config.source) != config:

@@ -78,6 +78,8 @@ def run(args: argparse.Namespace) -> int:
     gridded = [is_gridded(path) for path in paths]
     if args.dimension and not any(gridded):
         raise AmptError("--dimension is for NetCDF and GRIB. For a table, see --column.")
+    if args.observations and any(gridded):
+        args.observations.stat()  # so that a misspelt name is reported as such
     if args.observations and any(kind != is_gridded(args.observations) for kind in gridded):
         raise AmptError(
             f"--observations {args.observations}: a table of forecasts needs a table, "
@@ -108,13 +110,8 @@ def run(args: argparse.Namespace) -> int:
 def _open(path: Path, args: argparse.Namespace, options: Options, *, is_baseline: bool) -> Source:
     if not is_gridded(path):
         return StationTable(path, options, is_baseline=is_baseline)
-    from ampt._tools.verify._gridded import GriddedEnsemble  # tables need neither HDF5 nor xarray
+    from ampt._tools.verify import grids  # tables need neither HDF5 nor xarray
 
-    return GriddedEnsemble(
-        path,
-        options.spelling,
-        args.variable,
-        args.observation,
-        dict(args.dimension),
-        args.observations,
-    )
+    roles, missing = dict(args.dimension), options.spelling.missing
+    choices = grids.Choices(missing, args.variable, args.observation, roles, args.observations)
+    return grids.GriddedEnsemble(path, choices)

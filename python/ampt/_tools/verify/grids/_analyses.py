@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from ampt._errors import AmptError
 from ampt._tools.gridded.dimensions import levels_along
 from ampt._tools.gridded.kinds import gridded_files
-from ampt._tools.gridded.matching import by_date, check_same_grid, read_on
-from ampt._tools.gridded.series import Layout, Series, ends_of_axis
+from ampt._tools.gridded.matching import check_same_grid, read_on
+from ampt._tools.gridded.series import Layout, Record, Series, ends_of_axis
 from ampt._tools.gridded.values import Array, summands
 from ampt._tools.tables import parse_dates
-from ampt._tools.verify._coordinates import Coordinates
+from ampt._tools.verify.grids._coordinates import Coordinates
 
 
 class Analyses:
@@ -26,27 +26,28 @@ class Analyses:
     def __init__(self, path: Path, name: str, told: Mapping[str, str]) -> None:
         series = Series(gridded_files(path), {name, *summands(name, ())}, told)
         self.notes = series.notes
-        self.parts = []
+        self.parts: list[dict[str, Record]] = []
         for part in summands(name, series.names):
             if part not in series.records:
                 raise AmptError(
                     f"{path} has no variable {part!r}. "
                     f"Choose with --observation from: {', '.join(series.names)}."
                 )
-            self.parts.append(dated := by_date(series.records[part]))
             self.units = series.records[part][0].layout.units
-            for date, records in dated.items():
-                if len(records) > 1 or date is None:
-                    fault = f"is given twice for {date}" if date else "has no dates"
-                    raise AmptError(f"{path}: {part!r} {fault}.")
+            by_time: dict[str, Record] = {}
+            self.parts.append(by_time)
+            for record in series.records[part]:
+                when = record.date or _hour(record.lead_hours or 0.0)
+                if by_time.setdefault(when, record) is not record:
+                    raise AmptError(f"{path}: {part!r} is given twice for {when}.")
 
 
 class Lookup:
     """Finds the analysed value for each case of one file of forecasts."""
 
     def __init__(self, analyses: Analyses, data: xr.Dataset, coordinates: Coordinates) -> None:
-        if "start" not in coordinates.keys:
-            raise AmptError("it has no dates, by which to find its analyses.")
+        if not {"start", "lead_hours"} & set(coordinates.keys):
+            raise AmptError("it has no times, by which to find its analyses.")
         self._parts = analyses.parts
         vertical = coordinates.keys["level"].dimensions[0] if "level" in coordinates.keys else ""
         self._vertical = vertical if coordinates.sizes.get(vertical, 1) > 1 else ""
@@ -59,23 +60,35 @@ class Lookup:
         self, keys: Mapping[str, pd.Categorical], place: Mapping[str, NDArray[np.intp]]
     ) -> Array:
         """NaN where there is no analysis. `place` has each case's index along each dimension."""
-        cases = pd.DataFrame({"start": keys["start"], "lead": keys.get("lead_hours", 0.0)})
+        cases = pd.DataFrame({"start": keys.get("start", ""), "lead": keys.get("lead_hours", 0.0)})
         level = place[self._vertical] if self._vertical else np.zeros(len(cases), np.intp)
         index = (level, *(place[dimension] for dimension in self._layout.sizes))
         values = np.full(len(cases), np.nan)
         for (start, lead), rows in cases.groupby(["start", "lead"], observed=True).indices.items():
-            try:
-                valid = parse_dates([start], None)[0] + timedelta(seconds=round(lead * 3600))
-            except ValueError as error:
-                raise AmptError(f"start: {error}") from None
-            values[rows] = self._field(valid.isoformat())[tuple(axis[rows] for axis in index)]
+            field = self._field(_valid_time(start, lead))
+            values[rows] = field[tuple(axis[rows] for axis in index)]
         return values
 
-    def _read(self, date: str) -> Array:
+    def _read(self, when: str) -> Array:
         total = np.zeros(self._layout.shape)
         for part in self._parts:
-            if date not in part:
+            if when not in part:
                 return total * np.nan
-            check_same_grid(part[date][0], self._layout, self._axes)
-            total += read_on(part[date][0], self._layout)
+            check_same_grid(part[when], self._layout, self._axes)
+            total += read_on(part[when], self._layout)
         return total
+
+
+def _valid_time(start: str, lead_hours: float) -> str:
+    """Runs without dates, such as CM1's, match by lead time."""
+    if not start:
+        return _hour(lead_hours)
+    try:
+        first = parse_dates([start], None)[0]
+    except ValueError as error:
+        raise AmptError(f"start: {error}") from None
+    return (first + timedelta(seconds=round(lead_hours * 3600))).isoformat()
+
+
+def _hour(lead_hours: float) -> str:
+    return f"hour {round(lead_hours * 3600) / 3600:.7g}"

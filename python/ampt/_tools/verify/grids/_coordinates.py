@@ -1,8 +1,9 @@
 """The station, start, lead time and level of each case of a gridded ensemble."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from ampt._errors import AmptError
 from ampt._tools.gridded import dimensions as dims
-from ampt._tools.gridded.times import Time, along, date_texts, find_times, named
+from ampt._tools.gridded.times import Time, along, date_texts, find_times, named, start_at_epoch
 from ampt._tools.gridded.values import attribute, dimensions, is_numeric, numbers, texts, tidy
 from ampt._tools.tables import plain_name
 
@@ -35,7 +36,11 @@ class Coordinate:
 
 
 class Coordinates:
-    """Finds `keys` when it is built. `taken`: the variables that are scored."""
+    """Finds `keys` when it is built. `taken`: the variables that are scored.
+
+    A model's own output counts its time from its start. An archive, which also holds the
+    observations, may count from any date.
+    """
 
     def __init__(
         self,
@@ -44,13 +49,15 @@ class Coordinates:
         member: str,
         taken: Collection[str],
         told: Mapping[str, str],
+        *,
+        is_model_output: bool,
     ) -> None:
         self.notes: list[str] = []
         self.sizes = {d: data.sizes[d] for d in dimensions(data.variables[name]) if d != member}
         self._data, self._told = data, told
         usable = along(data, self.sizes, but=taken) | _same_for_all(data, self.sizes, member)
         self._usable = dict(sorted(usable.items(), key=lambda x: plain_name(x[0]) in _LAST_RESORT))
-        self.keys = self._times()
+        self.keys = self._times(is_model_output)
         timed = {dimension for key in self.keys.values() for dimension in key.dimensions}
         roles = {d: dims.role_of(data, d, told) for d, size in self.sizes.items() if size > 1}
         if level := self._level([d for d, role in roles.items() if role == "level"]):
@@ -66,17 +73,19 @@ class Coordinates:
             self.keys["station"] = Coordinate.of(station, texts(station))
         elif rest:
             axes = [
-                texts(self._usable[d]) if d in self._usable else range(self.sizes[d]) for d in rest
+                tuple(texts(self._usable[d])) if d in self._usable else range(self.sizes[d])
+                for d in rest
             ]
-            names = [" ".join(map(str, point)) for point in product(*axes)]
-            self.keys["station"] = Coordinate(rest, pd.Categorical(names))
+            self.keys["station"] = Coordinate(rest, _names_of_points(*axes))
 
-    def _times(self) -> dict[str, Coordinate]:
+    def _times(self, is_model_output: bool) -> dict[str, Coordinate]:
         times = find_times(self._data, self._usable, self._told)
         start, lead, time = times.start, times.lead, times.time
         if start is None and time is not None and lead is not None:
             time = self._valid_time(time, lead)
             start = None if time else times.time
+        if is_model_output and time and not (start or lead) and (start := start_at_epoch(time)):
+            self.notes.append(f"lead times count from the date in {time.units!r}.")
         keys = {}
         if lead is not None:
             hours = lead.hours()
@@ -151,6 +160,11 @@ class Coordinates:
             ):
                 doubtful[dimension] = role
         dims.refuse_unclear(name, doubtful, self._told)
+
+
+@lru_cache(maxsize=1)  # a folder's files share them
+def _names_of_points(*axes: Sequence[object]) -> pd.Categorical:
+    return pd.Categorical([" ".join(map(str, point)) for point in product(*axes)])
 
 
 def _dates(seconds: xr.Variable, like: Time) -> Coordinate:

@@ -4,7 +4,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from ampt._tools.verify import _gridded
+from ampt._tools.verify.grids import _cube
 
 SIZES = {"station": 6, "start": 4, "lead": 3, "member": 5}
 HOURS = {"units": "hours since 2014-02-13 00:00"}
@@ -70,7 +70,7 @@ LAYOUTS = {
 @pytest.mark.parametrize("values_in_a_block", [10, 40, 10**6])
 @pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
 def test_same_as_the_table(verify, ensemble, monkeypatch, layout, values_in_a_block):
-    monkeypatch.setattr(_gridded, "VALUES_IN_A_BLOCK", values_in_a_block)
+    monkeypatch.setattr(_cube, "VALUES_IN_A_BLOCK", values_in_a_block)
     frame = ensemble()
     results = verify(write(layout(frame)), "--baseline", frame).json
     assert results["comparison"]["common_cases"] == len(frame)
