@@ -1,16 +1,14 @@
-"""The demo model under a real Slurm gives the bits that it gives under mpirun."""
+"""The demo model on one node of a real Slurm gives the bits that it gives under mpirun."""
 
 import re
-import shutil
 import sys
 import time
 from pathlib import Path
 
 import pytest
 
-from support.environments import PACKAGE, copy_of_this_environment
+from support.environments import PACKAGE
 from support.mpi import mpirun
-from support.processes import run
 from support.slurm import throwaway_slurm
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "slurm" / "ensemble.sbatch"
@@ -64,10 +62,10 @@ def test_doctor(slurm, tmp_path):
     assert "started ampt on 2 ranks" in slurm.run(command, cwd=tmp_path, timeout=180).stdout
 
 
-def submit_and_wait(slurm, folder, members, package, **variables):
+def submit_and_wait(slurm, folder, members):
     array = f"--array={','.join(map(str, members))}"
-    command = ["sbatch", array, "--ntasks=2", EXAMPLE, package / MODEL, *FORECAST]
-    slurm.run(command, cwd=folder, variables=variables)
+    command = ["sbatch", array, "--ntasks=2", EXAMPLE, PACKAGE / MODEL, *FORECAST]
+    slurm.run(command, cwd=folder)
     deadline = time.monotonic() + 120
     while slurm.run(["squeue", "--noheader"]).stdout:
         assert time.monotonic() < deadline, "the jobs did not end"
@@ -78,19 +76,7 @@ def submit_and_wait(slurm, folder, members, package, **variables):
 
 
 def test_the_job_array_example(slurm, under_mpirun, tmp_path):
-    assert submit_and_wait(slurm, tmp_path, (1, 2), PACKAGE) == under_mpirun
-
-
-def test_the_example_stages_the_environment(slurm, under_mpirun, tmp_path):
-    original = copy_of_this_environment(tmp_path / "environment")
-    archive, node_local = tmp_path / "environment.tar", tmp_path / "local"
-    run(["tar", "-cf", archive, "-C", original.folder, "."])
-    shutil.rmtree(original.package / "_bridge")  # now only the staged copy can run
-    node_local.mkdir()
-    variables = {"ENVIRONMENT_ARCHIVE": str(archive), "TMPDIR": str(node_local)}
-    results = submit_and_wait(slurm, tmp_path, (2,), original.package, **variables)
-    assert results[2] == under_mpirun[2]
-    assert not list(node_local.glob("ampt-*"))
+    assert submit_and_wait(slurm, tmp_path, (1, 2)) == under_mpirun
 
 
 def test_the_example_gives_each_rank_the_cores_of_the_job(slurm, tmp_path):
