@@ -16,9 +16,9 @@ OPTIONS = ["--launcher=none", "--members=3", *(f"--demo={setting}" for setting i
 
 
 def settings(name, kappa, seed):
-    fields = "'t', 'u', 'v'"
+    names = "'t', 'u', 'v'"
     Path(name).write_text(
-        f"&ampt fields = {fields}, seed = {seed} /\n&ampt_field name = {fields}, kappa = {kappa} /\n"
+        f"&ampt fields = {names}, seed = {seed} /\n&ampt_field name = {names}, kappa = {kappa} /\n"
     )
     return name
 

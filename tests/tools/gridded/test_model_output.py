@@ -95,6 +95,8 @@ def test_the_terminal_has_every_quantity_and_the_table_no_formula(ready, weather
     Path("=1+1.nml").write_text("&ampt /\n")
     result = score(*options(files.cosmo), settings="=1+1.nml")
     assert "Wind speed, 3 levels" in result.out
+    level = 1 + np.abs(result.column("t", "bias")[-1]).argmax()
+    assert f"most biased: level {level} " in result.out.partition("Temperature, 3 levels")[2]
     assert {row["settings"] for row in result.rows} == {"'=1+1"}
 
 
@@ -205,7 +207,8 @@ STRANGERS = {
     b"CDF\x01\0\0\0\0\0\0\0\x0a\x7f\xff\xff\xff": "header is damaged",
     b"CDF\x02\0\0\0\0\0\0\0\x0a\0\0\0\1\x7f\xff\xff\xff": "cut short",
     b"\x89HDF\r\n\x1a\n": "cannot be read",
-    b"GRIB\0\0\0\x02\0\0\0\x01\0\0\0\0": "stranger: ",
+    b"GRIB\0\0\0\x02\0\0\0\x01\0\0\0\0": "cut short",
+    b"GRIB\0\0\0\x02" + (40).to_bytes(8) + b"\xff" * 20 + b"7777": "cut short",
 }
 UNDER_A_CAP = """
 import os, resource, sys
@@ -224,9 +227,11 @@ def test_large_files_of_other_kinds_get_a_message_in_little_memory(score, tmp_pa
         with path.open("wb") as stream:
             stream.write(head)
             stream.truncate(2**31)
-    done = run([sys.executable, "-c", UNDER_A_CAP, *paths], cwd=tmp_path, timeout=60)
+    Path("small").write_bytes(head)  # a whole GRIB message that makes no sense
+    done = run([sys.executable, "-c", UNDER_A_CAP, *paths, "small"], cwd=tmp_path, timeout=60)
+    assert "Traceback" not in done.stderr
     messages = [line for line in done.stderr.splitlines() if line.startswith("ampt tune")]
-    for message, expected in zip(messages, STRANGERS.values(), strict=True):
+    for message, expected in zip(messages, [*STRANGERS.values(), "cannot be read"], strict=True):
         assert expected in message
 
 

@@ -97,17 +97,22 @@ def _studies(results: Results, paper: bool) -> dict[str, list[str]]:
 
 
 def _summary(results: Results, ensembles: Sequence[str]) -> list[list[object]]:
-    """The last lead time. Quantities with several levels are averaged over them."""
+    """The last lead time. Biases can cancel between levels, so the largest has a row of its own."""
     rows: list[list[object]] = []
+
+    def add(ensemble: str, title: str, spread: float, bias: float, error: float | str) -> None:
+        ratio = abs(bias) / spread if spread > 0 else None
+        rows.append([ensemble, title, results.forecasts_used[ensemble], spread, bias, error, ratio])
+
     for name, where in results.control.layouts.items():
         for ensemble in ensembles:
-            scores = results.scores[ensemble][name]
-            spread, bias = (float(values[-1]) for values in _over_levels(scores))
-            error = "" if where.levels else float(scores.bias_error[-1, 0])
-            ratio = abs(bias) / spread if spread > 0 else None
-            members = results.forecasts_used[ensemble]
-            title = wording.title_of_mean(results.control, name)
-            rows.append([ensemble, title, members, spread, bias, error, ratio])
+            scores, title = results.scores[ensemble][name], wording.title(results.control, name)
+            k = int(np.argmax(np.nan_to_num(np.abs(scores.bias[-1]))))
+            if where.levels:
+                spread, bias = (float(values[-1]) for values in _over_levels(scores))
+                add(ensemble, wording.title_of_mean(results.control, name), spread, bias, "")
+                title = f"  most biased: {where.level_name} {where.levels[k]:g}"
+            add(ensemble, title, scores.spread[-1, k], scores.bias[-1, k], scores.bias_error[-1, k])
     return rows
 
 

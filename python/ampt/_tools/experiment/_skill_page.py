@@ -55,11 +55,10 @@ def _verdict(results: Results) -> str:
     best = min(ratios, key=ratios.__getitem__)
     if math.isnan(ratios[best]):
         return "The control equals the reference, so no ensemble can do better."
-    rank = f", the lowest of the {len(ratios)} ensembles" if len(ratios) > 1 else ""
-    return (
-        f"On average over the quantities, the CRPS of {best}{rank}{',' * bool(rank)} is "
-        f"{wording.against_control(ratios[best])}."
-    )
+    score = f"{wording.against_control(ratios[best])}, on average over the quantities"
+    if len(ratios) == 1:
+        return f"The CRPS of {best} is {score}."
+    return f"Of the {len(ratios)} ensembles, {best} has the lowest CRPS. It is {score}."
 
 
 def _draw(report: Report, results: Results, name: str, panels: Sequence[Axes]) -> None:

@@ -1,9 +1,11 @@
 """GRIB through cfgrib, as datasets that look like those of a CF NetCDF file."""
 
+import logging
 import math
 import tempfile
 import warnings
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import cfgrib
@@ -15,6 +17,11 @@ from ampt._errors import AmptError
 
 FAULTS = (OSError, EOFError, ValueError, KeyError, eccodes.GribInternalError)
 _NOT_HORIZONTAL = ("number", "time", "step")
+_END_OF_MESSAGE = b"7777"
+_LONGEST_PADDING = 2**16
+
+# cfgrib logs tracebacks for a damaged file before it raises the error that we report.
+logging.getLogger("cfgrib").addHandler(logging.NullHandler())
 
 
 def datasets(path: Path) -> list[xr.Dataset]:
@@ -50,11 +57,14 @@ def datasets(path: Path) -> list[xr.Dataset]:
 
 
 def _count_messages(path: Path) -> int:
-    try:
-        with path.open("rb") as stream:
+    """The end is looked at first, because ecCodes takes minutes to search a large damaged file."""
+    with path.open("rb") as stream:
+        stream.seek(max(0, path.stat().st_size - _LONGEST_PADDING))
+        is_closed = _END_OF_MESSAGE in stream.read()
+    if is_closed:
+        with path.open("rb") as stream, suppress(eccodes.PrematureEndOfFileError):
             return int(eccodes.codes_count_in_file(stream))
-    except eccodes.PrematureEndOfFileError:
-        raise AmptError("the file is cut short. Copy or write it again.") from None
+    raise AmptError("the file is cut short. Copy or write it again.")
 
 
 def _count_fields(field: xr.DataArray) -> int:

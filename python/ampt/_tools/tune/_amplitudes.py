@@ -48,13 +48,13 @@ def scaled(given: Settings, factor: float) -> Settings:
 
 
 def _of_fields(config: Config) -> list[tuple[str, str]]:
-    """Each field or extra pattern with its setting. κ also multiplies a fixed scaling."""
+    """Each field with its setting. κ also multiplies a fixed scaling."""
     found = []
     if config.scheme in ("ampt", "hybrid"):
         found += [(name, "kappa") for name in config.fields if name != "p"]
     if config.initial_soil and config.scheme != "none":
         found += [(name, "initial_amplitude") for name in _SOIL]
-    return found + [(n, "stddev") for n in config.patterns if hasattr(config.field(n), "stddev")]
+    return found
 
 
 def _has_sppt(config: Config) -> bool:
