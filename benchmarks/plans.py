@@ -1,21 +1,21 @@
 """The real communication plans of an operational grid, computed without starting its ranks."""
 
 from collections.abc import Iterator
-from functools import partial
 from math import prod
 from time import perf_counter
 
 import numpy as np
 from harness import grid
 
-from ampt._interpolation import patch_boxes
+from ampt._geometry.regular.geometry import RegularGeometry
+from ampt._geometry.regular.means import levels_per_batch
+from ampt._geometry.regular.sampler import patch_boxes
+from ampt._geometry.regular.tiling import Tiling
+from ampt._geometry.regular.window import Square
 from ampt._parallel.boxes import Boxes, boxes_of, plan_transfer, share
-from ampt._parallel.tiling import Tiling
-from ampt._patterns.generator import lattice_positions
-from ampt._patterns.lattice import choose_lattice
+from ampt._parallel.team import Team
 from ampt._patterns.pencils import plan_pencils, redistributions, worker_grid
-from ampt._scaling.averages import levels_per_batch
-from ampt._scaling.window import Window
+from ampt._patterns.scales import Scales, choose_lattice
 
 GRID = grid((1158, 774, 80))
 LAYOUTS = [(40, 25), (125, 80)]
@@ -44,9 +44,9 @@ def rows(across: int, up: int) -> Iterator[str]:
     tiles = boxes_of(share(GRID.ny, up, row), share(GRID.nx, across, column))
     tiling = Tiling(GRID.nx, GRID.ny, tiles, 0)
     for name, scales in PATTERNS.items():
-        lattice = choose_lattice(GRID, *scales, "height")
+        lattice = choose_lattice(RegularGeometry(Team(None), GRID), Scales(*scales, 1), "height")
         started = perf_counter()
-        positions = (partial(lattice_positions, axis) for axis in (lattice.x, lattice.y))
+        positions = (axis.positions for axis in (lattice.x, lattice.y))
         patches = patch_boxes(tiling, *positions, lattice.levels)
         plan = plan_pencils(lattice, patches, 0)
         seconds = perf_counter() - started
@@ -60,7 +60,7 @@ def rows(across: int, up: int) -> Iterator[str]:
             f"{volume / 1e3:.0f} | {memory / 1e3:.0f} | {1e3 * seconds:.1f} |"
         )
     started = perf_counter()
-    halos = Window(GRID, 35e3).halos(tiling)
+    halos = Square(GRID, 35e3).halos(tiling)
     plan_transfer(tiles, halos, 0)
     seconds = perf_counter() - started
     batch = min(levels, levels_per_batch(halos))

@@ -129,5 +129,5 @@ for tool in *tomllib.load(sys.stdin.buffer)["build-system"]["requires"], "ninja"
     "${options[@]}" "${root}[$extra]"
   # uv writes no bytecode, and neither does a host, whose ranks would compile these at each start.
   python -m compileall -q -j0 -x /tests/ \
-    "$venv"/lib/python*/site-packages/{cffi,cftime,f90nml,mpi4py,netCDF4,numpy,pyfftw}
+    "$venv"/lib/python*/site-packages/{cffi,cftime,mpi4py,netCDF4,numpy,pyfftw}
 }

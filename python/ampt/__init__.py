@@ -1,8 +1,8 @@
 """Stochastic physics for ensemble forecasts: AMPT and SPPT, decomposed with MPI."""
 
-from ampt._errors import AmptError
-from ampt._field import Field
-from ampt._grid import Grid
+from ampt._base import AmptError
+from ampt._geometry.regular.grid import Grid
+from ampt._host.field import Field
 from ampt._perturber import Perturber
 from ampt._settings import Config, SpptSettings
 

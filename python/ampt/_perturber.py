@@ -5,18 +5,17 @@ from collections.abc import Callable, Hashable, Mapping
 from datetime import date
 from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeVar
 
-from ampt._arrays import Array, Doubles
-from ampt._errors import AmptError
-from ampt._field import Field
-from ampt._grid import Grid
-from ampt._host.layout import layout_key
+from ampt._base import AmptError, Array, Doubles
+from ampt._base.turns import Turns
+from ampt._forecast import Arguments
+from ampt._geometry.regular.grid import Grid
+from ampt._host.field import Field, layout_key
 from ampt._settings import Config
-from ampt._turns import Turns
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-    from ampt._run import Run
+    from ampt._forecast.run import Run
 
 T = TypeVar("T")
 
@@ -40,11 +39,7 @@ class Perturber:
         comm: "MPI.Comm | None" = None,
         restart: str | os.PathLike[str] | None = None,
     ) -> None:
-        from ampt._run import Run
-        from ampt._start import Arguments
-
-        self._turns = Turns()
-        self._run = Run(comm, lambda: Arguments(config, grid, member, start_date, restart))
+        self._start(comm, lambda: Arguments(config, grid, member, start_date, restart))
 
     def step(self, time: float, dt: float, **fields: Array | Field | None) -> None:
         """Add the perturbation of the step from `time` to `time + dt` to the arrays, in place."""
@@ -78,18 +73,15 @@ class Perturber:
     # The rest is for the bridge to compiled hosts.
 
     @classmethod
-    def _from_host(cls, comm: "MPI.Comm", describe: Callable[[], tuple[Any, ...]]) -> Self:
-        """`describe` gives (settings path, grid, member, start date, restart), or raises."""
-        from ampt._run import Run
-        from ampt._start import Arguments
+    def _from_host(cls, comm: "MPI.Comm", describe: Callable[[], Arguments]) -> Self:
+        """If `describe` raises, all ranks report it."""
+        return cls.__new__(cls)._start(comm, describe)
 
-        def arguments() -> Arguments:
-            settings_path, grid, member, start_date, restart = describe()
-            return Arguments(None, grid, member, start_date, restart, settings_path)
+    def _start(self, comm: "MPI.Comm | None", describe: Callable[[], Arguments]) -> Self:
+        from ampt._forecast.run import Run
 
-        perturber = cls.__new__(cls)
-        perturber._turns, perturber._run = Turns(), Run(comm, arguments)
-        return perturber
+        self._turns, self._run = Turns(), Run(comm, describe)
+        return self
 
     def _step(
         self, time: float, dt: float, fields: Callable[[], Mapping[str, Any]], key: Hashable

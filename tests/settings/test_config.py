@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._settings import Config, FieldSettings, SpptSettings
 
 EVERY_KIND = ("t", "p", "qv", "qc", "t_so", "w_so")

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._settings import Config
 
 CLEAN = (Path(__file__).parent / "namelists" / "clean.nml").read_text()

@@ -9,9 +9,10 @@ from functools import partial
 from types import TracebackType
 from typing import Any
 
-from ampt import AmptError, Grid, Perturber
+from ampt import AmptError, Perturber
 from ampt._bridge.descriptors import read_fields, read_grid
 from ampt._bridge.host_mpi import communicator
+from ampt._forecast import Arguments
 
 _SUCCESS = 1
 _CALLS = ("init", "step", "get", "save", "finalize")
@@ -64,7 +65,7 @@ class _Calls:
         restart: Any,
         fault: Any,
     ) -> int:
-        def describe() -> tuple[str, Grid, int, str, str | None]:
+        def describe() -> Arguments:
             if fault:
                 raise AmptError(self._text(fault))
             for name, pointer in (("settings_path", settings_path), ("start_date", start_date)):
@@ -72,7 +73,7 @@ class _Calls:
                     raise AmptError(f"{name} is a null pointer.")
             restart_path = self._text(restart) if restart else ""
             path, date = self._text(settings_path), self._text(start_date)
-            return path, read_grid(grid), member, date, restart_path or None
+            return Arguments(None, read_grid(grid), member, date, restart_path or None, path)
 
         perturber = Perturber._from_host(communicator(comm), describe)
         handle[0] = next(self._handles)

@@ -17,7 +17,7 @@ def prepare(owns_interpreter: bool) -> None:
         raise ampt.AmptError(f"libampt is version {version}, but the package is {ampt.__version__}")
     join_host_mpi(libampt.ffi, libampt.lib)
     (become_guest if owns_interpreter else keep_wheels_apart)(libampt.lib.load_with_own_libraries)
-    importlib.import_module("ampt._run")
+    importlib.import_module("ampt._forecast.run")
     if owns_interpreter:
         # Spares every later collection a walk over the modules' objects.
         gc.freeze()

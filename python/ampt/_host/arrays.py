@@ -3,50 +3,45 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ampt._arrays import Array
-from ampt._errors import AmptError
-from ampt._field import Field
-from ampt._grid import Grid, tile_shape
-from ampt._host.layout import has_numpy_mask, require_writable, tile_view
+from ampt._base import AmptError, Array
+from ampt._geometry.protocol import Geometry
+from ampt._host.field import Field, has_numpy_mask
+from ampt._host.layout import host_view, require_writable
 from ampt._host.names import by_lower_case_name, refuse_near_misses, require
-from ampt._recipe import Recipe
-from ampt._settings.field import SOIL_FIELDS
+from ampt._host.needs import NeedsOf
+from ampt._settings import SOIL_FIELDS
 
 _SURFACE_NAMES = ("land", "wilting_point", "field_capacity")
 _AIR_STATE_NAMES = ("t", "theta", "theta_ref", "qv", "qv_sat", "p", "p_ref")
 _AT_MASS_POINTS = (*_AIR_STATE_NAMES, "t_so", "w_so", *_SURFACE_NAMES)
-_BELONGS_TO = {
-    "p_ref": "p",
-    "theta_ref": "theta",
-    "qv_sat": "qv",
-    "wilting_point": "w_so",
-    "field_capacity": "w_so",
-}
+_BELONGS_TO = {"p_ref": "p", "theta_ref": "theta", "qv_sat": "qv"}
+_BELONGS_TO |= {"wilting_point": "w_so", "field_capacity": "w_so"}
 _OVERLAP_EFFORT = 100_000  # the exact test is NP-hard; arrays of real hosts need a few steps
 
 
+class Tendency(NamedTuple):
+    field: str
+    name: str
+    values: Array  # [i, j, level]
+    counted: Array | None  # [i, j, level or 1]. None: all points count
+
+
 class HostArrays:
-    """Views of the host's memory, as [x, y, level]. None may outlive the step.
+    """Views of the host's memory, as [i, j, level]. None may outlive the step.
 
     `t_so_layers` is the number that earlier steps had, or 0.
     """
 
     def __init__(
-        self,
-        fields: Mapping[str, Any],
-        recipe: Recipe,
-        grid: Grid,
-        *,
-        t_so_layers: int,
-        initial_soil: bool,
+        self, fields: Mapping[str, Any], needs_of: NeedsOf, geometry: Geometry, t_so_layers: int
     ) -> None:
         given = by_lower_case_name(fields)
-        self.needs = needs = recipe.needs(given, initial_soil=initial_soil)
-        self._grid, self.owned_shape = grid, tile_shape(grid)
+        self.needs = needs = needs_of(given)
+        self._geometry, self.owned_shape = geometry, geometry.shape
         self.t_so_layers = t_so_layers
 
         owners = {name: name for name in (*needs.states, *needs.others)}
@@ -66,9 +61,12 @@ class HostArrays:
         self.views = {name: self._view(name, given[name], field) for name, field in owners.items()}
         self.views |= {name: self._mask_view(name, given[name], of) for name, of in masks.items()}
         self.masks = {field: self.views[name] for name, field in masks.items()}
+        # By field, where not all do: the points that are averaged and perturbed, with any face.
+        self.counted: dict[str, Array] = {}
         if 0 not in self.owned_shape:
-            self._check_outputs(recipe)
+            self._check_outputs()
             self._add_numpy_masks(given, owners | masks)
+            self._count_points()
 
     def owned(self, name: str, empty_depth: int = 1) -> Array:
         """Without the extra face of a staggered array."""
@@ -76,14 +74,19 @@ class HostArrays:
             return np.empty((0, 0, empty_depth))
         return self.views[name][: self.owned_shape[0], : self.owned_shape[1]]
 
-    def counted(self, field: str) -> Array | None:
-        """The points of `field` that are averaged and perturbed, with any extra face, or None."""
-        masks = [self.masks.get(field), self.views.get("land") if field in SOIL_FIELDS else None]
-        true = [mask >= 0.5 for mask in masks if mask is not None]
-        return reduce(np.logical_and, true) if true and 0 not in self.owned_shape else None
+    def tendency(self, field: str, name: str, empty_depth: int = 1) -> Tendency:
+        values, counted = self.owned(name, empty_depth), self.counted.get(field)
+        used = None if counted is None else counted[: values.shape[0], : values.shape[1]]
+        return Tendency(field, name, values, used)
+
+    def _count_points(self) -> None:
+        for field in self.needs.outputs | self.needs.tendencies:
+            land = self.views.get("land") if field in SOIL_FIELDS else None
+            if true := [mask >= 0.5 for mask in (self.masks.get(field), land) if mask is not None]:
+                self.counted[field] = reduce(np.logical_and, true)
 
     def _view(self, name: str, value: Any, field: str) -> Array:
-        view = tile_view(name, value, self.owned_shape, self._depths(field))
+        view = host_view(name, value, self._geometry, self._depths(field))
         if 0 not in self.owned_shape:
             if field in _AT_MASS_POINTS and view.shape[:2] != self.owned_shape:
                 raise AmptError(f"'{name}' cannot be staggered: it belongs to the mass points.")
@@ -93,8 +96,8 @@ class HostArrays:
 
     def _mask_view(self, name: str, value: Any, field: str) -> Array:
         is_horizontal = np.ndim(value.array if isinstance(value, Field) else value) == 2
-        view = tile_view(
-            name, value, self.owned_shape, None if is_horizontal else self._depths(field)
+        view = host_view(
+            name, value, self._geometry, None if is_horizontal else self._depths(field)
         )
         perturbed = self.views.get(self.needs.outputs.get(field, field), view)
         if 0 not in self.owned_shape and view.shape[:2] != perturbed.shape[:2]:
@@ -109,7 +112,7 @@ class HostArrays:
                 continue
             depths = None if passed.array.ndim == 2 else ()
             unmasked = replace(passed, array=~np.ma.getmaskarray(passed.array))
-            valid = tile_view(f"{name}_mask", unmasked, self.owned_shape, depths)
+            valid = host_view(f"{name}_mask", unmasked, self._geometry, depths)
             field = _BELONGS_TO.get(owner, owner)
             sets_saturation = field in ("t", "theta", "p") and "qv_sat" not in self.views
             affected = [field, *["qv"] * sets_saturation]
@@ -121,23 +124,23 @@ class HostArrays:
         shapes = [self.views[name].shape for name in names if name in self.views]
         if not shapes:
             return
-        nx, ny, _ = shapes[0]
-        valid = valid[:nx, :ny]
-        faces = ((0, nx - valid.shape[0]), (0, ny - valid.shape[1]), (0, 0))
+        ni, nj, _ = shapes[0]
+        valid = valid[:ni, :nj]
+        faces = ((0, ni - valid.shape[0]), (0, nj - valid.shape[1]), (0, 0))
         parts = [np.pad(valid, faces, constant_values=True), self.masks.get(field, True)]
         self.masks[field] = reduce(np.logical_and, (np.greater_equal(p, 0.5) for p in parts))
 
     def _depths(self, field: str) -> tuple[int, ...] | None:
-        thickness = self._grid.soil_thickness
+        thickness = self._geometry.soil_thickness
         if field in _SURFACE_NAMES:
             return None
         if field == "t_so" and self.t_so_layers:
             return (self.t_so_layers,)
         if field == "t_so":
             return () if thickness is None else (len(thickness), len(thickness) + 1)
-        return (len(self._grid.levels if field != "w_so" or thickness is None else thickness),)
+        return (len(self._geometry.levels if field != "w_so" or thickness is None else thickness),)
 
-    def _check_outputs(self, recipe: Recipe) -> None:
+    def _check_outputs(self) -> None:
         for field, name in self.needs.outputs.items():
             output, tendencies = self.views[name], self.needs.tendencies.get(field, [])
             drifts = self.needs.drifts.get(field, [])
@@ -150,7 +153,7 @@ class HostArrays:
                         f"'{name}' and '{other}' share memory, and ampt writes to '{name}'. "
                         "Pass each field its own array."
                     )
-            for other in [*(tendencies if field in recipe.sppt_fields else ()), *drifts]:
+            for other in [*(tendencies if field in self.needs.multiplied else ()), *drifts]:
                 if self.views[other].shape != output.shape:
                     raise AmptError(
                         f"'{name}' and '{other}' differ in stagger. SPPT and the bounds need the "

@@ -1,47 +1,18 @@
-"""One host array as an [x, y, level] view of the same memory."""
+"""One host array as an [i, j, level] view of the same memory."""
 
-from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ampt._arrays import Array
-from ampt._errors import AmptError
-from ampt._field import Field
-from ampt._views import NUMBER_TYPES
+from ampt._base import AmptError, Array
+from ampt._base.c_views import NUMBER_TYPES
+from ampt._geometry.protocol import Geometry
+from ampt._host.field import Field
 
 _REALS = (np.dtype(np.float32), np.dtype(np.float64))
 
 
-def layout_key(fields: Mapping[str, Any]) -> Hashable:
-    """Equal for two steps whose arrays have the same names, addresses and layouts."""
-    key: list[Any] = []
-    for name, value in fields.items():
-        if isinstance(value, Field):
-            key += (repr(value.axes), repr(value.stagger))
-            value = value.array
-        if has_numpy_mask(value):
-            return None  # a NumPy mask is read anew on every step
-        if isinstance(value, np.ndarray):
-            key += (
-                name,
-                value.__array_interface__["data"],
-                value.shape,
-                value.strides,
-                value.dtype,
-            )
-        else:
-            key += (name, value is None)
-    return tuple(key)
-
-
-def has_numpy_mask(array: Any) -> bool:
-    return type(array) is not np.ndarray and np.ndim(getattr(array, "mask", False)) > 0
-
-
-def tile_view(
-    name: str, value: Any, tile: tuple[int, int], depths: tuple[int, ...] | None
-) -> Array:
+def host_view(name: str, value: Any, geometry: Geometry, depths: tuple[int, ...] | None) -> Array:
     """The extra face of a staggered array stays in the view.
 
     `depths` are the numbers of levels allowed, and empty allows any. None asks for a 2-D array,
@@ -51,10 +22,10 @@ def tile_view(
     array = _plain_array(name, field.array)
     axes = _axes(name, field.axes, 2 if depths is None else 3)
     stagger = stagger_of(name, field.stagger)
-    if 0 in tile and array.size == 0:
+    if 0 in geometry.shape and array.size == 0:
         return np.empty((0, 0, 0))
 
-    wanted = {"x": tile[0] + (stagger == "x"), "y": tile[1] + (stagger == "y")}
+    wanted = {axis: n + (stagger == axis) for axis, n in zip("xy", geometry.shape, strict=True)}
     if depths is not None:
         found = array.shape[axes.index("z")] if array.ndim == 3 else 0
         wanted["z"] = found if found and (found in depths or not depths) else [*depths, 1][0]
@@ -62,8 +33,8 @@ def tile_view(
     if array.shape != shape:
         face = f" with stagger '{stagger}'" if stagger else ""
         raise AmptError(
-            f"'{name}' has shape {array.shape}, but this rank's tile is {shape}{face}. "
-            + _advice(array.shape, shape, axes)
+            f"'{name}' has shape {array.shape}, but this rank's {geometry.shape_name} is "
+            f"{shape}{face}. " + _advice(array.shape, shape, axes)
         )
     view = array.transpose([axes.index(axis) for axis in wanted])
     return view[:, :, None] if depths is None else view

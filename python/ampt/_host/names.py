@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from difflib import SequenceMatcher, get_close_matches
 from typing import Any
 
-from ampt._errors import AmptError
+from ampt._base import AmptError
 
 _OPTIONAL = ("p_ref", "theta_ref", "qv_sat")
 _OTHER_SPELLINGS = {"qsat": "qv_sat"}

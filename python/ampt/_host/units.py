@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ampt._arrays import Array, chunks
-from ampt._errors import AmptError
-from ampt._grid import Grid
+from ampt._base import AmptError
+from ampt._base.arrays import Array, Doubles, chunks
+from ampt._base.c_views import pointer
 from ampt._host.arrays import HostArrays
-from ampt._views import pointer
 
 _COLDEST = 100.0  # K: below any air, and above any air in Celsius
 _LEAST_BOTTOM_PRESSURE = 2000.0  # Pa: above any pressure in hPa, and below any under 20 km
@@ -16,7 +15,7 @@ _HIGHEST_BOTTOM = 20e3
 _MOST_INVERSION = 1.2  # pressure this much higher aloft means that the levels are upside down
 
 
-def check_units(host: HostArrays, grid: Grid) -> None:
+def check_units(host: HostArrays, heights: Doubles) -> None:
     """Reads every point."""
     name = host.needs.temperature
     if name is None or 0 in host.owned_shape:
@@ -31,14 +30,14 @@ def check_units(host: HostArrays, grid: Grid) -> None:
             f"{label} goes down to {least:g}. Pass the full pressure in Pa, or its deviation "
             "together with 'p_ref'."
         )
-    label, least = _least(host, "p", _bottom(grid))
-    top = slice(-1, None) if grid.levels[0] <= grid.levels[-1] else slice(0, 1)
+    label, least = _least(host, "p", _bottom(heights))
+    top = slice(-1, None) if heights[0] <= heights[-1] else slice(0, 1)
     if least * _MOST_INVERSION < (aloft := _least(host, "p", top)[1]) < np.inf:
         raise AmptError(
             f"{label} is {least:g} on the lowest level and {aloft:g} on the highest. Give levels "
             "as heights in metres, in the order of the arrays."
         )
-    if least < _least_bottom_pressure(grid):
+    if least < _least_bottom_pressure(heights):
         raise AmptError(
             f"{label} is {least:g} on the lowest level. Pass pressure in Pa, not hPa, and a "
             "deviation together with 'p_ref'."
@@ -48,8 +47,8 @@ def check_units(host: HostArrays, grid: Grid) -> None:
 class UnitProbe:
     """Reads one point on every step, to tell when `check_units` is worth its time."""
 
-    def __init__(self, host: HostArrays, grid: Grid, temperature: str) -> None:
-        valid = _valid(host)[:, :, _bottom(grid)]
+    def __init__(self, host: HostArrays, heights: Doubles, temperature: str) -> None:
+        valid = _valid(host)[:, :, _bottom(heights)]
         x, y, _ = np.unravel_index(valid.argmax(), valid.shape)
 
         def corner(name: str) -> Any:
@@ -57,11 +56,13 @@ class UnitProbe:
                 return (0.0,)
             if not valid.any():
                 return (np.nan,)
-            return pointer(view[x:, y:, _bottom(grid)], "float" if view.itemsize == 4 else "double")
+            return pointer(
+                view[x:, y:, _bottom(heights)], "float" if view.itemsize == 4 else "double"
+            )
 
         self._t, self._t_ref = corner(temperature), corner(f"{temperature}_ref")
         self._p, self._p_ref = corner("p"), corner("p_ref")
-        self._least_pressure = _least_bottom_pressure(grid)
+        self._least_pressure = _least_bottom_pressure(heights)
 
     def is_suspect(self) -> bool:
         t, p = self._t[0] + self._t_ref[0], self._p[0] + self._p_ref[0]
@@ -91,9 +92,9 @@ def _valid(host: HostArrays) -> Array:
     return np.broadcast_to(valid, host.views["p"].shape)
 
 
-def _bottom(grid: Grid) -> slice:
-    return slice(0, 1) if grid.levels[0] <= grid.levels[-1] else slice(-1, None)
+def _bottom(heights: Doubles) -> slice:
+    return slice(0, 1) if heights[0] <= heights[-1] else slice(-1, None)
 
 
-def _least_bottom_pressure(grid: Grid) -> float:
-    return _LEAST_BOTTOM_PRESSURE if grid.levels.min() < _HIGHEST_BOTTOM else 0.0
+def _least_bottom_pressure(heights: Doubles) -> float:
+    return _LEAST_BOTTOM_PRESSURE if heights.min() < _HIGHEST_BOTTOM else 0.0

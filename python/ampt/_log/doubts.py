@@ -2,18 +2,25 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from ampt._arrays import Array, Doubles
-from ampt._parallel.team import Team
-from ampt._patterns.lattice import POINTS_PER_SCALE, Lattice
+from ampt._base import Array, Doubles
+from ampt._geometry.lattice import POINTS_PER_SCALE, Lattice
+from ampt._geometry.protocol import Geometry
+from ampt._parallel import Team
+from ampt._patterns.collection import Patterns
+from ampt._schemes.taper import taper
+from ampt._settings import Config, Recipe
 
 _FEWEST_LEVELS = 4  # fewer tell nothing of their unit
 _SMALLEST_DEPTH = 0.02  # of a vertical scale
 _COSTLY_POINTS, _COSTLY_RATIO = 2**20, 6  # of a pattern's grid: in all, and for each model point
 _ALL_BITS_SET = [2.0**bits - 1 for bits in (8, 16, 32, 64)]  # .true. in some compilers
 _LOWEST_CODE = -90  # anything below is a fill value, and rightly counts as false
+# In length scales. A factor that is the same everywhere is of use; an added constant is a bias.
+_LEAST_WIDTH, _LEAST_WIDTH_FOR_FACTORS = 0.25, 0.05
 
 
 def about_levels(levels: Doubles, spacing: float, vertical_scale: float) -> Iterator[str]:
@@ -88,3 +95,32 @@ def _rounded(length: float) -> float:
     """Upward, to two digits."""
     unit = 10.0 ** (math.floor(math.log10(length)) - 1)
     return math.ceil(length / unit - 1e-9) * unit
+
+
+def about_grid(
+    geometry: Geometry, config: Config, recipe: Recipe, patterns: Patterns
+) -> Iterator[str]:
+    extent, levels = geometry.extent, geometry.levels
+    tapers: dict[str, Any] = {"&ampt": config} if recipe.ampt_fields else {}
+    tapers |= {"&ampt_sppt": config.sppt} if recipe.sppt_fields else {}
+    vertical_scale = max((s.vertical_scale for s in patterns.scales.values()), default=0)
+    if vertical_scale or any(group.taper_heights for group in tapers.values()):
+        yield from about_levels(levels, extent.spacing, vertical_scale)
+    for name, group in tapers.items():
+        if not taper(levels, group.taper_heights, group.taper_values).any():
+            yield f"the taper of {name} is 0 on all levels, so the air is not perturbed."
+    yield from geometry.doubts()
+    if recipe.sppt_fields:
+        length_scale = min(config.sppt.length_scale)
+        yield from about_scale("SPPT", length_scale, extent.width, _LEAST_WIDTH_FOR_FACTORS)
+    for scales in dict.fromkeys(patterns.scales.values()):
+        names = [name for name in patterns if patterns.scales[name] == scales]
+        owners = dict.fromkeys(name.partition(".")[0] for name in names)
+        owner = ", ".join(f"'{name}'" for name in owners)
+        least = _LEAST_WIDTH if set(owners) - set(config.patterns) else _LEAST_WIDTH_FOR_FACTORS
+        if "sppt" not in owners and extent.columns > 1:
+            yield from about_scale(owner, scales.length_scale, extent.width, least)
+        lattice, depth = patterns[names[0]].generator.lattice, float(np.ptp(levels))
+        yield from about_cost(
+            owner, lattice, extent.columns, extent.spacing, depth, np.array(scales[:2])
+        )

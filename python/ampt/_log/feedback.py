@@ -8,7 +8,9 @@ import math
 
 import numpy as np
 
-from ampt._arrays import Array, Doubles
+from ampt._base import Doubles
+from ampt._host.arrays import Tendency
+from ampt._schemes.additive import AdditiveField
 
 _MEMORY = 4.0  # time scales over which the correlation is averaged, so that chance averages out
 _MIRRORING = 0.6  # damping gives 0.55 or less at the default kappa, and 0.85 in a runaway
@@ -16,13 +18,15 @@ _GROWTH = 3.0
 _SAMPLED_COLUMNS = 1000
 
 
-def moments(tendency: Array, perturbation: Array, counted: Array | None) -> Doubles:
+def moments(tendency: Tendency, field: AdditiveField) -> Doubles:
     """Σ T², Σ δ², Σ Tδ and Σ |T| of tendency and perturbation, on a sample of the columns."""
-    ni, nj = tendency.shape[:2]
+    if not field.products:  # this rank has no columns
+        return np.zeros(4)
+    both, (ni, nj) = (tendency.values, field.products[0]), tendency.values.shape[:2]
     step = 1 + math.isqrt(ni * nj // _SAMPLED_COLUMNS)
     sample = np.s_[:ni:step, :nj:step]
-    used = True if counted is None else counted[sample]
-    t, p = (np.where(used, a[sample], 0).astype(np.float64) for a in (tendency, perturbation))
+    used = True if tendency.counted is None else tendency.counted[sample]
+    t, p = (np.where(used, values[sample], 0).astype(np.float64) for values in both)
     return np.array([(t * t).sum(), (p * p).sum(), (t * p).sum(), np.abs(t).sum()])
 
 

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from ampt._arrays import Doubles
-from ampt._parallel.team import Team
+from ampt._base import Doubles
+from ampt._parallel import Team
 
 _STEPS_PER_SAMPLE = 16
 _UNITS = {"t": "K", "theta": "K", "u": "m/s", "v": "m/s", "qv": "kg/kg", "p": "Pa", "t_so": "K"}
@@ -59,6 +59,11 @@ class Increments:
             self._sample[:], self._sample_dt = 0, dt
         self._dts.append(dt)
         return sample
+
+    def forget(self, fields: Collection[str]) -> None:
+        """The initial soil's one large increment would hide the typical ones."""
+        for field in fields:
+            self.tallies[field][:] = 0
 
     def slips(self, team: Team) -> Iterator[str]:
         """Slips of unit show in the size of a field's first increments. Collective."""

@@ -4,20 +4,18 @@ A distribution gives each rank one box. Planning is arithmetic on all ranks' box
 time in proportion to their number, and no communication.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ampt._arrays import Array, Integers
+from ampt._base import Array, Integers
 
 Boxes = Integers  # [rank, (start, stop), axis]
 Span = tuple[Integers | int, Integers | int]
 Piece = tuple[int, Any]  # the other rank, and the index of the part in our array
 
 
-@dataclass(frozen=True)
-class Transfer:
+class Transfer(NamedTuple):
     """One rank's part in a redistribution. Its own piece appears in both lists."""
 
     shape: tuple[int, ...]

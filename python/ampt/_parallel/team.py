@@ -2,15 +2,14 @@
 
 import struct
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 from mpi4py import MPI
 
-from ampt._arrays import Array
-from ampt._errors import AmptError
+from ampt._base import AmptError, Array, differences
 from ampt._parallel.boxes import Transfer
 
 T = TypeVar("T")
@@ -109,6 +108,13 @@ class Team:
         """Rank 0's value."""
         result: T = self._comm.bcast(value, 0)
         return result
+
+    def require_same(self, ours: Mapping[str, Any]) -> None:
+        """Refuses a start for which any rank was given other values than rank 0."""
+        theirs = self.from_first(ours)
+        with self.agreeing("init"):
+            if different := differences(ours, theirs, here="here", there="on rank 0"):
+                raise AmptError(f"the ranks disagree: {different}.")
 
     def gather_all(self, own: Array) -> Array:
         everyone = np.empty((self.size, *own.shape), own.dtype)

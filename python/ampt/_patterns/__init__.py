@@ -1,1 +1,1 @@
-"""Random patterns: Fourier modes stepped in time, transformed, and interpolated to tiles."""
+"""Random patterns ξ: Fourier modes stepped in time, and transformed to the host's columns."""

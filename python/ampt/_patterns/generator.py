@@ -1,15 +1,14 @@
-"""From modes to a tile: the pencil FFT, and the interpolation on either side of it."""
+"""From modes to a rank's patch of the lattice, by the pencil FFT."""
 
 import math
-from functools import partial
 
 import numpy as np
 
-from ampt._arrays import Array, Doubles, Integers, Singles
-from ampt._interpolation import TileInterpolator, linear_stencil
-from ampt._parallel.team import Team
-from ampt._parallel.tiling import Tiling
-from ampt._patterns.lattice import Axis, Lattice
+from ampt._base import Array, Singles
+from ampt._geometry.interpolation import linear_stencil
+from ampt._geometry.lattice import Lattice
+from ampt._geometry.protocol import Geometry
+from ampt._parallel import Team
 from ampt._patterns.lines import LineTransform
 from ampt._patterns.modes import ModeStepper
 from ampt._patterns.pencils import plan_pencils
@@ -18,35 +17,27 @@ from ampt._patterns.spectrum import Spectrum
 _FORGETTING = 40  # time scales, after which the slowest mode keeps 1e-19 of its past
 
 
-def lattice_positions(axis: Axis, indices: Integers) -> Doubles:
-    return np.asarray(indices * axis.step)
-
-
 class Generator:
-    """All that patterns with the same scales share. Building one takes no communication."""
+    """All that patterns with the same scales share. Building one is collective."""
 
     def __init__(
-        self, team: Team, tiling: Tiling, lattice: Lattice, interval_in_time_scales: float
+        self, team: Team, geometry: Geometry, lattice: Lattice, interval_in_time_scales: float
     ) -> None:
-        self.lattice, self._team = lattice, team
+        self.lattice, self.kept_shape, self._team = lattice, geometry.kept_shape, team
         self.memory = 1 + math.ceil(_FORGETTING / interval_in_time_scales)  # in snapshots
-        spectrum = Spectrum(lattice, interval_in_time_scales)
+        with team.agreeing("init"):
+            spectrum = Spectrum(lattice, interval_in_time_scales)
         neighbours = spectrum.neighbour_correlation
         self.snapshot_correlation = spectrum.snapshot_correlation
-        self.to_tile = TileInterpolator(
-            tiling,
-            partial(lattice_positions, lattice.x),
-            partial(lattice_positions, lattice.y),
-            lattice.levels,
-            (neighbours["x"], neighbours["y"]),
-        )
-        self.plan = plan_pencils(lattice, self.to_tile.patches, team.rank)
-        self.stepper = ModeStepper(lattice, spectrum, self.plan.modes[team.rank])
-        self._to_levels = linear_stencil(np.array(lattice.level_positions), neighbours["z"])
-        if lattice.three_dimensional:
-            self._z_lines = LineTransform(lattice.z.size, columns_out=True)
-        self._y_lines = LineTransform(lattice.y.size, columns_in=True, columns_out=True)
-        self._x_lines = LineTransform(lattice.x.size, real=True)
+        self.sampler = geometry.sampler(lattice, neighbours)
+        with team.agreeing("init"):
+            self.plan = plan_pencils(lattice, self.sampler.boxes, team.rank)
+            self.stepper = ModeStepper(lattice, spectrum, self.plan.modes[team.rank])
+            self._to_levels = linear_stencil(np.array(lattice.level_positions), neighbours["z"])
+            if lattice.three_dimensional:
+                self._z_lines = LineTransform(lattice.z.size, columns_out=True)
+            self._y_lines = LineTransform(lattice.y.size, columns_in=True, columns_out=True)
+            self._x_lines = LineTransform(lattice.x.size, real=True)
 
     def transform(self, modes: Array) -> Singles:
         """This worker's strip of the coarse field, as [y, level, x]. Collective."""
@@ -55,13 +46,13 @@ class Generator:
         return self._along_x(field)
 
     def distribute(self, strip: Singles) -> Singles:
-        """The patch around this rank's tile. Collective."""
+        """This rank's patch, from all workers' strips. Collective."""
         for transfer in self.plan.to_patches:
             strip = self._team.move(transfer, strip)
         return strip
 
     def _along_z(self, modes: Array) -> Array:
-        """Going to the model's levels here leaves the other two transforms no margin to carry."""
+        """Also interpolates to the model's levels, so that y and x have fewer lines to do."""
         if not self.lattice.three_dimensional:
             return modes[..., 0].copy().view(np.complex64).transpose(0, 2, 1)
         ky, kx, _, length = modes.shape

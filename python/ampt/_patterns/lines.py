@@ -11,9 +11,8 @@ from contextlib import contextmanager
 import numpy as np
 import pyfftw
 
-from ampt._arrays import Array
-from ampt._errors import AmptError
-from ampt._shared_libraries import setting_kept
+from ampt._base import AmptError, Array
+from ampt._base.shared_libraries import setting_kept
 
 _BATCH_POINTS = 16384
 _WIDEST_VECTOR = 16  # FFTW may vectorise across a batch, and treats a remainder differently
@@ -25,12 +24,7 @@ class LineTransform:
     """Unnormalised. `columns_in` and `columns_out` put the lines side by side in memory."""
 
     def __init__(
-        self,
-        length: int,
-        *,
-        real: bool = False,
-        columns_in: bool = False,
-        columns_out: bool = False,
+        self, length: int, real: bool = False, columns_in: bool = False, columns_out: bool = False
     ) -> None:
         self._length, self._real = length, real
         # An odd number of vectors keeps columns out of each other's cache sets.

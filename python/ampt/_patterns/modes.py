@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ampt._arrays import Array, Integers, Singles
+from ampt._base import Array, Integers, Singles
+from ampt._base.c_views import pointer
+from ampt._geometry.lattice import Lattice
 from ampt._kernels import lib
-from ampt._patterns.lattice import Lattice
 from ampt._patterns.spectrum import Spectrum
-from ampt._views import pointer
 
 STAGES = 3
 
@@ -34,14 +34,7 @@ class ModeStepper:
         self._apply(self._table, modes, stream, snapshot)
 
     def _apply(self, table: Singles, modes: Array, stream: Array, snapshot: int) -> None:
-        lib.advance_modes(
-            pointer(modes, "float"),
-            self._line_class.size,
-            self.shape[-1],
-            pointer(self._first_mode, "uint32_t"),
-            pointer(self._line_class, "int32_t"),
-            pointer(table, "float"),
-            pointer(self._spans, "int32_t"),
-            pointer(stream, "uint32_t"),
-            snapshot,
-        )
+        lines = pointer(self._first_mode, "uint32_t"), pointer(self._line_class, "int32_t")
+        classes = pointer(table, "float"), pointer(self._spans, "int32_t")
+        state = pointer(modes, "float"), self._line_class.size, self.shape[-1]
+        lib.advance_modes(*state, *lines, *classes, pointer(stream, "uint32_t"), snapshot)

@@ -1,25 +1,20 @@
 """One random pattern ξ, as a function of model time."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ampt._arrays import Array, Doubles, Singles, zeros_in_order
-from ampt._interpolation import unit_variance_weights
+from ampt._base.arrays import Array, Doubles, Singles, zeros_in_order
+from ampt._geometry.interpolation import unit_variance_weights
 from ampt._patterns.generator import Generator
+from ampt._patterns.modes import STAGES
+from ampt._storage import SharedFile, Stored, Variable, lattice_variable
 
 MOST_SNAPSHOTS_AT_ONCE = 10_000
 
 
-@dataclass(frozen=True)
-class Scales:
-    length_scale: float
-    vertical_scale: float
-    time_scale: float
-
-
 class Pattern:
-    """`patches` holds the current snapshot and, for linear interpolation, the next.
+    """The pattern is drawn once every `pattern_interval`, and each drawing is a snapshot.
+
+    `patches` holds this rank's part of the current one and, for linear interpolation, of the next.
 
     `modes` are those of the last patch. Methods that change them are collective.
     """
@@ -39,9 +34,17 @@ class Pattern:
             self.generator.stepper.step(self.modes, self._stream, 1)
             self.patches.append(self._render())
 
-    def resume(self, snapshot: int, modes: Array, earlier_patches: list[Singles]) -> None:
-        self.snapshot, self.modes = snapshot, modes
-        self.patches = [*earlier_patches, self._render(checksum=True)]
+    def stored(self, name: str) -> list[Stored]:
+        """The last patch follows from the modes. An earlier one does not."""
+        modes, snapshot = self._variables(name)
+        lines = self.modes.reshape(*self.modes.shape[:2], modes.shape[2])
+        return [(modes, lines), *((snapshot, patch) for patch in self.patches[:-1])]
+
+    def restore(self, name: str, file: SharedFile, snapshot: int) -> None:
+        modes, earlier = self._variables(name)
+        self.snapshot, self.modes = snapshot, file.read(modes).reshape(self.generator.stepper.shape)
+        self.patches = [file.read(earlier)] if self._ahead else []
+        self.patches.append(self._render(checksum=True))
 
     def advance_to(self, snapshot: int) -> None:
         """Over a very long way, the steps that the modes would have forgotten are left out."""
@@ -59,12 +62,12 @@ class Pattern:
         if self._ahead:
             self.weights[:] = unit_variance_weights(fraction, self.generator.snapshot_correlation)
 
-    def on_tile(self) -> list[Singles]:
-        """Each patch as [x, y, level], with the extra faces."""
-        shape = (*self.generator.to_tile.shape, self.generator.lattice.levels)
+    def at_columns(self) -> list[Singles]:
+        """Each patch as [i, j, level], in the geometry's `kept_shape`."""
+        shape = (*self.generator.kept_shape, self.generator.lattice.levels)
         snapshots = [zeros_in_order(shape, (0, 1, 2)) for _ in self.patches]
         for patch, out in zip(self.patches, snapshots, strict=True):
-            self.generator.to_tile(patch, out)
+            self.generator.sampler(patch, out)
         return snapshots
 
     def blend(self, snapshots: list[Singles]) -> Doubles:
@@ -73,6 +76,16 @@ class Pattern:
         if self._ahead:
             value += np.multiply(snapshots[1], self.weights[1], dtype=np.float64)
         return np.asarray(value)
+
+    def _variables(self, name: str) -> tuple[Variable, Variable]:
+        lattice, lines = self.generator.lattice, self.generator.plan.modes
+        modes = {"ky": lattice.y.size, "kx": lattice.x_modes, "number": 2 * STAGES * lattice.z.size}
+        whole_lines = np.broadcast_to([[0], [modes["number"]]], (len(lines), 2, 1))
+        points = {"y": lattice.y.kept, "level": lattice.levels, "x": lattice.x.kept}
+        return (
+            lattice_variable("modes", name, modes, np.concatenate([lines, whole_lines], axis=2)),
+            lattice_variable("snapshot", name, points, self.generator.sampler.boxes),
+        )
 
     def _render(self, *, checksum: bool = False) -> Singles:
         strip = self.generator.transform(self.modes)

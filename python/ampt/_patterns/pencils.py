@@ -6,26 +6,25 @@ Workers form a grid of A rows and B columns, and trade only within a row or a co
     y lines   all ky,         levels by column,  kx by row
     x lines   y by row,       levels by column,  all kx
     relays    y by row,       all levels,        x in parts
-    patches   the coarse points around each rank's tile
+    patches   the lattice points that each rank asks for
 
-Without the relays a worker would send a sliver to every tile along its strip of the domain.
+Without the relays a worker would send a sliver to every rank along its strip of the domain.
 """
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
+from ampt._geometry.lattice import Lattice
 from ampt._parallel.boxes import Boxes, Span, Transfer, boxes_of, plan_transfer, share
-from ampt._patterns.lattice import Lattice
 
 FEWEST_MODES_PER_WORKER = 4096  # below this, messages cost more than the arithmetic saves
 MOST_RANKS_WITHOUT_RELAYS = 4
 
 
-@dataclass(frozen=True)
-class PencilPlan:
+class PencilPlan(NamedTuple):
     workers: tuple[int, int]
     modes: Boxes  # (ky, kx)
     to_y_lines: Transfer

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ampt._arrays import Array, Doubles, Singles
+from ampt._base import Array, Doubles, Singles
+from ampt._geometry.lattice import POINTS_PER_SCALE, Axis, Lattice
 from ampt._patterns import theory
-from ampt._patterns.lattice import POINTS_PER_SCALE, Axis, Lattice
 
 # Vertical lines of modes whose 1 + λ²(kx² + ky²) agree to this many bits share coefficients.
 _CLASS_BITS = 8
@@ -14,7 +14,10 @@ _NEGLIGIBLE = 1e-25  # smaller coefficients would only breed denormal numbers
 
 
 class Spectrum:
-    """A mode's variance goes as a⁻⁵, with a = μ √(1 + λ²k²). All sum to 1 on the lattice.
+    """Each mode obeys (d/dt + a)³ ξ = white noise, with a = μ √(1 + λ²k²) (equation 20).
+
+    Its variance goes as a⁻⁵, and those of all modes sum to 1. Modes form vertical lines, and lines
+    of nearly the same horizontal wavenumber form a class, which shares its coefficients.
 
     The corners of the spectrum, beyond the Nyquist number of the axes, are left out: they are half
     of the modes and a thousandth of the variance. So that the rest of a vertical line is in one

@@ -5,7 +5,7 @@ from math import comb, factorial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ampt._arrays import Doubles
+from ampt._base import Doubles
 
 STATIONARY_COVARIANCE = np.array(
     [[comb(m + n, m) / 2 ** (m + n) for n in (2, 1, 0)] for m in (2, 1, 0)]

@@ -9,13 +9,15 @@ import re
 
 import numpy as np
 
-from ampt._arrays import Array
-from ampt._errors import AmptError
-from ampt._grid import Grid
-from ampt._parallel.team import Team
+from ampt._base import AmptError, Array, Doubles
+from ampt._geometry.protocol import Geometry
+from ampt._host.arrays import Tendency
+from ampt._parallel import Team
+from ampt._parallel.exact_sums import level_maxima
 from ampt._settings.field import WATER_SPECIES
 from ampt._settings.names import KNOWN_FIELDS
 
+_LARGEST = 1e30  # anything beyond is a fill value, and would overflow real32
 _SMALLEST = 1.0  # per second. No tendency of the known fields comes near it in SI units
 _GAP_IF_SPELT, _GAP_IF_KNOWN = 10.0, 1000.0
 _SMALLEST_IF_ALONE = 777.0  # with no other value to go by
@@ -27,21 +29,20 @@ _SPELLINGS = re.compile(
 )
 
 
-def refuse_fill_values(
-    team: Team,
-    grid: Grid,
-    field: str,
-    name: str,
-    tendency: Array,
-    counted: Array | None,
-    largest: float,
-) -> None:
+def usable_maxima(geometry: Geometry, tendency: Tendency) -> Doubles:
+    """This rank's max |tendency| on each level. Refuses NaN, and what is surely a fill value."""
+    maxima = level_maxima(tendency.values, tendency.counted)
+    if not (maxima <= _LARGEST).all():
+        _refuse_first(geometry, tendency, ~(_moduli(tendency) <= _LARGEST))
+    return maxima
+
+
+def refuse_fill_values(team: Team, geometry: Geometry, tendency: Tendency, largest: float) -> None:
     """`largest` is the greatest modulus on all ranks. Collective."""
-    is_known = field in KNOWN_FIELDS or field in WATER_SPECIES
+    is_known = tendency.field in (*KNOWN_FIELDS, *WATER_SPECIES)
     if largest < _SMALLEST or not (is_known or _is_spelt_like_a_fill(largest)):
         return
-    moduli = np.where(True if counted is None else counted, np.abs(tendency), 0)
-    fill = below = largest
+    moduli, fill, below = _moduli(tendency), largest, largest
     for _ in range(_MOST_FILLS):
         own = moduli.max(initial=0, where=moduli < below)
         fill, below = below, team.maximum(np.array([own], np.float64))[0]
@@ -52,19 +53,20 @@ def refuse_fill_values(
     else:
         stands_out = 0 < _GAP_IF_KNOWN * below < fill
     with team.agreeing("step"):
-        if stands_out:
-            refuse_first(grid, name, tendency, moduli >= fill)
+        if stands_out and (moduli >= fill).any():
+            _refuse_first(geometry, tendency, moduli >= fill)
 
 
-def refuse_first(grid: Grid, name: str, tendency: Array, unusable: Array) -> None:
-    """Names the first point of `tendency` that is `unusable`, if there is one."""
-    if not unusable.any():
-        return
-    level, x, y = np.argwhere(unusable.transpose(2, 0, 1))[0].tolist()
-    index, value = (grid.x.start + x, grid.y.start + y, level), float(tendency[x, y, level])
+def _moduli(tendency: Tendency) -> Array:
+    return np.where(True if tendency.counted is None else tendency.counted, abs(tendency.values), 0)
+
+
+def _refuse_first(geometry: Geometry, tendency: Tendency, unusable: Array) -> None:
+    level, i, j = np.argwhere(unusable.transpose(2, 0, 1))[0].tolist()
+    value = float(tendency.values[i, j, level])
     raise AmptError(
-        f"'{name}' is {'NaN' if math.isnan(value) else f'{value:g}'} at the global index "
-        f"(x, y, level) = {tuple(i + 1 for i in index)} counted from 1, {index} from 0. "
+        f"'{tendency.name}' is {'NaN' if math.isnan(value) else f'{value:g}'} at "
+        f"{geometry.locate(i, j, level)}. "
         "A tendency must be finite, and no fill value. To leave points out, pass a mask."
     )
 

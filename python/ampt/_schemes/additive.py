@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ampt._arrays import Doubles, Singles, zeros_in_order
+from ampt._base.arrays import Doubles, Singles, zeros_in_order
 from ampt._patterns.pattern import Pattern
-from ampt._recipe import Term
-from ampt._scaling.keeper import ScalingKeeper
+from ampt._scaling.scalings import Scalings
+from ampt._settings import Term
 
 
 class AdditiveField:
@@ -26,23 +26,25 @@ class AdditiveField:
         if not self.products or self.products[0].shape[2] != levels:
             self.products, self.stale = self._zeros(levels, order), True
 
-    def refresh(self, scalings: ScalingKeeper) -> None:
+    def refresh(self, scalings: Scalings) -> None:
         self._multiply(self.terms, scalings, self.products)
         self.stale = False
 
-    def per_second(self, terms: Sequence[Term], scalings: ScalingKeeper, levels: int) -> Doubles:
-        """Now, as [x, y, level] with the extra faces."""
+    def per_second(self, terms: Sequence[Term], scalings: Scalings, levels: int) -> Doubles:
+        """Now, as [i, j, level]."""
         products = self._zeros(levels, (0, 1, 2))
         self._multiply(terms, scalings, products)
         return self.first_pattern.blend(products)
 
     def _zeros(self, levels: int, order: Sequence[int]) -> list[Singles]:
-        shape = (*self.first_pattern.generator.to_tile.shape, levels)
+        shape = (*self.first_pattern.generator.kept_shape, levels)
         return [zeros_in_order(shape, order) for _ in self.first_pattern.patches]
 
-    def _multiply(
-        self, terms: Sequence[Term], scalings: ScalingKeeper, products: list[Singles]
-    ) -> None:
+    def _multiply(self, terms: Sequence[Term], scalings: Scalings, products: list[Singles]) -> None:
+        """products = Σ κ · taper · 𝒫 · ξ over the terms, for each snapshot (equation 10).
+
+        They are [i, j, level], in the field's unit per second.
+        """
         for snapshot, product in enumerate(products):
             written = False
             for term in terms:
@@ -50,10 +52,8 @@ class AdditiveField:
                 if scaling is None:
                     continue
                 factor = term.settings.kappa * (np.ones(1) if self._taper is None else self._taper)
-                factors = (factor * scaling, None) if scaling.ndim == 1 else (factor, scaling.T)
-                pattern.generator.to_tile(
-                    pattern.patches[snapshot], product, *factors, accumulate=written
-                )
+                factors = (factor * scaling, None) if scaling.ndim == 1 else (factor, scaling)
+                pattern.generator.sampler(pattern.patches[snapshot], product, factors, add=written)
                 written = True
             if not written:
                 product[...] = 0

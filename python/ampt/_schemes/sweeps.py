@@ -5,33 +5,30 @@ have the very same addresses and layouts.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ampt._arrays import Array, Doubles, Integers, memory_order
-from ampt._grid import Grid
+from ampt._base.arrays import Array, Doubles, Integers, memory_order
+from ampt._base.c_views import pointer, view_fields
+from ampt._geometry.protocol import Geometry
 from ampt._host.arrays import HostArrays
 from ampt._kernels import ffi, lib
-from ampt._recipe import Recipe
 from ampt._schemes.additive import AdditiveField
 from ampt._schemes.sppt import SpptFactor
-from ampt._settings.field import SOIL_FIELDS
-from ampt._views import pointer, view_fields
+from ampt._settings import SOIL_FIELDS, Recipe
 
-_LEVEL = 2  # the axis of [x, y, level]
+_LEVEL = 2  # the axis of [i, j, level]
 _NO_WEIGHTS = np.zeros(2)
 _SAMPLE_STRIDES = (1, 3, 7, 17, 37)  # primes, so that a sample seldom falls in step with the rows
 _LEAST_SAMPLE = 4000  # points, unless a rank has fewer
 
 
-@dataclass(frozen=True)
-class Sources:
+class Sources(NamedTuple):
     """What the increments are made from. All of it is updated in place."""
 
     recipe: Recipe
-    grid: Grid
+    geometry: Geometry
     additive: Mapping[str, AdditiveField]
     sppt: Mapping[str | None, SpptFactor]
     sppt_taper: Doubles
@@ -98,10 +95,10 @@ class _SweepBuilder:
 
     def cover(self, sections: Integers | None) -> None:
         """Gives the sweep a box for each section, on all levels."""
-        nx, ny, levels = self._shape
-        rectangles = np.reshape([0, nx, 0, ny] if sections is None else sections, (-1, 2, 2))
+        ni, nj, levels = self._shape
+        rectangles = np.reshape([0, ni, 0, nj] if sections is None else sections, (-1, 2, 2))
         limits = np.full((len(rectangles), 3, 2), (0, levels), np.intp)  # [box, axis, start|stop]
-        limits[:, :2] = np.clip(rectangles, 0, [[nx], [ny]])
+        limits[:, :2] = np.clip(rectangles, 0, [[ni], [nj]])
         points = np.maximum(np.diff(limits), 0).prod(axis=(1, 2))
         boxes = np.ascontiguousarray(limits[points > 0][:, self._order].transpose(0, 2, 1))
         self.kept_alive.append(boxes)
@@ -128,7 +125,7 @@ class _SweepBuilder:
         self._sweep.kind = lib.SOIL
         self._channel(self._sweep.field, self._lead)
         self._attach("land")
-        thickness = self._sources.grid.soil_thickness
+        thickness = self._sources.geometry.soil_thickness
         if self._lead == "w_so" and thickness is not None:
             self._sweep.thickness = self._view(thickness[None, None])
             self._attach("wilting_point", "field_capacity")
@@ -183,7 +180,7 @@ class _SweepBuilder:
         over, except along a row: a row that runs backward would not be vectorised."""
         if self._order[0] == _LEVEL and self._shape[_LEVEL] > lib.BLOCK_POINTS:
             self._order = (self._order[1], _LEVEL, self._order[2])
-        levels = self._sources.grid.levels
+        levels = self._sources.geometry.levels
         self._sweep.level_axis = self._order.index(_LEVEL)
         if levels[0] < levels[-1]:
             if self._sweep.level_axis == lib.ALONG_ROW:

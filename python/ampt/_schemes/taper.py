@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ampt._arrays import Doubles
+from ampt._base import Doubles
 
 
 def taper(levels: Doubles, heights: Sequence[float], values: Sequence[float]) -> Doubles:

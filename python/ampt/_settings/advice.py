@@ -1,22 +1,17 @@
 """Warnings: settings that are legal, but have no effect or are probably not what was meant."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from ampt._settings.field import BOUNDS, SOIL_FIELDS
+from ampt._settings.resolved import Settings
 from ampt._settings.sppt import SpptSettings
-
-if TYPE_CHECKING:
-    from ampt._settings.config import Config
 
 _LONGEST_INTERVAL = 0.6  # of a time scale; beyond it successive snapshots differ too much
 _LOWEST_TAPER_TOP = 100.0  # metres; a taper that ends below this was probably given in km
 
 
-def warnings(config: Config) -> Iterator[str]:
+def warnings(config: Settings) -> Iterator[str]:
     if config.scaling_path and config.scaling_mode == "live":
         yield "scaling_path has no effect with scaling_mode = 'live'."
     yield from _about_soil(config)
@@ -36,7 +31,7 @@ def warnings(config: Config) -> Iterator[str]:
                 yield f"{setting} has no effect without {needed}."
 
 
-def _conditions(config: Config) -> dict[str, tuple[bool, str]]:
+def _conditions(config: Settings) -> dict[str, tuple[bool, str]]:
     """For each setting of `&ampt` that can be idle: whether it is used, and what it needs."""
     ampt = [name for name in config.fields if name != "p" and config.scheme != "sppt"]
     sppt = config.sppt.fields if config.scheme != "ampt" else ()
@@ -64,7 +59,7 @@ def _conditions(config: Config) -> dict[str, tuple[bool, str]]:
     }
 
 
-def _about_soil(config: Config) -> Iterator[str]:
+def _about_soil(config: Settings) -> Iterator[str]:
     if config.initial_soil and config.scheme == "none":
         yield "initial_soil has no effect with scheme = 'none'."
     if config.initial_soil and config.scaling_mode == "record":
@@ -82,7 +77,7 @@ def _about_soil(config: Config) -> Iterator[str]:
                 yield f"&ampt_field '{name}': {setting} has no effect without {needed}"
 
 
-def _about_ampt(config: Config) -> Iterator[str]:
+def _about_ampt(config: Settings) -> Iterator[str]:
     if not (config.fields or config.initial_soil or config.patterns):
         yield "fields is empty, so AMPT perturbs nothing."
     for name in config.fields:
@@ -94,7 +89,7 @@ def _about_ampt(config: Config) -> Iterator[str]:
     yield from _about_taper("&ampt", config.taper_heights)
 
 
-def _about_sppt(config: Config) -> Iterator[str]:
+def _about_sppt(config: Settings) -> Iterator[str]:
     sppt = config.sppt
     if not sppt.fields:
         yield "&ampt_sppt: fields is empty, so SPPT perturbs nothing."
@@ -104,7 +99,7 @@ def _about_sppt(config: Config) -> Iterator[str]:
     yield from _about_taper("&ampt_sppt", sppt.taper_heights)
 
 
-def _idle_under_sppt(config: Config) -> Iterator[str]:
+def _idle_under_sppt(config: Settings) -> Iterator[str]:
     still_used = ("p", *(SOIL_FIELDS if config.initial_soil else ()))
     for name in config.fields:
         if name not in still_used and _changed(config, name) - set(
@@ -119,11 +114,11 @@ def _idle_under_sppt(config: Config) -> Iterator[str]:
         yield "The taper of &ampt is AMPT's. SPPT uses the taper of &ampt_sppt."
 
 
-def _changed(config: Config, name: str) -> set[str]:
+def _changed(config: Settings, name: str) -> set[str]:
     """The field's settings that differ from what they would be if they were left out."""
     given = config.overrides.get(name, {})
 
-    def without(setting: str) -> Config:
+    def without(setting: str) -> Settings:
         others = {key: value for key, value in given.items() if key != setting}
         overrides = {key: value for key, value in config.overrides.items() if key != name}
         return replace(config, overrides=overrides | ({name: others} if others else {}))
@@ -131,7 +126,7 @@ def _changed(config: Config, name: str) -> set[str]:
     return {setting for setting in given if without(setting) != config}
 
 
-def _about_interval(config: Config, owner: str, time_scale: float) -> Iterator[str]:
+def _about_interval(config: Settings, owner: str, time_scale: float) -> Iterator[str]:
     if config.pattern_interval > _LONGEST_INTERVAL * time_scale:
         yield (
             f"pattern_interval = {config.pattern_interval:g} is over {_LONGEST_INTERVAL} of the "

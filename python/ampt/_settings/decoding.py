@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from ampt._errors import AmptError
+from ampt._base import AmptError
 
 UNDECODABLE = "\ufffd"
 _LARGEST_FILE = 16 * 2**20

@@ -4,39 +4,28 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ampt._errors import AmptError
-from ampt._settings.kinds import (
-    NAMES,
-    NOT_NEGATIVE,
-    POSITIVE,
-    Kind,
-    Number,
-    OrNone,
-    assign,
-    located,
-    normalise,
-    quoted,
-    suggestion,
-)
+from ampt._base import AmptError
+from ampt._settings import kinds
+from ampt._settings.kinds import assign, located, normalise, quoted, suggestion
 
 SOIL_FIELDS = ("t_so", "w_so")
 SOIL_SLOWDOWN = 12  # the soil's time scale over that of temperature
 
-FIELD_KINDS: dict[str, Kind] = {
-    "name": NAMES,
-    "kappa": NOT_NEGATIVE,
-    "length_scale": POSITIVE,
-    "vertical_scale": NOT_NEGATIVE,
-    "time_scale": POSITIVE,
-    "window": NOT_NEGATIVE,
-    "scaling_interval": POSITIVE,
-    "initial_amplitude": NOT_NEGATIVE,
-    "initial_decay": POSITIVE,
-    "processes": NAMES,
-    "scaling_min": OrNone(NOT_NEGATIVE),
-    "scaling_max": OrNone(NOT_NEGATIVE),
-    "lower_bound": OrNone(Number(signed=True)),
-    "upper_bound": OrNone(Number(signed=True)),
+FIELD_KINDS: dict[str, kinds.Kind] = {
+    "name": kinds.NAMES,
+    "kappa": kinds.NOT_NEGATIVE,
+    "length_scale": kinds.POSITIVE,
+    "vertical_scale": kinds.NOT_NEGATIVE,
+    "time_scale": kinds.POSITIVE,
+    "window": kinds.NOT_NEGATIVE,
+    "scaling_interval": kinds.POSITIVE,
+    "initial_amplitude": kinds.NOT_NEGATIVE,
+    "initial_decay": kinds.POSITIVE,
+    "processes": kinds.NAMES,
+    "scaling_min": kinds.OrNone(kinds.NOT_NEGATIVE),
+    "scaling_max": kinds.OrNone(kinds.NOT_NEGATIVE),
+    "lower_bound": kinds.OrNone(kinds.Number(signed=True)),
+    "upper_bound": kinds.OrNone(kinds.Number(signed=True)),
 }
 
 BOUNDS = ("lower_bound", "upper_bound")
@@ -46,22 +35,13 @@ _SCALED_SETTINGS = ("kappa", *PATTERN_SETTINGS, *_SCALING_SETTINGS, *BOUNDS)
 WATER_SPECIES = ("qc", "qi", "qr", "qs", "qg", "qh", "qt")
 _BY_NAME: Any = object()  # a lower bound of 0 for water species, and none for other fields
 
-_COMMON_DEFAULTS = {
-    "kappa": 0.75,
-    "length_scale": 50e3,
-    "vertical_scale": 3e3,
-    "initial_amplitude": 0.0,
-    "initial_decay": 1.0,
-}
-_OWN_DEFAULTS = {
+_AIR = {"kappa": 0.75, "length_scale": 50e3, "vertical_scale": 3e3}
+_SOIL = _AIR | {"vertical_scale": 0.0}
+_NO_INITIAL_SOIL = {"initial_amplitude": 0.0, "initial_decay": 1.0}
+_DEFAULTS = {
     "qv": {"kappa": 0.5, "length_scale": 35e3, "vertical_scale": 2e3},
-    "t_so": {"vertical_scale": 0.0, "initial_amplitude": 1.0, "initial_decay": 1.75},
-    "w_so": {
-        "length_scale": 35e3,
-        "vertical_scale": 0.0,
-        "initial_amplitude": 0.01,
-        "initial_decay": 2.0,
-    },
+    "t_so": _SOIL | {"initial_amplitude": 1.0, "initial_decay": 1.75},
+    "w_so": _SOIL | {"length_scale": 35e3, "initial_amplitude": 0.01, "initial_decay": 2.0},
 }
 _WINDOWED_FIELDS = ("qv", "w_so")
 
@@ -142,7 +122,7 @@ def resolve(
     time_scale: float | None = None,
 ) -> FieldSettings:
     """Fill in the paper's defaults around `changes`. The time scale is L/U unless one is given."""
-    values: dict[str, Any] = {**_COMMON_DEFAULTS, **_OWN_DEFAULTS.get(name, {}), **changes}
+    values: dict[str, Any] = {**_NO_INITIAL_SOIL, **_DEFAULTS.get(name, _AIR), **changes}
     values.setdefault("time_scale", time_scale or values["length_scale"] / velocity)
     values.setdefault("scaling_interval", values["time_scale"])
     values.setdefault("window", values["length_scale"] if name in _WINDOWED_FIELDS else 0.0)

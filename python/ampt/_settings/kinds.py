@@ -9,7 +9,7 @@ from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any
 
-from ampt._errors import AmptError
+from ampt._base import AmptError
 
 
 @contextmanager

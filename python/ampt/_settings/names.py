@@ -2,20 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from ampt._errors import AmptError
+from ampt._base import AmptError
 
 KNOWN_FIELDS = ("t", "theta", "u", "v", "qv", "p", "t_so", "w_so")
-_RESERVED = (
-    "p_ref",
-    "theta_ref",
-    "qv_sat",
-    "land",
-    "wilting_point",
-    "field_capacity",
-    "sppt",
-    "time",
-    "dt",
-)
+_OTHER_ARRAYS = ("p_ref", "theta_ref", "qv_sat", "land", "wilting_point", "field_capacity")
+_RESERVED = (*_OTHER_ARRAYS, "sppt", "time", "dt")
 _SUFFIXES = ("tend", "pattern", "scaling", "perturbation")
 
 

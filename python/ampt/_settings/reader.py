@@ -4,9 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from f90nml import fpy
-
-from ampt._errors import AmptError
+from ampt._base import AmptError
 from ampt._settings.decoding import UNDECODABLE
 from ampt._settings.kinds import Kind, located, suggestion
 from ampt._settings.scanner import Assignment, Group, scan
@@ -52,7 +50,7 @@ def _title(group: Group) -> str:
     """The group as messages name it, such as &ampt_field 'qv'."""
     for assignment in group.assignments if group.name == "ampt_field" else ():
         if assignment.setting == "name" and assignment.values:
-            return f"&{group.name} '{fpy.pystr(assignment.values[0].text or ' ').strip().lower()}'"
+            return f"&{group.name} '{_unquoted(assignment.values[0].text or ' ').strip().lower()}'"
     return f"&{group.name}"
 
 
@@ -150,7 +148,7 @@ def _convert(setting: str, text: str, kind: Kind) -> Any:
         raise AmptError(f"{written} has a character that is not UTF-8. Save the file as UTF-8.")
     is_quoted = text[0] in "'\""
     if is_quoted and (kind.element is str or (kind.may_be_blank and not text[1:-1].strip())):
-        return fpy.pystr(text).strip()
+        return _unquoted(text).strip()
     if is_quoted:
         raise AmptError(f"{written} must not be in quotes.")
     if kind.element is str:
@@ -158,7 +156,7 @@ def _convert(setting: str, text: str, kind: Kind) -> Any:
     if kind.element is bool:
         if not _LOGICAL.fullmatch(text):
             raise AmptError(f"{written} is neither .true. nor .false.")
-        return fpy.pybool(text, strict_logical=False)
+        return text.lstrip(".")[0] in "tT"
     text = text.replace("\N{MINUS SIGN}", "-")
     if kind.element is int:
         if not _INTEGER.fullmatch(text):
@@ -166,4 +164,10 @@ def _convert(setting: str, text: str, kind: Kind) -> Any:
         return int(text)
     if not _REAL.fullmatch(text):
         raise AmptError(f"{written} is not a number. Give a plain one, in metres or seconds.")
-    return fpy.pyfloat(text)
+    # Fortran leaves the letter out of an exponent of three digits: 1.0-300.
+    return float(re.sub(r"d|(?<=[0-9.])(?=[+-])", "e", text.lower()))
+
+
+def _unquoted(text: str) -> str:
+    quote = text[0]
+    return text[1:-1].replace(2 * quote, quote) if quote in "'\"" else text

@@ -9,7 +9,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
-from ampt._errors import AmptError
+from ampt._base import AmptError
 from ampt._settings.kinds import suggestion
 
 

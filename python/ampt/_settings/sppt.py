@@ -2,29 +2,19 @@
 
 from dataclasses import dataclass
 
-from ampt._errors import AmptError
+from ampt._base import AmptError
+from ampt._settings import kinds
 from ampt._settings.field import SOIL_FIELDS
-from ampt._settings.kinds import (
-    NAMES,
-    NOT_NEGATIVE,
-    POSITIVE,
-    TAPER_KINDS,
-    Kind,
-    ListOf,
-    assign,
-    located,
-    normalise,
-    upward_taper,
-)
+from ampt._settings.kinds import assign, located, normalise, upward_taper
 from ampt._settings.names import check_one_temperature
 
-SPPT_KINDS: dict[str, Kind] = {
-    "fields": NAMES,
-    "stddev": ListOf(NOT_NEGATIVE),
-    "length_scale": ListOf(POSITIVE),
-    "time_scale": ListOf(POSITIVE),
-    "clip": POSITIVE,
-    **TAPER_KINDS,
+SPPT_KINDS: dict[str, kinds.Kind] = {
+    "fields": kinds.NAMES,
+    "stddev": kinds.ListOf(kinds.NOT_NEGATIVE),
+    "length_scale": kinds.ListOf(kinds.POSITIVE),
+    "time_scale": kinds.ListOf(kinds.POSITIVE),
+    "clip": kinds.POSITIVE,
+    **kinds.TAPER_KINDS,
 }
 
 

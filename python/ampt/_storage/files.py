@@ -6,7 +6,7 @@ import zlib
 from contextlib import suppress
 from pathlib import Path
 
-from ampt._errors import AmptError
+from ampt._base import AmptError
 
 BLANK_SEAL = "crc32=00000000"
 _SEAL = re.compile(rb"crc32=([0-9a-f]{8})")
@@ -23,10 +23,6 @@ def writable_target(path: str) -> Path:
     if not os.access(target.parent, os.W_OK):
         raise AmptError(f"the folder {target.parent} is not writable")
     return target
-
-
-def draft_of(target: Path) -> Path:
-    return target.with_name(f"{target.name}.partial")
 
 
 class Change:
@@ -69,7 +65,7 @@ class Replacement(Change):
     """A draft that takes the target's place. With `sealed`, its BLANK_SEAL is filled in first."""
 
     def __init__(self, target: Path, *, sealed: bool) -> None:
-        super().__init__(draft_of(target), "w+b")
+        super().__init__(target.with_name(f"{target.name}.partial"), "w+b")
         self._target, self._sealed = target, sealed
 
     def keep(self) -> None:
@@ -90,7 +86,8 @@ class Replacement(Change):
 
     def _seal(self) -> None:
         head = self._head()
-        place, digits = _seal_of(self.path)
+        place, _, checksum = _checksums(self.path)
+        digits = b"%08x" % checksum
         os.pwrite(self._file.fileno(), digits, place)
         self.flush()
         self.require_stored(self._head() == head[:place] + digits + head[place + len(digits) :])
@@ -112,14 +109,6 @@ class Extension(Change):
             os.fsync(file.fileno())
 
 
-def seal(path: Path) -> None:
-    """Overwrites the first seal in the file with the checksum that it has with a blank one."""
-    place, digits = _seal_of(path)
-    with path.open("r+b") as file:
-        file.seek(place)
-        file.write(digits)
-
-
 def check_seal(path: Path) -> None:
     _, stated, checksum = _checksums(path)
     if stated != checksum:
@@ -132,11 +121,6 @@ def _flush_folder(path: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
-
-
-def _seal_of(path: Path) -> tuple[int, bytes]:
-    place, _, checksum = _checksums(path)
-    return place, b"%08x" % checksum
 
 
 def _checksums(path: Path) -> tuple[int, int, int]:

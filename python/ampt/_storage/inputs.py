@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from ampt._errors import AmptError
+from ampt._base import AmptError
 
 _HEAD = 4096  # bytes, within which a file of ours says what it is
 

@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ampt._errors import AmptError
-from ampt._shared_libraries import setting_kept
+from ampt._base import AmptError
+from ampt._base.shared_libraries import setting_kept
 
 # netCDF-C is not thread-safe, and a host may run each nest's perturber in a thread of its own.
 LOCK = threading.RLock()

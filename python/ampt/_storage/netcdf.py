@@ -11,10 +11,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ampt._arrays import Array
-from ampt._errors import AmptError
+from ampt._base import AmptError, Array
+from ampt._parallel import Team
 from ampt._parallel.boxes import Boxes, box_shape, plan_transfer
-from ampt._parallel.team import Team
 from ampt._storage import files, library
 from ampt._storage.receipt import Receipt, stored_bytes
 from ampt._storage.slabs import index_of, on_first_rank, over_all_axes, slabs
@@ -36,6 +35,14 @@ class Variable:
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(self.dimensions.values())
+
+
+def lattice_variable(kind: str, name: str, sizes: dict[str, int], boxes: Boxes) -> Variable:
+    """The real32 variable `kind.name`, with dimensions of its own."""
+    return Variable(f"{kind}.{name}", {f"{name}.{k}": n for k, n in sizes.items()}, "f4", boxes)
+
+
+Stored = tuple[Variable, Array]  # with this rank's part of its values
 
 
 class SharedFile:

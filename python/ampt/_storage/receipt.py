@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ampt._arrays import Array
+from ampt._base import Array
 from ampt._storage import library
 
 

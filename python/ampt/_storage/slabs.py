@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ampt._arrays import Integers
-from ampt._parallel.boxes import Boxes
+from ampt._base import Integers
+from ampt._parallel import Boxes
 
 _MOST_POINTS = 1 << 20
 _FEWEST_SLABS = 4

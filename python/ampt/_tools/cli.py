@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 import ampt
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 
 # Each is a module of ampt._tools with add_arguments(parser) and run(args) -> exit status.
 SUBCOMMANDS = {

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from pathlib import Path
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.saving import save_text
 
 STANDARD_OUTPUT = Path("-")

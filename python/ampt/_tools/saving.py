@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 
 
 def save_text(path: Path, text: str, what: str) -> None:

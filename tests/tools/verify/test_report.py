@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.report import Report
 
 AWKWARD_NAMES = ['<b>"bold"</b> & {{ 7 * 7 }}', r"_试验 $\frac{ and $5"]

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.ensemble import demo_model
 from ampt._tools.ensemble.options import add_run_arguments, launcher_words
 

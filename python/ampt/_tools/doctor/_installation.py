@@ -28,7 +28,6 @@ from ampt._tools.doctor._finding import (
 # The package that brings each module which a host's ranks import.
 _PACKAGES = {
     "_cffi_backend": "cffi",
-    "f90nml": "f90nml",
     "mpi4py": "mpi4py",
     "netCDF4": "netCDF4",
     "pyfftw": "pyfftw",

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import ampt
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 
 START_DATE = "2014020100"
 

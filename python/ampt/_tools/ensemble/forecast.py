@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.ensemble.quantities import Quantity, doubt_about, read_quantities
 from ampt._tools.gridded.series import Record
 from ampt._tools.gridded.times import LONGEST_FORECAST, seconds_of

@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Callable
 from pathlib import Path
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 
 
 def add_run_arguments(parser: argparse.ArgumentParser, *, output: str, members: int) -> None:

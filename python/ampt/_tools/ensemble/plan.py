@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 
 import ampt
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._settings import Config
 from ampt._tools.ensemble import demo_model
 from ampt._tools.ensemble.options import add_run_arguments, at_least, split_command

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.gridded.series import Layout, Record, Series
 from ampt._tools.gridded.values import Array, summands
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.ensemble.forecast import Forecast
 from ampt._tools.ensemble.quantities import Quantity, Snapshot, read_quantities
 from ampt._tools.gridded.kinds import gridded_files

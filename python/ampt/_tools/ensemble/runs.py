@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.ensemble import demo_model, outputs, scaling_record
 from ampt._tools.ensemble.forecast import Forecast, check_control, check_member, same_hours
 from ampt._tools.ensemble.launch import Session, describe_failure, session

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.ensemble.forecast import Forecast
 from ampt._tools.ensemble.options import at_least
 from ampt._tools.ensemble.quantities import QUANTITIES, Quantity, renamed

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.ensemble.forecast import Forecast
 from ampt._tools.gridded import surface
 from ampt._tools.gridded.files import open_file

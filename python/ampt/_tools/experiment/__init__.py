@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.ensemble.plan import add_plan_arguments, make_plan
 from ampt._tools.ensemble.runs import complete
 from ampt._tools.ensemble.scoring import Scoring, add_scoring_arguments

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.ensemble import demo_model
 from ampt._tools.ensemble.plan import Settings, read_settings
 

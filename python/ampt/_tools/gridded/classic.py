@@ -7,7 +7,7 @@ import math
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 
 _BYTES_OF_TYPE = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), 1))
 _LONGEST_LIST = 100_000

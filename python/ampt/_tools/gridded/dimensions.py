@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from cf_xarray.criteria import coordinate_criteria
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.gridded.values import Array, attribute, is_numeric, numbers, tidy, variables
 from ampt._tools.tables import plain_name
 

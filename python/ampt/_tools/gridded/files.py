@@ -8,7 +8,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.gridded.classic import check_whole
 from ampt._tools.gridded.kinds import kind_of
 

@@ -13,7 +13,7 @@ import eccodes
 import numpy as np
 import xarray as xr
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 
 FAULTS = (OSError, EOFError, ValueError, KeyError, eccodes.GribInternalError)
 _NOT_HORIZONTAL = ("number", "time", "step")

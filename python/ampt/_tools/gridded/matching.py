@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.gridded.series import Layout, Record
 from ampt._tools.gridded.values import Array
 

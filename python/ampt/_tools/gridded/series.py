@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.gridded.dimensions import HORIZONTAL, levels_along, refuse_unclear, role_of
 from ampt._tools.gridded.files import File, open_file
 from ampt._tools.gridded.times import Time, Times, along, date_texts, find_times

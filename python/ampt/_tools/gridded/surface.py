@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.gridded.dimensions import STATION, geographic, role_of
 from ampt._tools.gridded.values import Array, attribute, is_numeric, numbers, variables
 from ampt._tools.tables import plain_name

@@ -23,7 +23,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.gridded.values import Array, attribute, is_numeric, numbers, texts, variables
 from ampt._tools.tables import plain_name
 

@@ -8,7 +8,7 @@ import netCDF4
 import numpy as np
 
 import ampt
-from ampt._identity import canonical_date
+from ampt._patterns.identity import canonical_date
 from ampt._tools.pattern._source import Array, Source
 
 

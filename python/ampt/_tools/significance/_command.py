@@ -8,7 +8,7 @@ from unicodedata import normalize
 
 import numpy as np
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.csv_output import STANDARD_OUTPUT, add_format_arguments, check_outputs, write_csv
 from ampt._tools.printing import print_json, print_notes, print_table
 from ampt._tools.significance._tests import Verdict, judge

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 
 _LONGEST_NAME = 200  # a file of another kind may be one endless cell
 _UNIT = re.compile(r"\((.*)\)|\[(.*)\]|,(?!\s*\d+\s*$)([^,;()\[\]]+)$")  # not 'member, 1'

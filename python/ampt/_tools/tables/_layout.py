@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import pairwise, tee
 from pathlib import Path
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.tables._columns import plain_name
 from ampt._tools.tables._comments import begins_with_hash
 from ampt._tools.tables._met import OrankLines, is_met, orank_header

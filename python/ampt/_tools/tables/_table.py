@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.tables._columns import stated_unit
 from ampt._tools.tables._comments import is_comment
 from ampt._tools.tables._layout import DIGIT_OUTSIDE_A_UNIT, Layout

@@ -10,7 +10,7 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 
 SEPARATORS = (",", ";", "\t", "|")
 

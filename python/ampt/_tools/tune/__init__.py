@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 from pathlib import Path
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.ensemble.options import at_least
 from ampt._tools.ensemble.plan import add_plan_arguments, make_plan, read_settings
 from ampt._tools.ensemble.runs import complete

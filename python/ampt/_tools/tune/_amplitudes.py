@@ -3,7 +3,7 @@
 import dataclasses
 import re
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._settings import Config
 from ampt._settings.decoding import read_text
 from ampt._tools.ensemble.plan import Settings

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.ensemble import skill
 from ampt._tools.ensemble.plan import Settings
 from ampt._tools.ensemble.runs import Forecasts

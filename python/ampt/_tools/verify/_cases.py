@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from tqdm import tqdm
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.tables import FillCheck, parse_dates
 from ampt._tools.verify._event import Event
 from ampt._tools.verify._labels import (

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.csv_output import STANDARD_OUTPUT, add_format_arguments, check_outputs
 from ampt._tools.gridded.kinds import add_dimension_argument, is_gridded
 from ampt._tools.printing import print_notes

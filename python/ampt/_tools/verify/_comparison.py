@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.significance import Verdict, judge, verdict_notes
 from ampt._tools.verify._cases import Cases, NoCasesError
 from ampt._tools.verify._event import Event

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.verify._cases import Cases
 from ampt._tools.verify._event import Event
 from ampt._tools.verify._labels import label_text

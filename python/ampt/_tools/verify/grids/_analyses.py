@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.gridded.dimensions import levels_along
 from ampt._tools.gridded.kinds import gridded_files
 from ampt._tools.gridded.matching import check_same_grid, read_on

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.gridded import dimensions as dims
 from ampt._tools.gridded.times import Time, along, date_texts, find_times, named, start_at_epoch
 from ampt._tools.gridded.values import attribute, dimensions, is_numeric, numbers, texts, tidy

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.gridded.values import Array, numbers
 from ampt._tools.tables import mask_missing_codes
 from ampt._tools.verify._source import Block

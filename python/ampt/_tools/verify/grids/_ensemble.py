@@ -6,7 +6,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.gridded.files import File, open_file
 from ampt._tools.gridded.kinds import ensemble_files, gridded_files
 from ampt._tools.gridded.surface import find_area

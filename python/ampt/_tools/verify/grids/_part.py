@@ -7,7 +7,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.gridded.dimensions import role_of
 from ampt._tools.gridded.files import File
 from ampt._tools.gridded.values import dimensions, is_numeric, summands, variables

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.tables import Rows, fitting
 from ampt._tools.verify._cases import NoCasesError
 from ampt._tools.verify._labels import relabelled

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.verify._cases import NoCasesError
 from ampt._tools.verify._labels import (
     concatenated,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.verify._cases import NoCasesError
 from ampt._tools.verify._labels import describe, missing_as_gaps
 from ampt._tools.verify._source import Block

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.tables import HOURS_IN, Spelling, plain_name
 
 ROLES = (

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.tables import Layout, Rows, Table, fitting, is_missing_word
 from ampt._tools.verify._cases import NoCasesError
 from ampt._tools.verify._labels import relabelled, station_identity

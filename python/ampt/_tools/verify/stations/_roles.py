@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.tables import Layout, fitting, only_one, plain_name
 from ampt._tools.verify._source import COLUMNS
 from ampt._tools.verify.stations import _members

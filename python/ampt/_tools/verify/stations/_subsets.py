@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ampt._errors import AmptError
+from ampt._base.errors import AmptError
 from ampt._tools.tables import fitting, plain_name
 from ampt._tools.verify._cases import NoCasesError
 from ampt._tools.verify._mixed_units import unit_notes

@@ -1,0 +1,80 @@
+"""The first phase of a step: all that can fail on one rank alone. It changes no result."""
+
+from collections.abc import Callable, Hashable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ampt._base import Doubles
+from ampt._forecast.schedule import Due
+from ampt._host.arrays import HostArrays
+from ampt._host.coverage import Coverage
+from ampt._host.needs import needs_of
+from ampt._host.units import UnitProbe, check_units
+from ampt._scaling.scalings import Scalings
+from ampt._schemes.initial_soil import InitialSoil
+from ampt._schemes.sweeps import Program, Sources
+
+Fields = Callable[[], Mapping[str, Any]]
+
+_MOST_LAYOUTS = 16  # hosts cycle through two or three time levels
+
+
+class Layout(NamedTuple):
+    """What is known about one set of host arrays, so that an ordinary step skips the checks."""
+
+    program: Program
+    probe: UnitProbe | None
+    t_so_layers: int
+
+    def is_suspect(self) -> bool:
+        return self.probe is not None and self.probe.is_suspect()
+
+
+class Inputs(NamedTuple):
+    """The checked arrays of a step that is not ordinary."""
+
+    host: HostArrays
+    maxima: dict[str, Doubles]  # of this rank's |tendency| on each level, by term
+
+
+class Checker:
+    def __init__(
+        self, sources: Sources, coverage: Coverage, scalings: Scalings, initial_soil: InitialSoil
+    ) -> None:
+        self._sources, self._coverage, self._scalings = sources, coverage, scalings
+        self._initial_soil = initial_soil
+        self._layouts: dict[Hashable, Layout] = {}
+
+    def check(self, due: Due, fields: Fields, key: Hashable) -> tuple[Layout, Inputs | None]:
+        """An ordinary step renews nothing, has arrays whose `key` is known, and has no inputs."""
+        layout = self._layouts.get(key)
+        if layout and not due.renews and not (due.active and layout.is_suspect()):
+            return layout, None
+        recipe, geometry = self._sources.recipe, self._sources.geometry
+        with np.errstate(all="ignore"):
+            needs = partial(needs_of, recipe, initial_soil=due.initial_soil)
+            host = HostArrays(fields(), needs, geometry, self._coverage.t_so_layers)
+            if layout is None or due.initial_soil:
+                layout = self._lay_out(host, due)
+            if due.first or (due.active and layout.is_suspect()):
+                check_units(host, geometry.levels)
+            return layout, Inputs(host, self._scalings.own_maxima(due.terms, host))
+
+    def remember(self, due: Due, key: Hashable, layout: Layout) -> None:
+        """After the ranks have agreed. A layout that adds the initial soil serves only once."""
+        serves_once = due.initial_soil and due.active
+        if serves_once or (len(self._layouts) >= _MOST_LAYOUTS and key not in self._layouts):
+            self._layouts.clear()
+        if key is not None and not serves_once:
+            self._layouts[key] = layout
+
+    def _lay_out(self, host: HostArrays, due: Due) -> Layout:
+        geometry, temperature = self._sources.geometry, host.needs.temperature
+        once, probe = {}, None
+        if due.initial_soil and due.active:
+            once = self._initial_soil.increments(host, np.asarray(geometry.soil_thickness))
+        if temperature and 0 not in geometry.shape:
+            probe = UnitProbe(host, geometry.levels, temperature)
+        return Layout(Program(self._sources, host, once), probe, host.t_so_layers)

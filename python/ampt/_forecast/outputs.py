@@ -1,0 +1,107 @@
+"""What `get` offers, as of the last step."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ampt._base import AmptError, Array, Doubles
+from ampt._forecast.parts import Parts
+from ampt._host.field import Field
+from ampt._host.layout import host_view, require_writable, stagger_of
+from ampt._schemes.perturbations import Perturbations
+from ampt._settings import Config, Term, with_process
+from ampt._settings.kinds import quoted, suggestion
+
+Maker = tuple[Callable[..., Array], Any]  # a method of Outputs, and its argument
+
+
+class Outputs:
+    """Each maker returns [i, j] or [i, j, level], with the extra faces.
+
+    They are unbound, because a reference cycle would keep the memory after `finalize`.
+    """
+
+    def __init__(self, config: Config, parts: Parts, perturbations: Perturbations) -> None:
+        self._parts, self._perturbations, sources = parts, perturbations, perturbations.sources
+        self._geometry, terms = sources.geometry, sources.recipe.terms
+        self._begin_time = config.begin_time
+        makers: dict[str, Maker] = {}
+        for term in terms:
+            field, process = term.field, term.process
+            makers[with_process(f"{field}_pattern", process)] = (Outputs._pattern, term.name)
+            makers[with_process(f"{field}_scaling", process)] = (Outputs._scaling, term)
+            makers[with_process(f"{field}_perturbation", process)] = (Outputs._perturbation, [term])
+            all_terms = [other for other in terms if other.field == term.field]
+            makers[f"{term.field}_perturbation"] = (Outputs._perturbation, all_terms)
+        for process in perturbations.sppt:
+            makers[with_process("sppt_pattern", process)] = (Outputs._sppt_pattern, process)
+        self._extra = {f"{name}_pattern": name for name in config.patterns}
+        self._makers = makers | {k: (Outputs._pattern, v) for k, v in self._extra.items()}
+
+    def get(self, name: Any, stagger: Any) -> Doubles:
+        face, (ni, nj) = stagger_of(name, stagger), self._geometry.shape
+        values, shape = self._make(name), (ni + (face == "x"), nj + (face == "y"))
+        if not (ni and nj):
+            return np.zeros((*shape, *values.shape[2:]))
+        return np.array(values[: shape[0], : shape[1]], dtype=np.float64, order="F")
+
+    def fill(self, name: Any, out: Any) -> None:
+        """A 2-D pattern may also be asked for on every level."""
+        values = self._make(name)
+        array = out.array if isinstance(out, Field) else out
+        depths: tuple[int, ...] | None = values.shape[2:]
+        if values.ndim == 2:
+            values, depths = values[:, :, None], () if np.ndim(array) == 3 else None
+        view = host_view(name, out, self._geometry, depths)
+        if 0 not in self._geometry.shape:
+            require_writable(name, view)
+            view[...] = values[: view.shape[0], : view.shape[1]]
+
+    def _make(self, name: Any) -> Array:
+        key = str(name).strip().lower()
+        if key not in self._makers:
+            hint = suggestion(key, list(self._makers))
+            if key in ("p_pattern", "p_scaling", "p_perturbation"):
+                hint = " Pressure follows from the temperature's perturbation."
+            raise AmptError(
+                f"there is no '{name}'.{hint} "
+                f"These settings offer: {quoted(list(self._makers)) or 'nothing'}."
+            )
+        if self._parts.schedule.time is None and key not in self._extra:
+            raise AmptError(f"'{key}' is that of the last step, and there has been none.")
+        with np.errstate(all="ignore"):
+            maker, argument = self._makers[key]
+            return maker(self, argument)
+
+    def _pattern(self, name: str) -> Array:
+        pattern = self._parts.patterns[name]
+        values = pattern.blend(pattern.at_columns())
+        return values if pattern.generator.lattice.three_dimensional else values[:, :, 0]
+
+    def _sppt_pattern(self, process: str | None) -> Array:
+        return self._perturbations.sppt[process].values[:, :, 0]
+
+    def _scaling(self, term: Term) -> Array:
+        scaling = self._parts.scalings.in_force(term)
+        values = np.broadcast_to(0.0 if scaling is None else scaling, self._shape(term))
+        return self._where_perturbed(term, values)
+
+    def _perturbation(self, terms: list[Term]) -> Array:
+        field, shape = self._perturbations.additive.get(terms[0].field), self._shape(terms[0])
+        if field is None:  # a control run perturbs nothing
+            return np.zeros(shape)
+        values = field.per_second(terms, self._parts.scalings, shape[2])
+        return self._where_perturbed(terms[0], values)
+
+    def _shape(self, term: Term) -> tuple[int, int, int]:
+        return *self._geometry.kept_shape, self._parts.coverage.depth(term.field)
+
+    def _where_perturbed(self, term: Term, values: Array) -> Array:
+        if (time := self._parts.schedule.time) is not None and time < self._begin_time:
+            return np.zeros(values.shape)
+        counted = self._parts.coverage.masks.get(term.field)
+        if counted is None or not counted.size:
+            return values
+        faces = [(0, n - m) for n, m in zip(values.shape[:2], counted.shape, strict=False)]
+        return np.where(np.pad(counted, (*faces, (0, 0)), "edge"), values, 0.0)

@@ -1,0 +1,148 @@
+"""When something is due. The answer is the same on all ranks, and takes no communication."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+from ampt._base import AmptError
+from ampt._patterns.pattern import MOST_SNAPSHOTS_AT_ONCE
+from ampt._schemes.initial_soil import InitialSoil
+from ampt._settings import Config, Recipe, Term
+from ampt._storage import Progress, Saved, SharedFile
+
+_LONGEST_FILTER = 6 * 3600.0  # a time that returns to the start after longer is a slip
+
+
+class Due(NamedTuple):
+    """What the step at `time` has to do."""
+
+    time: float
+    active: bool  # begin_time has been reached
+    first: bool  # it is the first active step since ampt_init
+    rewinds: bool  # the forecast begins anew
+    snapshot: int
+    moves: bool  # the patterns go on to `snapshot`
+    terms: Sequence[Term]  # their scalings are measured
+    entry: int | None  # of the scaling record, to be loaded
+    initial_soil: bool  # it is added, once the step is active
+
+    @property
+    def renews(self) -> bool:
+        return (
+            self.first or self.rewinds or self.moves or bool(self.terms) or self.entry is not None
+        )
+
+
+class Schedule:
+    """`due` only asks. The `note_` methods tell the schedule what has been done."""
+
+    def __init__(self, config: Config, recipe: Recipe, initial_soil: InitialSoil) -> None:
+        self._config, self._terms, self._initial_soil = config, recipe.measured, initial_soil
+        self._has_patterns = bool(recipe.terms or recipe.sppt_patterns or config.patterns)
+        self.entry_at: Callable[[float], int] | None = None  # set where a record is replayed
+        self.time: float | None = None  # of the last step
+        self.dt = 0.0
+        self._origin: float | None = None  # the time at which a cold start began
+        self._has_perturbed = False
+        self.reset()
+
+    def reset(self) -> None:
+        self.snapshot = 0
+        self._entry: int | None = None
+        # For each scaling, the interval and the time in which its tendency was last not zero.
+        self._periods = {term.name: -1 for term in self._terms}
+        self._times: dict[str, float] = {}
+
+    @property
+    def end_time(self) -> float | None:
+        return None if self.time is None else self.time + self.dt
+
+    @property
+    def fraction(self) -> float:
+        """How far the last step was on the way to the next snapshot."""
+        return max(0.0, (self.time or 0.0) / self._config.pattern_interval - self.snapshot)
+
+    def due(self, time: float) -> Due:
+        """Refuses a time that cannot follow the last."""
+        rewinds, active = self._returns_to_start(time), time >= self._config.begin_time
+        current = 0 if rewinds else self.snapshot
+        snapshot, terms, entry = self._snapshot_at(time, current), [], None
+        if active and self.entry_at:
+            entry = self.entry_at(time)
+            entry = entry if rewinds or entry != self._entry else None
+        elif active:
+            terms = [term for term in self._terms if rewinds or self._is_due(term, time)]
+        first, soil = (
+            active and not self._has_perturbed,
+            self._initial_soil.is_due(time, anew=rewinds),
+        )
+        return Due(time, active, first, rewinds, snapshot, snapshot != current, terms, entry, soil)
+
+    def note_renewal(self, due: Due, nonzero_scalings: Iterable[str]) -> None:
+        """A scaling that came out zero stays due."""
+        self.snapshot, self._has_perturbed = due.snapshot, self._has_perturbed or due.active
+        self._entry = self._entry if due.entry is None else due.entry
+        for name in nonzero_scalings:
+            interval = self._config.field(name.partition(".")[0]).scaling_interval
+            self._periods[name] = math.floor(_phase(due.time, interval))
+            self._times[name] = due.time
+
+    def note_step(self, time: float, dt: float) -> None:
+        if self.time is None:
+            self._origin = max(0.0, time)
+        self.time, self.dt = time, dt
+
+    def save(self) -> Saved:
+        progress: Progress = {"time": self.time, "dt": self.dt, "snapshot": self.snapshot}
+        return progress | {"scaling_periods": self._periods, "scaling_times": self._times}, []
+
+    def restore(self, progress: Progress, file: SharedFile) -> None:
+        self.time, self.dt, self.snapshot = progress["time"], progress["dt"], progress["snapshot"]
+        self._periods = progress["scaling_periods"]
+        self._times = progress.get("scaling_times", {})  # version 1 had no spin-up
+
+    def _is_due(self, term: Term, time: float) -> bool:
+        """In each new interval and, while the physics spins up, whenever the time has doubled."""
+        last = self._times.get(term.name, math.inf)
+        if self._config.scaling_spin_up and time > last and time >= 2 * last:
+            return True
+        return _phase(time, term.settings.scaling_interval) >= self._periods[term.name] + 1
+
+    def _returns_to_start(self, time: float) -> bool:
+        """A digital filter steps ahead, restores the host's state, and starts the forecast anew."""
+        origin, last = self._origin, self.time
+        if origin is None or last is None or time > origin:
+            return False
+        is_retry = last <= origin + self.dt and last < self._config.pattern_interval
+        return not is_retry and origin < last <= origin + _LONGEST_FILTER
+
+    def _snapshot_at(self, time: float, current: int) -> int:
+        interval, begin_time = self._config.pattern_interval, self._config.begin_time
+        position = max(0.0, time / interval)
+        if current <= position < current + 1:
+            return current
+        if not (self._has_patterns or self._initial_soil.pending):
+            return current
+        if position < current:
+            raise AmptError(
+                f"time = {time:g} runs back past the current pattern, which began at "
+                f"{current * interval:g}. To go back, start again from a restart file."
+            )
+        if position > min(2**31, max(current, begin_time / interval) + MOST_SNAPSHOTS_AT_ONCE):
+            raise AmptError(
+                f"time = {time:g} is {position - current:.3g} pattern intervals ahead, and "
+                f"the limit is {MOST_SNAPSHOTS_AT_ONCE}. time is seconds since the forecast's "
+                "start, and pattern_interval is in seconds too."
+            )
+        if self.time is None and time >= begin_time + interval:
+            raise AmptError(
+                f"the first step is at time = {time:g}, but there is no restart from an earlier "
+                "step. If the forecast was restarted, pass restart= to ampt_init. If perturbing "
+                f"is to begin only now, set begin_time = {time:g}."
+            )
+        return math.floor(position)
+
+
+def _phase(time: float, interval: float) -> float:
+    """In intervals. 35000 s is 15 intervals of 35000 / 15 s, though the quotient rounds below."""
+    return time / interval * (1 + 1e-14)

@@ -1,0 +1,1 @@
+"""The only room that knows where a column lies. The others ask through `protocol`."""

@@ -1,0 +1,104 @@
+"""All that the rest of ampt may ask of a grid. Each kind of grid is one class that answers.
+
+Arrays on a rank's columns are [i, j, level], whatever those two indices mean on the grid.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Protocol
+
+from ampt._base import Array, Doubles, Singles
+from ampt._geometry.lattice import Axis, Lattice
+from ampt._parallel import Boxes
+from ampt._storage import SharedFile, Stored, Variable
+
+Factors = tuple[Array | float, Singles | None]  # for each level, and for each point
+
+
+class Extent(NamedTuple):
+    """Of the whole domain. Lengths are in metres."""
+
+    columns: int
+    spacing: float  # no pattern may have a smaller length scale
+    finest_spacing: float
+    width: float
+    label: str  # for the log, such as "172 x 132"
+
+
+class Sampler(Protocol):
+    """The way from a coarse lattice to this rank's columns.
+
+    Each rank is sent its one of `boxes`, as [y, level, x]. That is its patch of the lattice.
+    """
+
+    boxes: Boxes
+
+    def __call__(
+        self, patch: Singles, out: Singles, factors: Factors = (1.0, None), add: bool = False
+    ) -> None:
+        """out (+)= the factors times the interpolated patch. `out` has the `kept_shape`."""
+
+
+class Coarse(Protocol):
+    """A windowed scaling as a record stores it. All methods are collective."""
+
+    def stored(self, name: str, scaling: Singles | None) -> Stored: ...
+    def variable(self, name: str) -> Variable:
+        """With the boxes that the ranks read."""
+
+    def unpack(self, values: Singles) -> Singles:
+        """The scaling, from what was read."""
+
+    def squared_error(self, scaling: Singles) -> Doubles:
+        """Σ error² and Σ 𝒫² of a round trip through the record."""
+
+
+class Window(Protocol):
+    """Means of |tendency| around each column, as a scaling in a form of the window's own."""
+
+    def means(
+        self, tendency: Array, maxima: Doubles, counted: Array | None, reuse: Singles | None
+    ) -> Singles:
+        """Collective. `maxima` are by level, over all ranks. `reuse` may be overwritten."""
+
+    def at_columns(self, scaling: Singles) -> Singles: ...
+    def stored(self, name: str, levels: dict[str, int], scaling: Singles) -> Stored: ...
+    def load(self, file: SharedFile, name: str, levels: dict[str, int]) -> Singles: ...
+    def samples(self) -> dict[str, Any]:
+        """Describes the coarse form, for a record's header."""
+
+    def coarse(self, samples: dict[str, Any], levels: int) -> Coarse: ...
+    def doubts(self, name: str) -> Iterator[str]: ...
+
+
+class Geometry(Protocol):
+    levels: Doubles
+    soil_thickness: Doubles | None
+    extent: Extent
+    shape: tuple[int, int]  # of the host's arrays on this rank
+    kept_shape: tuple[int, int]  # of ours, which have room for the faces of staggered fields
+    shape_name: str  # what messages call `shape`
+    weights: Doubles | None  # of the columns in a mean, [i, j, 1] and at most 1. None: all alike
+
+    def axes(self, length_scale: float) -> tuple[Axis, Axis]:
+        """The x and y axes of a pattern's lattice."""
+
+    def sampler(self, lattice: Lattice, correlations: dict[str, float]) -> Sampler:
+        """Collective. `correlations` are those between neighbouring points of the lattice."""
+
+    def window(self, half_width: float) -> Window | None:
+        """Collective. None for 0, and if the window takes in the whole domain."""
+
+    def describe(self) -> dict[str, Any]:
+        """The same on any layout. A file is refused by a run that differs in it."""
+
+    def stored(self, name: str, levels: dict[str, int], values: Array) -> Stored:
+        """Collective. An array on the columns, in an order that no layout changes."""
+
+    def load(self, file: SharedFile, name: str, levels: dict[str, int], dtype: str) -> Array:
+        """Collective. What `stored` gave, in the `kept_shape`."""
+
+    def locate(self, i: int, j: int, level: int) -> str:
+        """A point of this rank, as a message names it."""
+
+    def doubts(self) -> Iterator[str]:
+        """Warnings for the log."""

@@ -1,0 +1,1 @@
+"""A regular grid, of which each rank holds a rectangular tile."""

@@ -1,0 +1,63 @@
+"""Bilinear interpolation from a coarse grid, held in patches, to each rank's tile."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ampt._base import Doubles, Integers, Singles
+from ampt._base.c_views import pointer, view
+from ampt._geometry.interpolation import Stencil, linear_stencil
+from ampt._geometry.protocol import Factors
+from ampt._geometry.regular.tiling import Tiling
+from ampt._kernels import ffi, lib
+from ampt._parallel import Boxes, boxes_of, is_empty
+
+Positions = Callable[[Integers], Doubles]  # from global model indices to coarse ones
+
+
+def patch_boxes(tiling: Tiling, x: Positions, y: Positions, levels: int) -> Boxes:
+    """The coarse points that each tile reads, as (y, level, x)."""
+    first, last = tiling.with_faces[:, 0], np.maximum(0, tiling.with_faces[:, 1] - 1)
+    y_span, x_span = (
+        (np.floor(at(first[:, axis])).astype(int), np.ceil(at(last[:, axis])).astype(int) + 1)
+        for axis, at in enumerate((y, x))
+    )
+    return boxes_of(y_span, (0, np.where(is_empty(tiling.tiles), 0, levels)), x_span)
+
+
+class TileSampler:
+    def __init__(
+        self,
+        tiling: Tiling,
+        x: Positions,
+        y: Positions,
+        levels: int,
+        neighbour_correlations: tuple[float, float] = (1.0, 1.0),
+    ) -> None:
+        self.boxes = patch_boxes(tiling, x, y, levels)
+        y_origin, _, x_origin = self.boxes[tiling.rank, 0]
+        self._stencils = (
+            linear_stencil(x(tiling.columns), neighbour_correlations[0], x_origin),
+            linear_stencil(y(tiling.rows), neighbour_correlations[1], y_origin),
+        )
+        self._c_stencils = [_c_stencil(stencil) for stencil in self._stencils]
+        self.shape = (len(tiling.columns), len(tiling.rows))
+
+    def __call__(
+        self, patch: Singles, out: Singles, factors: Factors = (1.0, None), add: bool = False
+    ) -> None:
+        """out (+)= the factors times the patch. `out` is [x, y, level], extra faces included."""
+        if not out.size:
+            return
+        levels = out.shape[2]
+        factor = np.full(levels, factors[0], np.float32)
+        scratch = np.empty(2 * levels * out.shape[0], np.float32)
+        source = view(patch.transpose(2, 0, 1)), *self._c_stencils, levels
+        weights = pointer(factor, "float"), view(factors[1])
+        lib.resample(*source, *weights, view(out), add, pointer(scratch, "float"))
+
+
+def _c_stencil(stencil: Stencil) -> Any:
+    arrays = map(pointer, stencil, ("int32_t", "int32_t", "float", "float"))
+    return ffi.new("stencil *", [len(stencil.low), *arrays])

@@ -1,0 +1,89 @@
+"""Which points lie in the window around each point, and sums over them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ampt._base import Integers
+from ampt._geometry.regular.grid import Grid
+from ampt._geometry.regular.tiling import Tiling
+from ampt._parallel import Boxes, boxes_of, is_empty
+
+_ROUNDING = 1e-9  # of a grid step: a distance that is a whole number of steps counts as one
+
+
+@dataclass(frozen=True)
+class Square:
+    """|Δx| < A and |Δy| < A, shrunk to the distance from the nearest edge (section 2.3.2)."""
+
+    grid: Grid
+    half_width: float
+
+    @property
+    def is_whole_domain(self) -> bool:
+        extent = max((self.grid.nx - 1) * self.grid.dx, (self.grid.ny - 1) * self.grid.dy)
+        return self.half_width == 0 or self.half_width > extent
+
+    @property
+    def full_radii(self) -> tuple[int, int]:
+        """In points along (y, x), far from the edges."""
+        y, x = (
+            max(0, math.ceil(self.half_width / spacing - _ROUNDING) - 1)
+            for spacing in (self.grid.dy, self.grid.dx)
+        )
+        return y, x
+
+    def radii(self, row: Integers, column: Integers) -> tuple[Integers, Integers]:
+        """In points along (y, x), at the given global indices."""
+        grid = self.grid
+        to_y_edge = np.minimum(row, grid.ny - 1 - row)
+        to_x_edge = np.minimum(column, grid.nx - 1 - column)
+        across_y = np.floor(to_x_edge * (grid.dx / grid.dy) + _ROUNDING).astype(np.int64)
+        across_x = np.floor(to_y_edge * (grid.dy / grid.dx) + _ROUNDING).astype(np.int64)
+        full_y, full_x = self.full_radii
+        # An axis of one point has no edge to shrink from: a slice keeps its window along the other.
+        return (
+            np.minimum(np.minimum(to_y_edge, full_y), across_y + full_y * (grid.nx == 1)),
+            np.minimum(np.minimum(to_x_edge, full_x), across_x + full_x * (grid.ny == 1)),
+        )
+
+    def halos(self, tiling: Tiling) -> Boxes:
+        """For each rank, the least box that holds all its points' windows."""
+        first, last = tiling.with_faces[:, 0], np.maximum(0, tiling.with_faces[:, 1] - 1)
+        centre = np.clip(((tiling.ny - 1) // 2, (tiling.nx - 1) // 2), first, last)
+        south, north = (self.radii(end[:, 0], centre[:, 1])[0] for end in (first, last))
+        west, east = (self.radii(centre[:, 0], end[:, 1])[1] for end in (first, last))
+        halos = boxes_of(
+            (first[:, 0] - south, last[:, 0] + north + 1),
+            (first[:, 1] - west, last[:, 1] + east + 1),
+        )
+        halos[is_empty(tiling.tiles)] = 0
+        return halos
+
+
+class WindowSums:
+    """Sums over each point's window from a summed-area table: four reads, whatever its size."""
+
+    def __init__(self, window: Square, tiling: Tiling, halo: Integers) -> None:
+        row, column = tiling.rows[:, None], tiling.columns[None, :]
+        y_radius, x_radius = window.radii(row, column)
+        self.points = (2 * y_radius + 1) * (2 * x_radius + 1)
+        width = halo[1, 1] - halo[0, 1] + 1
+        south, north = row - halo[0, 0] - y_radius, row - halo[0, 0] + y_radius + 1
+        west, east = column - halo[0, 1] - x_radius, column - halo[0, 1] + x_radius + 1
+        self._added = (north * width + east, south * width + west)
+        self._removed = (north * width + west, south * width + east)
+
+    def __call__(self, values: Integers) -> Integers:
+        """From [level, y, x] on the halo's box to the same on the tile, extra faces included."""
+        levels, rows, columns = values.shape
+        table = np.zeros((levels, rows + 1, columns + 1), np.int64)
+        np.cumsum(values, axis=2, out=table[:, 1:, 1:])
+        np.cumsum(table, axis=1, out=table)
+        flat = table.reshape(levels, -1)
+        sums: Integers = flat.take(self._added[0], axis=1)
+        sums += flat.take(self._added[1], axis=1)
+        sums -= flat.take(self._removed[0], axis=1)
+        sums -= flat.take(self._removed[1], axis=1)
+        return sums

@@ -1,0 +1,62 @@
+"""What only the host's arrays can tell about a field: its layers, and which points count."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ampt._base import Array
+from ampt._geometry.protocol import Geometry
+from ampt._parallel import Team
+from ampt._settings import SOIL_FIELDS, Recipe
+from ampt._storage import Progress, Saved, SharedFile
+
+
+class Coverage:
+    """`masks` holds land and each AMPT field's mask in one, as of the last renewal, for `get`."""
+
+    def __init__(self, team: Team, geometry: Geometry, recipe: Recipe) -> None:
+        self._team, self._geometry = team, geometry
+        self._ampt_fields = [term.field for term in recipe.terms]
+        self._fields = list(dict.fromkeys([*self._ampt_fields, *recipe.sppt_fields]))
+        self.t_so_layers = 0  # a host may or may not count the surface among them
+        self.masks: dict[str, Array] = {}
+
+    def depth(self, field: str) -> int:
+        """The field's number of levels or layers."""
+        if field == "t_so":
+            return self.t_so_layers
+        thickness = self._geometry.soil_thickness
+        return len(self._geometry.levels if field != "w_so" or thickness is None else thickness)
+
+    def agreed(self, own: Mapping[str, Array]) -> dict[str, Array]:
+        """Masks for the same fields, and with as many levels, on all ranks. Collective."""
+        depths = [own[field].shape[2] if field in own else 0 for field in self._fields]
+        most = self._team.maximum(np.array(depths, np.int64)).tolist()
+        masks = {}
+        for field, depth in zip(self._fields, most, strict=True):
+            if depth:
+                mask = own.get(field, np.ones((*self._geometry.shape, 1), bool))
+                masks[field] = np.broadcast_to(mask, (*mask.shape[:2], depth))
+        return masks
+
+    def keep(self, masks: Mapping[str, Array]) -> None:
+        self.masks = {field: mask for field, mask in masks.items() if field in self._ampt_fields}
+
+    def save(self) -> Saved:
+        depths = {field: mask.shape[2] for field, mask in self.masks.items()}
+        return {"t_so_layers": self.t_so_layers, "masks": depths}, [
+            self._geometry.stored(*_variable(field, depths[field]), mask.astype(np.int8))
+            for field, mask in self.masks.items()
+        ]
+
+    def restore(self, progress: Progress, file: SharedFile) -> None:
+        self.t_so_layers = progress["t_so_layers"]
+        for field, depth in progress.get("masks", {}).items():
+            self.masks[field] = self._geometry.load(file, *_variable(field, depth), "i1") != 0
+        if progress.get("has_land"):  # version 1 had one mask, for both soil fields
+            land = self._geometry.load(file, "land", {}, "i1")[:, :, None] != 0
+            self.masks = dict.fromkeys(SOIL_FIELDS, land)
+
+
+def _variable(field: str, depth: int) -> tuple[str, dict[str, int]]:
+    return f"mask.{field}", {f"{field}.mask_level": depth}

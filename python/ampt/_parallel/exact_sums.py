@@ -1,0 +1,39 @@
+"""|tendency| as scaled integers, whose sums do not depend on their order.
+
+Tendencies are [i, j, level]. `counted` says which points count. It is [i, j, level] or
+[i, j, 1], or None for all.
+"""
+
+import numpy as np
+
+from ampt._base.arrays import Array, Doubles, Integers, chunks
+
+
+def level_maxima(tendency: Array, counted: Array | None) -> Doubles:
+    """max |tendency| on each level; NaN if there is one."""
+    where = True if counted is None else counted
+    highest = tendency.max(axis=(0, 1), initial=0, where=where)
+    lowest = tendency.min(axis=(0, 1), initial=0, where=where)
+    return np.asarray(np.maximum(highest, -lowest), dtype=np.float64)
+
+
+def level_units(maxima: Doubles, points: int) -> Doubles:
+    """The power of two that stands for 1 on each level: as small as lets `points` be summed."""
+    bits = min(52, 62 - points.bit_length())
+    return np.asarray(np.ldexp(1.0, np.maximum(np.frexp(maxima)[1], -900) - bits))
+
+
+def quantise(tendency: Array, units: Doubles, counted: Array | None) -> Integers:
+    scaled = np.abs(tendency, dtype=np.float64)
+    if counted is not None:
+        np.copyto(scaled, 0.0, where=~counted)
+    scaled *= 1 / units
+    return np.asarray(np.rint(scaled, out=scaled).astype(np.int64))
+
+
+def level_sums(tendency: Array, units: Doubles, counted: Array | None) -> Integers:
+    sums = np.zeros(len(units), np.int64)
+    for part in chunks(tendency) if tendency.size else ():
+        used = None if counted is None else np.broadcast_to(counted, tendency.shape)[part]
+        sums[part[2]] += quantise(tendency[part], units[part[2]], used).sum(axis=(0, 1))
+    return sums

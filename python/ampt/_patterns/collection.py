@@ -1,0 +1,81 @@
+"""All the patterns of a forecast, by name."""
+
+from collections.abc import Mapping
+
+from ampt._geometry.lattice import Lattice
+from ampt._geometry.protocol import Geometry
+from ampt._parallel import Team
+from ampt._patterns.generator import Generator
+from ampt._patterns.identity import Identity
+from ampt._patterns.pattern import Pattern
+from ampt._patterns.scales import Scales, choose_lattice
+from ampt._settings import Config, FieldSettings, Recipe
+from ampt._settings.kinds import located
+from ampt._storage import Progress, Saved, SharedFile
+
+
+class Patterns(dict[str, Pattern]):
+    """Those that move with time. `initial` has those of the initial soil, which are drawn once.
+
+    Everything here is collective. Nothing is drawn before `start`.
+    """
+
+    def __init__(
+        self, team: Team, geometry: Geometry, config: Config, recipe: Recipe, identity: Identity
+    ) -> None:
+        self.scales = {term.name: _scales(term.settings) for term in recipe.terms}
+        self.scales |= {name: _scales(config.field(name)) for name in config.patterns}
+        for names in recipe.sppt_patterns.values():
+            terms = zip(names, config.sppt.length_scale, config.sppt.time_scale, strict=True)
+            self.scales |= {name: Scales(length, 0.0, time) for name, length, time in terms}
+        initial = {field: _scales(config.field(field)) for field in recipe.initial_soil}
+        with team.agreeing("init"):  # every refusal comes before the first allocation
+            lattices = _lattices(geometry, config, initial | self.scales)
+        generators = {
+            scales: Generator(team, geometry, lattice, config.pattern_interval / scales.time_scale)
+            for scales, lattice in lattices.items()
+        }
+        linear = config.time_interpolation == "linear"
+        for name, scales in self.scales.items():
+            self[name] = Pattern(generators[scales], identity.stream(_stream(name)), linear=linear)
+        self.initial = {
+            field: Pattern(generators[scales], identity.stream(f"{field}.initial"), linear=False)
+            for field, scales in initial.items()
+        }
+
+    def start(self) -> None:
+        for pattern in self.values():
+            pattern.start()
+
+    def advance_to(self, snapshot: int) -> None:
+        for pattern in self.values():
+            pattern.advance_to(snapshot)
+
+    def save(self) -> Saved:
+        return {}, [stored for name, pattern in self.items() for stored in pattern.stored(name)]
+
+    def restore(self, progress: Progress, file: SharedFile) -> None:
+        for name, pattern in self.items():
+            pattern.restore(name, file, progress["snapshot"])
+
+
+def _lattices(
+    geometry: Geometry, config: Config, all_scales: Mapping[str, Scales]
+) -> dict[Scales, Lattice]:
+    lattices = {}
+    for name, scales in all_scales.items():
+        owner = name.partition(".")[0]
+        group = "&ampt_sppt" if owner == "sppt" else f"&ampt_field '{owner}'"
+        with located(f"{config.source}: {group}"):
+            lattices[scales] = choose_lattice(geometry, scales, config.vertical_mapping)
+    return lattices
+
+
+def _scales(settings: FieldSettings) -> Scales:
+    return Scales(settings.length_scale, settings.vertical_scale, settings.time_scale)
+
+
+def _stream(pattern: str) -> str:
+    """A host that carries θ gets the pattern that it would get for T."""
+    field, dot, process = pattern.partition(".")
+    return ("t" if field == "theta" else field) + dot + process

@@ -1,0 +1,175 @@
+"""All the settings of one perturber, checked against each other and with their defaults."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ampt._base import AmptError
+from ampt._settings import field as by_field
+from ampt._settings import kinds
+from ampt._settings.field import BOUNDS, SOIL_FIELDS, FieldSettings
+from ampt._settings.kinds import assign, located, normalise, quoted, suggestion, upward_taper
+from ampt._settings.names import check_distinct, check_one_temperature
+from ampt._settings.sppt import SPPT_KINDS, SpptSettings
+
+AMPT_KINDS: dict[str, kinds.Kind] = {
+    "scheme": kinds.Choice("ampt", "sppt", "hybrid", "none"),
+    "fields": kinds.NAMES,
+    "seed": kinds.Seed(),
+    "velocity": kinds.POSITIVE,
+    "pattern_interval": kinds.POSITIVE,
+    "time_interpolation": kinds.Choice("hold", "linear"),
+    "vertical_mapping": kinds.Choice("height", "level"),
+    "begin_time": kinds.NOT_NEGATIVE,
+    **kinds.TAPER_KINDS,
+    "saturation_limiter": kinds.Switch(),
+    "initial_soil": kinds.Switch(),
+    "scaling_mode": kinds.Choice("live", "record", "replay"),
+    "scaling_path": kinds.FilePath(),
+    "scaling_spin_up": kinds.Switch(),
+    "processes": kinds.NAMES,
+    "patterns": kinds.NAMES,
+    "quiet": kinds.Switch(),
+}
+GROUP_KINDS = {"ampt": AMPT_KINDS, "ampt_field": by_field.FIELD_KINDS, "ampt_sppt": SPPT_KINDS}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """What `ampt.Config` holds. That class adds the namelist and the warnings."""
+
+    scheme: str = "ampt"
+    fields: tuple[str, ...] = ("t", "u", "v", "p")
+    seed: int = 0
+    velocity: float = 15.0
+    pattern_interval: float = 1200.0
+    time_interpolation: str = "hold"
+    vertical_mapping: str = "height"
+    begin_time: float = 0.0
+    taper_heights: tuple[float, ...] = ()
+    taper_values: tuple[float, ...] = ()
+    saturation_limiter: bool = False
+    initial_soil: bool = False
+    scaling_mode: str = "live"
+    scaling_path: str | None = None
+    scaling_spin_up: bool = True
+    processes: tuple[str, ...] = ()
+    patterns: tuple[str, ...] = ()
+    quiet: bool = False
+    sppt: SpptSettings = dataclasses.field(default_factory=SpptSettings)
+    overrides: Mapping[str, Mapping[str, Any]] = dataclasses.field(
+        default_factory=dict, compare=False, repr=False
+    )
+    source: str = dataclasses.field(default="settings", compare=False, repr=False)
+    _resolved: tuple[FieldSettings, ...] = dataclasses.field(init=False)
+
+    def __post_init__(self) -> None:
+        with located(self.source):
+            with located("&ampt"):
+                normalise(self, AMPT_KINDS)
+                assign(self, **upward_taper(self.taper_heights, self.taper_values))
+                self._check_fields()
+                self._check_scaling_mode()
+            assign(self, sppt=self._matched_sppt())
+            check_distinct((*self.fields, *self.sppt.fields), self.patterns, self.processes)
+            assign(self, overrides=self._checked_overrides())
+            assign(self, _resolved=tuple(map(self._resolve, self._tunable_names())))
+
+    def field(self, name: str) -> FieldSettings:
+        """The resolved settings of a perturbed field or an extra pattern."""
+        for settings in self._resolved:
+            if settings.name == name.lower():
+                return settings
+        raise AmptError(
+            f"{self.source}: '{name}' has no settings. "
+            f"These have: {quoted(self._tunable_names()) or 'none'}. Add it to fields or patterns."
+        )
+
+    def _check_fields(self) -> None:
+        check_one_temperature(self.fields)
+        if "p" in self.fields and not {"t", "theta"} & set(self.fields):
+            raise AmptError(
+                "fields lists 'p' without 't' or 'theta'. "
+                "The pressure perturbation follows from that of temperature."
+            )
+
+    def _check_scaling_mode(self) -> None:
+        if self.scaling_mode == "live":
+            return
+        if self.scaling_path is None:
+            raise AmptError(f"scaling_mode = '{self.scaling_mode}' needs a scaling_path.")
+        if self.scheme not in ("ampt", "hybrid"):
+            raise AmptError(
+                f"scaling_mode = '{self.scaling_mode}' needs scheme = 'ampt' or 'hybrid', "
+                f"not '{self.scheme}'."
+            )
+
+    def _matched_sppt(self) -> SpptSettings:
+        """SPPT's settings, with the same temperature variable as AMPT's."""
+        if not isinstance(self.sppt, SpptSettings):
+            raise AmptError(f"sppt = {self.sppt!r} is not an SpptSettings.")
+        if self.sppt.fields == SpptSettings.fields and "theta" in self.fields:
+            return dataclasses.replace(self.sppt, fields=("theta", *SpptSettings.fields[1:]))
+        if "t" in self.sppt.fields and "theta" in self.fields:
+            raise AmptError(mixed_temperatures("t", "theta"))
+        if "theta" in self.sppt.fields and "t" in self.fields and self.scheme == "hybrid":
+            raise AmptError(mixed_temperatures("theta", "t"))
+        return self.sppt
+
+    def _tunable_names(self) -> tuple[str, ...]:
+        soil = SOIL_FIELDS if self.initial_soil else ()
+        sppt = () if self.scheme == "ampt" else self.sppt.fields
+        return tuple(dict.fromkeys((*self.fields, *soil, *self.patterns, *sppt)))
+
+    def _applicable(self, name: str) -> tuple[str, ...]:
+        """The settings of `&ampt_field` that have an effect on this field or extra pattern."""
+        if name in self.patterns:
+            return by_field.PATTERN_SETTINGS
+        has_pattern = name != "p" and (name in self.fields or name in SOIL_FIELDS)
+        return by_field.ampt_settings(name) if has_pattern else BOUNDS
+
+    def _checked_overrides(self) -> dict[str, dict[str, Any]]:
+        if not isinstance(self.overrides, Mapping):
+            raise AmptError("overrides must map each field's name to its settings.")
+        names = self._tunable_names()
+        checked = {}
+        with located("&ampt_field"):
+            groups = [
+                (kinds.Name().check("name", name), changes)
+                for key, changes in self.overrides.items()
+                for name in (key if isinstance(key, tuple) else (key,))
+            ]
+        for name, changes in groups:
+            place = f"&ampt_field '{name}'"
+            if name == "p" and not any(bound in (changes or ()) for bound in BOUNDS):
+                raise AmptError(
+                    f"{place}: pressure follows temperature, and has no settings but its bounds."
+                )
+            if name not in names:
+                raise AmptError(
+                    f"{place}: '{name}' is in neither fields nor patterns of &ampt "
+                    f"({quoted(names) or 'none'}). Add it there, or remove this group."
+                    + suggestion(name, names)
+                )
+            if name in checked:
+                raise AmptError(f"{place}: given twice.")
+            checked[name] = by_field.checked_changes(name, changes, self._applicable(name))
+        return checked
+
+    def _resolve(self, name: str) -> FieldSettings:
+        changes = self.overrides.get(name, {})
+        if name in SOIL_FIELDS:
+            air = self._resolve("theta" if "theta" in self.fields else "t")
+            return by_field.resolve(
+                name, changes, self.velocity, (), by_field.SOIL_SLOWDOWN * air.time_scale
+            )
+        processes = () if name in self.patterns else self.processes
+        return by_field.resolve(name, changes, self.velocity, processes)
+
+
+def mixed_temperatures(in_sppt: str, in_ampt: str) -> str:
+    return (
+        f"&ampt_sppt: fields lists '{in_sppt}', but the fields of &ampt list '{in_ampt}'. "
+        "Use the one that the host carries in both."
+    )
