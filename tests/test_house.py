@@ -7,7 +7,8 @@ from pathlib import Path
 
 SOURCE = Path(__file__).parents[1] / "python"
 FLOORS = [
-    "_base _kernels",
+    "_kernels",
+    "_base",
     "_parallel _settings",
     "_storage",
     "_geometry",

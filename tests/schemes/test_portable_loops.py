@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 from ampt._kernels import ffi, lib
 
-from ampt import _interpolation
+from ampt._geometry.regular import sampler
 from ampt._patterns import modes
 from ampt._schemes import sweeps
 from support import scenarios, weather
@@ -29,7 +29,7 @@ def test_scalar_code_gives_the_same_bits(tmp_path, monkeypatch):
         return [scenarios.Forecast(name, None).run(scenarios.TIMES[:3]) for name in names]
 
     vectorised = results()
-    for module in (_interpolation, modes, sweeps):
+    for module in (sampler, modes, sweeps):
         monkeypatch.setattr(module, "lib", scalar)
     for pair in zip(vectorised, results(), strict=True):
         assert not weather.differing(*pair)

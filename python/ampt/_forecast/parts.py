@@ -37,9 +37,8 @@ def new_parts(
                 "the settings perturb the soil, but the grid has no soil_thickness. Give each "
                 "layer's thickness in metres, or ones if 'w_so' holds volume fractions."
             )
-    patterns = Patterns(team, geometry, config, recipe, identity)
-    with team.agreeing("init"):  # after length_scale, which a window may follow
         _require_windows_in_metres(config, recipe, geometry.extent.finest_spacing)
+    patterns = Patterns(team, geometry, config, recipe, identity)
     coverage, soil = Coverage(team, geometry, recipe), InitialSoil(patterns.initial, config)
     scalings = Scalings(team, geometry, recipe.measured, coverage)
     return Parts(Schedule(config, recipe, soil), coverage, patterns, scalings, soil)
@@ -65,7 +64,8 @@ def describe_run(config: Config, member: int, parts: Parts) -> dict[str, Any]:
 
 def _require_windows_in_metres(config: Config, recipe: Recipe, spacing: float) -> None:
     for term in recipe.terms:
-        if 0 < (window := term.settings.window) < min(spacing, _LOOKS_LIKE_KM):
+        window = term.settings.window  # if it follows length_scale, that is refused instead
+        if 0 < window < min(spacing, _LOOKS_LIKE_KM) and window != term.settings.length_scale:
             raise AmptError(
                 f"{config.source}: &ampt_field '{term.field}': window = {window:g} is "
                 f"below the grid spacing of {spacing:g}. It is in metres. To scale by each "
