@@ -51,9 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="where to write the HTML report (default: %(default)s)",
     )
-    report.add_argument(
-        "--no-report", action="store_const", const=None, dest="report", help="write no report"
-    )
+    report.add_argument("--no-report", action="store_true", help="write no report")
     comparing = parser.add_argument_group("comparing two ensembles")
     comparing.add_argument("--baseline", type=Path, metavar="TABLE", help="the ensemble to beat")
     comparing.add_argument(
@@ -70,6 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    args.report = None if args.no_report else args.report
     event = None if args.event is None else Event.parse(args.event)
     if not 1 <= args.period_days <= 366:
         raise AmptError(f"--period-days is {args.period_days}, but must be from 1 to 366.")
