@@ -1,4 +1,4 @@
-/* The five calls: each shields the host, and enters Python. */
+/* The calls: each shields the host, and enters Python. */
 #include <fenv.h>
 #include <stdlib.h>
 
@@ -49,18 +49,52 @@ int ampt_init(ampt_perturber **perturber, const char *settings_path, const ampt_
     return leave(&host, __func__, succeeded);
 }
 
-int ampt_step(ampt_perturber *perturber, double time, double dt, const ampt_field *fields,
-              int field_count)
+typedef int embedded_call(uintptr_t, double, double, const char *, size_t, const char *);
+
+static int step(const char *routine, embedded_call *call, ampt_perturber *perturber, double time,
+                double dt, const ampt_field *fields, int field_count)
 {
     fenv_t host;
     enter(&host);
     packed_fields packed;
     const char *fault = pack_fields(fields, field_count, &packed);
-    bool succeeded =
-        can_call(__func__, perturber) &&
-        embedded_step((uintptr_t)perturber, time, dt, packed.bytes, packed.size, fault);
+    bool succeeded = can_call(routine, perturber) &&
+                     call((uintptr_t)perturber, time, dt, packed.bytes, packed.size, fault);
     free(packed.bytes);
-    return leave(&host, __func__, succeeded);
+    return leave(&host, routine, succeeded);
+}
+
+int ampt_step(ampt_perturber *perturber, double time, double dt, const ampt_field *fields,
+              int field_count)
+{
+    return step(__func__, embedded_step, perturber, time, dt, fields, field_count);
+}
+
+int ampt_renew(ampt_perturber *perturber, double time, double dt, const ampt_field *fields,
+               int field_count)
+{
+    return step(__func__, embedded_renew, perturber, time, dt, fields, field_count);
+}
+
+/* A query that fails says yes, so that the host goes on to a call that can report the fault. */
+static bool ask(ampt_perturber *perturber, double time, const char *name)
+{
+    bool answer = true;
+    if (foreseen((uintptr_t)perturber, time, name, &answer))
+        return answer;
+    fenv_t host;
+    enter(&host);
+    if (perturber != NULL && python_is_ready())
+        embedded_ask((uintptr_t)perturber, time, name, &answer);
+    fesetenv(&host);
+    return answer;
+}
+
+int ampt_due(ampt_perturber *perturber, double time) { return ask(perturber, time, NULL); }
+
+int ampt_needs(ampt_perturber *perturber, double time, const char *name)
+{
+    return name == NULL || ask(perturber, time, name);
 }
 
 int ampt_get(ampt_perturber *perturber, const ampt_field *field)

@@ -1,7 +1,7 @@
 /* ampt: stochastic physics for limited-area ensemble forecasts.
  *
- * Units are SI. ampt_init, ampt_step, ampt_save and ampt_finalize are collective. No pointer
- * outlives the call that got it.
+ * Units are SI. ampt_init, ampt_step, ampt_renew, ampt_save and ampt_finalize are collective. No
+ * pointer outlives the call that got it.
  *
  * Structs may gain members at their end, and zero is always a new member's default. Zero a struct
  * (a designated initialiser does) and set its struct_size; the binary then runs with any later
@@ -69,6 +69,18 @@ int ampt_init(ampt_perturber **perturber, const char *settings_path, const ampt_
  * the step. */
 int ampt_step(ampt_perturber *perturber, double time, double dt, const ampt_field *fields,
               int field_count);
+
+/* A step that changes no array, for a host that adds what ampt_get offers. It needs only what is
+ * averaged, and may be left out where ampt_due is 0. */
+int ampt_renew(ampt_perturber *perturber, double time, double dt, const ampt_field *fields,
+               int field_count);
+
+/* 1 if the step at `time` renews a pattern or a scaling, and otherwise 0. */
+int ampt_due(ampt_perturber *perturber, double time);
+
+/* 1 if the step at `time` reads or writes the array `name`, and otherwise 0. Both queries are local,
+ * and the same on all ranks. Where they cannot answer they give 1, and the step reports why. */
+int ampt_needs(ampt_perturber *perturber, double time, const char *name);
 
 /* Fills the array with the diagnostic that the field names, such as "t_pattern". Not collective. */
 int ampt_get(ampt_perturber *perturber, const ampt_field *field);

@@ -8,6 +8,10 @@ int embedded_init(uintptr_t *handle, const char *settings_path, const ampt_grid 
                   int member, const char *start_date, const char *restart, const char *fault);
 int embedded_step(uintptr_t handle, double time, double dt, const char *packed, size_t size,
                   const char *fault);
+int embedded_renew(uintptr_t handle, double time, double dt, const char *packed, size_t size,
+                   const char *fault);
+/* ampt_needs, or without a name ampt_due. */
+int embedded_ask(uintptr_t handle, double time, const char *name, bool *answer);
 int embedded_get(uintptr_t handle, const char *packed, size_t size, const char *fault);
 int embedded_save(uintptr_t handle, const char *path);
 int embedded_finalize(uintptr_t handle);

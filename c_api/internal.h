@@ -22,6 +22,9 @@ typedef struct {
 const char *read_grid(const ampt_grid *given, ampt_grid *grid);
 const char *pack_fields(const ampt_field *fields, int count, packed_fields *packed);
 
+/* outlook.c: says whether the answer of ampt_needs, or without a name ampt_due, is known in C. */
+bool foreseen(uintptr_t handle, double time, const char *name, bool *answer);
+
 /* host_mpi.c */
 bool mpi_is_running(const char *routine);
 bool find_communicator(MPI_Fint handle, MPI_Comm *comm);

@@ -5,13 +5,14 @@ module ampt
     c_null_ptr, c_ptr
   use, intrinsic :: iso_fortran_env, only: output_unit
   use ampt_c_interface, only: c_abort, c_field, c_finalize, c_get, c_grid, c_init, c_last_error, &
-    c_save, c_step, c_strlen
+    c_due, c_needs, c_renew, c_save, c_step, c_strlen
   use ampt_descriptors, only: ampt_field, ampt_grid, field_to_c, grid_to_c, to_double
   implicit none
   private
 
   public :: ampt_perturber, ampt_grid, ampt_field
   public :: ampt_init, ampt_step, ampt_get, ampt_save, ampt_finalize
+  public :: ampt_due, ampt_needs, ampt_renew
 
   type :: ampt_perturber
     private
@@ -65,6 +66,40 @@ contains
     call report(c_step(perturber%handle, to_double(time), to_double(dt), c, size(c, kind=c_int)), &
       stat, errmsg)
   end subroutine ampt_step
+
+  !> A step that changes no array, for a host that adds what ampt_get offers. Collective.
+  subroutine ampt_renew(perturber, time, dt, fields, stat, errmsg)
+    type(ampt_perturber), intent(in) :: perturber
+    class(*), intent(in) :: time, dt
+    type(ampt_field), intent(in), target :: fields(:)  ! only what is averaged is needed
+    integer, intent(out), optional :: stat
+    character(*), intent(out), optional :: errmsg
+    type(c_field), target :: c(size(fields))
+    integer :: i
+
+    do i = 1, size(fields)
+      c(i) = field_to_c(fields(i))
+    end do
+    call report(c_renew(perturber%handle, to_double(time), to_double(dt), c, size(c, kind=c_int)), &
+      stat, errmsg)
+  end subroutine ampt_renew
+
+  !> Whether the step at `time` renews a pattern or a scaling. The same on all ranks.
+  logical function ampt_due(perturber, time)
+    type(ampt_perturber), intent(in) :: perturber
+    class(*), intent(in) :: time
+
+    ampt_due = c_due(perturber%handle, to_double(time)) /= 0
+  end function ampt_due
+
+  !> Whether the step at `time` reads or writes the array `name`. The same on all ranks.
+  logical function ampt_needs(perturber, time, name)
+    type(ampt_perturber), intent(in) :: perturber
+    class(*), intent(in) :: time
+    character(*), intent(in) :: name
+
+    ampt_needs = c_needs(perturber%handle, to_double(time), c_text(name)) /= 0
+  end function ampt_needs
 
   !> Fills the field's array with the diagnostic that it names, such as 't_pattern'.
   subroutine ampt_get(perturber, field, stat, errmsg)

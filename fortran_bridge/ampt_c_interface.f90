@@ -7,6 +7,7 @@ module ampt_c_interface
 
   public :: type_real32, type_real64, type_int32, type_int64, type_bool8, type_logical
   public :: c_grid, c_field
+  public :: c_renew, c_due, c_needs
   public :: c_init, c_step, c_get, c_save, c_finalize, c_last_error, c_abort, c_strlen
 
   integer(c_int), parameter :: type_real32 = 1, type_real64 = 2, type_int32 = 3, type_int64 = 4, &
@@ -51,6 +52,31 @@ module ampt_c_interface
       type(c_field), intent(inout), target :: fields(*)
       integer(c_int), value :: field_count
     end function c_step
+
+    integer(c_int) function c_renew(handle, time, dt, fields, field_count) &
+        bind(c, name="ampt_renew")
+      import :: c_double, c_field, c_int, c_ptr
+      implicit none
+      type(c_ptr), value :: handle
+      real(c_double), value :: time, dt
+      type(c_field), intent(in), target :: fields(*)
+      integer(c_int), value :: field_count
+    end function c_renew
+
+    integer(c_int) function c_due(handle, time) bind(c, name="ampt_due")
+      import :: c_double, c_int, c_ptr
+      implicit none
+      type(c_ptr), value :: handle
+      real(c_double), value :: time
+    end function c_due
+
+    integer(c_int) function c_needs(handle, time, name) bind(c, name="ampt_needs")
+      import :: c_char, c_double, c_int, c_ptr
+      implicit none
+      type(c_ptr), value :: handle
+      real(c_double), value :: time
+      character(kind=c_char), intent(in) :: name(*)
+    end function c_needs
 
     integer(c_int) function c_get(handle, field) bind(c, name="ampt_get")
       import :: c_field, c_int, c_ptr

@@ -15,15 +15,18 @@ from ampt._settings import Config
 if TYPE_CHECKING:
     from mpi4py import MPI
 
+    from ampt._forecast.queries import Outlook
     from ampt._forecast.run import Run
 
 T = TypeVar("T")
+
+_NOT_COLLECTIVE = ("get", "due", "needs")
 
 
 class Perturber:
     """Perturbs one member of an ensemble on one grid.
 
-    Making one, `step`, `save` and `finalize` are collective over `comm`, which is by default
+    Making one, `step`, `renew`, `save` and `finalize` are collective over `comm`, by default
     `MPI.COMM_SELF`. A refusal is the same `AmptError` on every rank, and changes nothing.
     """
 
@@ -43,7 +46,20 @@ class Perturber:
 
     def step(self, time: float, dt: float, **fields: Array | Field | None) -> None:
         """Add the perturbation of the step from `time` to `time + dt` to the arrays, in place."""
-        self._step(time, dt, fields.copy, layout_key(fields))
+        self._step("step", time, dt, fields.copy, layout_key(fields))
+
+    def renew(self, time: float, dt: float, **fields: Array | Field | None) -> None:
+        """A step that changes no array, for a host that adds what `get` offers. It needs only
+        what is averaged, and may be left out where `due` is false."""
+        self._step("renew", time, dt, fields.copy, layout_key(fields))
+
+    def due(self, time: float) -> bool:
+        """Whether the step at `time` renews a pattern or a scaling. Not collective."""
+        return self._call("due", lambda run: run.queries.due(time))
+
+    def needs(self, time: float, name: str) -> bool:
+        """Whether the step at `time` reads or writes the array `name`. Not collective."""
+        return self._call("needs", lambda run: run.queries.needs(time, name))
 
     def get(self, name: str, *, stagger: str | None = None) -> Doubles:
         """A new array for this tile, such as 't_pattern', as of the last step. Not collective."""
@@ -84,11 +100,23 @@ class Perturber:
         return self
 
     def _step(
-        self, time: float, dt: float, fields: Callable[[], Mapping[str, Any]], key: Hashable
-    ) -> None:
+        self,
+        call: str,
+        time: float,
+        dt: float,
+        fields: Callable[[], Mapping[str, Any]],
+        key: Hashable,
+    ) -> bool:
         """`key` identifies the arrays' names, addresses and layouts. With one that it knows, an
-        ordinary step does not call `fields`."""
-        self._call("step", lambda run: run.stepper.step(time, dt, fields, key))
+        ordinary step does not call `fields`. Says whether the `_outlook` has changed."""
+        try:
+            return self._call(call, lambda run: run.stepper.step(time, dt, fields, key, call))
+        except AmptError as error:  # the rooms below know a renewal only as part of a step
+            error.args = (str(error).replace("ampt_step: ", f"ampt_{call}: ", 1),)
+            raise
+
+    def _outlook(self) -> "Outlook":
+        return self._call("due", lambda run: run.queries.outlook())
 
     def _refuse(self, call: str, message: str) -> NoReturn:
         """Join a collective call with a fault, so that all ranks report it."""
@@ -103,15 +131,15 @@ class Perturber:
         run.finish()
 
     def _call(self, call: str, work: Callable[["Run"], T]) -> T:
-        self._turns.enter(call, changes=call != "get")
+        self._turns.enter(call, changes=call not in _NOT_COLLECTIVE)
         try:
             if (run := self._run) is None or run.team.closed:
                 raise AmptError(f"ampt_{call}: this perturber has been finalized. Start a new one.")
             try:
                 return work(run)
             except AmptError as error:
-                if call != "get":
+                if call not in _NOT_COLLECTIVE:
                     raise
-                raise AmptError(f"ampt_get: rank {run.team.rank}: {error}") from None
+                raise AmptError(f"ampt_{call}: rank {run.team.rank}: {error}") from None
         finally:
             self._turns.leave()

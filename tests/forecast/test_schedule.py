@@ -21,7 +21,7 @@ def follow(schedule, times, nonzero=lambda time: True):
     for time in times:
         dues.append(due := schedule.due(time))
         schedule.note_renewal(due, [term.name for term in due.terms if nonzero(time)])
-        schedule.note_step(time, 100.0)
+        schedule.note_step(time, 100.0, applied=True)
     return dues
 
 
@@ -43,7 +43,11 @@ def test_a_scaling_that_came_out_zero_stays_due():
 
 def test_only_patterns_move_before_begin_time():
     dues = follow(schedule_of("begin_time = 1500"), range(0, 1700, 100))
-    assert [(due.time, due.first) for due in dues if due.renews] == [(1200, False), (1500, True)]
+    assert [(due.time, due.first) for due in dues if due.renews] == [
+        (0, False),
+        (1200, False),
+        (1500, True),
+    ]
 
 
 def test_asking_changes_nothing():

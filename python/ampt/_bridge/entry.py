@@ -5,6 +5,7 @@ import itertools
 import os
 import sys
 import traceback
+from collections.abc import Mapping
 from functools import partial
 from types import TracebackType
 from typing import Any
@@ -12,15 +13,16 @@ from typing import Any
 from ampt import AmptError, Perturber
 from ampt._bridge.descriptors import read_fields, read_grid
 from ampt._bridge.host_mpi import communicator
+from ampt._bridge.outlook import publish_outlook
 from ampt._forecast import Arguments
 
 _SUCCESS = 1
-_CALLS = ("init", "step", "get", "save", "finalize")
+_CALLS = ("init", "step", "renew", "ask", "get", "save", "finalize")
 
 
 def attach(ffi: Any, lib: Any) -> None:
     """Give libampt its entry points. An exception makes one return 0, with its text stored."""
-    calls = _Calls(ffi)
+    calls = _Calls(ffi, lib)
     for call in _CALLS:
         on_error = partial(_store_error, lib, f"ampt_{call}")
         ffi.def_extern(name=f"embedded_{call}", onerror=on_error)(getattr(calls, call))
@@ -49,8 +51,8 @@ class _Perturbers(dict[int, Perturber]):
 
 
 class _Calls:
-    def __init__(self, ffi: Any) -> None:
-        self._ffi = ffi
+    def __init__(self, ffi: Any, lib: Any) -> None:
+        self._ffi, self._lib = ffi, lib
         self._perturbers = _Perturbers()
         self._handles = itertools.count(1)
 
@@ -80,12 +82,32 @@ class _Calls:
         self._perturbers[handle[0]] = perturber
         return _SUCCESS
 
-    def step(self, handle: int, time: float, dt: float, packed: Any, size: int, fault: Any) -> int:
+    def step(
+        self,
+        handle: int,
+        time: float,
+        dt: float,
+        packed: Any,
+        size: int,
+        fault: Any,
+        call: str = "step",
+    ) -> int:
+        def fields() -> Mapping[str, Any]:
+            if fault:
+                raise AmptError(self._text(fault))
+            return read_fields(key)
+
+        perturber, key = self._perturbers[handle], self._ffi.unpack(packed, size) if size else b""
+        if perturber._step(call, time, dt, fields, None if fault else key):
+            publish_outlook(self._lib, handle, perturber)
+        return _SUCCESS
+
+    def renew(self, handle: int, time: float, dt: float, packed: Any, size: int, fault: Any) -> int:
+        return self.step(handle, time, dt, packed, size, fault, "renew")
+
+    def ask(self, handle: int, time: float, name: Any, answer: Any) -> int:
         perturber = self._perturbers[handle]
-        if fault:
-            perturber._refuse("step", self._text(fault))
-        key = self._ffi.unpack(packed, size) if size else b""
-        perturber._step(time, dt, partial(read_fields, key), key)
+        answer[0] = perturber.needs(time, self._text(name)) if name else perturber.due(time)
         return _SUCCESS
 
     def get(self, handle: int, packed: Any, size: int, fault: Any) -> int:
@@ -110,6 +132,7 @@ class _Calls:
             finally:
                 if perturber._run is None:  # it lives on if another thread was using it
                     self._perturbers.pop(handle, None)
+                    self._lib.forget_outlook(handle)
             # The host wants its memory back now, and Python may never run again.
             gc.collect()
         return _SUCCESS

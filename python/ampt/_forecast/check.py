@@ -6,12 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ampt._base import Doubles
+from ampt._base import AmptError, Doubles
+from ampt._base.arrays import memory_order
+from ampt._forecast.queries import Queries
 from ampt._forecast.schedule import Due
 from ampt._host.arrays import HostArrays
 from ampt._host.coverage import Coverage
-from ampt._host.needs import needs_of
+from ampt._host.names import refuse_near_misses
+from ampt._host.needs import needs_of, needs_of_renewal
 from ampt._host.units import UnitProbe, check_units
+from ampt._host.usage import used_by
 from ampt._scaling.scalings import Scalings
 from ampt._schemes.initial_soil import InitialSoil
 from ampt._schemes.sweeps import Program, Sources
@@ -41,21 +45,27 @@ class Inputs(NamedTuple):
 
 class Checker:
     def __init__(
-        self, sources: Sources, coverage: Coverage, scalings: Scalings, initial_soil: InitialSoil
+        self,
+        sources: Sources,
+        coverage: Coverage,
+        scalings: Scalings,
+        initial_soil: InitialSoil,
+        queries: Queries,
     ) -> None:
         self._sources, self._coverage, self._scalings = sources, coverage, scalings
-        self._initial_soil = initial_soil
+        self._initial_soil, self._queries = initial_soil, queries
         self._layouts: dict[Hashable, Layout] = {}
 
-    def check(self, due: Due, fields: Fields, key: Hashable) -> tuple[Layout, Inputs | None]:
+    def check(
+        self, due: Due, fields: Fields, key: Hashable, *, applies: bool
+    ) -> tuple[Layout, Inputs | None]:
         """An ordinary step renews nothing, has arrays whose `key` is known, and has no inputs."""
         layout = self._layouts.get(key)
         if layout and not due.renews and not (due.active and layout.is_suspect()):
             return layout, None
-        recipe, geometry = self._sources.recipe, self._sources.geometry
+        geometry = self._sources.geometry
         with np.errstate(all="ignore"):
-            needs = partial(needs_of, recipe, initial_soil=due.initial_soil)
-            host = HostArrays(fields(), needs, geometry, self._coverage.t_so_layers)
+            host = self._for_step(due, fields) if applies else self._for_renewal(due, fields)
             if layout is None or due.initial_soil:
                 layout = self._lay_out(host, due)
             if due.first or (due.active and layout.is_suspect()):
@@ -69,6 +79,30 @@ class Checker:
             self._layouts.clear()
         if key is not None and not serves_once:
             self._layouts[key] = layout
+
+    def _for_step(self, due: Due, fields: Fields) -> HostArrays:
+        recipe = self._sources.recipe
+        needs = partial(needs_of, recipe, initial_soil=due.initial_soil)
+        host = HostArrays(fields(), needs, self._sources.geometry, self._coverage.t_so_layers)
+        if due.active and not (due.first or due.initial_soil):
+            self._queries.require_foretold(used_by(host.needs, recipe))
+        return host
+
+    def _for_renewal(self, due: Due, fields: Fields) -> HostArrays:
+        """No sweep lays out the perturbations, so they take the memory order of the tendencies."""
+        if due.initial_soil and due.active:
+            raise AmptError(
+                "the initial soil perturbation is due, and ampt_renew changes no array. On this "
+                "one step, call ampt_step in place of ampt_renew and the host's own loop."
+            )
+        needs = partial(needs_of_renewal, self._sources.recipe, terms=due.terms)
+        host = HostArrays(fields(), needs, self._sources.geometry, self._coverage.t_so_layers)
+        refuse_near_misses(host.ignored, host.needs.tendencies)
+        for field, additive in self._sources.additive.items() if 0 not in host.owned_shape else ():
+            views = [host.views[name] for name in host.needs.tendencies[field]]
+            levels = host.t_so_layers if field == "t_so" else self._coverage.depth(field)
+            additive.allocate(levels, memory_order(views[0]) if views else (0, 1, 2))
+        return host
 
     def _lay_out(self, host: HostArrays, due: Due) -> Layout:
         geometry, temperature = self._sources.geometry, host.needs.temperature

@@ -6,6 +6,7 @@ from ampt._base import AmptError
 from ampt._base.stopwatch import Stopwatch
 from ampt._forecast.check import Inputs
 from ampt._forecast.parts import Parts
+from ampt._forecast.queries import Queries
 from ampt._forecast.schedule import Due
 from ampt._log.log import Log
 from ampt._scaling.record import Recorder, Replayer
@@ -17,6 +18,7 @@ class Renewer(NamedTuple):
     parts: Parts
     perturbations: Perturbations
     record: Recorder | Replayer | None
+    queries: Queries
     log: Log
     watch: Stopwatch
 
@@ -47,8 +49,11 @@ class Renewer(NamedTuple):
         self.perturbations.refresh(parts.scalings, fresh)
         if is_shared and (due.moves or fresh or (due.first and not parts.coverage.masks)):
             parts.coverage.keep(host.counted)
-        log.arrays(host, first=due.first, moved=due.moves)
-        log.resuming(due.time, parts.schedule.time, parts.schedule.end_time)
+        log.arrays(host, first=due.first, moved=due.moves and due.active)
+        if due.first:
+            self.queries.learn([*host.views, *host.ignored])
+        if due.opens:
+            log.resuming(due.time, parts.schedule.time, parts.schedule.end_time)
         parts.schedule.note_renewal(due, (name for name in fresh if fresh[name] is not None))
         if due.active:
             parts.initial_soil.note_step(due.time)

@@ -11,6 +11,7 @@ from ampt._forecast import Arguments
 from ampt._forecast.check import Checker
 from ampt._forecast.outputs import Outputs
 from ampt._forecast.parts import describe_run, new_parts
+from ampt._forecast.queries import Queries
 from ampt._forecast.renewal import Renewer
 from ampt._forecast.start import agreed_arguments
 from ampt._forecast.step import Stepper
@@ -27,7 +28,7 @@ _PHASES = ("start", "saving", "patterns", "scaling", "increments", "checks", "wa
 
 
 class Run:
-    """Everything here is collective, but for `outputs`."""
+    """Everything here is collective, but for `outputs` and `queries`."""
 
     def __init__(self, comm: Any, describe: Callable[[], Arguments]) -> None:
         self._watch, self.team = Stopwatch(*_PHASES), Team(comm)
@@ -87,13 +88,17 @@ class Run:
         self._log = log = Log(team, config, recipe, geometry, parts.scalings)
         log.start(identity, parts.patterns, restart_path, parts.schedule.time)
         if isinstance(self._record, Replayer):
-            parts.schedule.entry_at = self._record.entry_at
+            parts.schedule.replayer = self._record
             log.say(*self._record.summary())
             log.warn(self._record.warnings())
         schemes = Perturbations(config, geometry, parts.patterns, log.increments.tallies)
-        checker = Checker(schemes.sources, parts.coverage, parts.scalings, parts.initial_soil)
-        renewer = Renewer(parts, schemes, self._record, log, self._watch)
-        self.stepper = Stepper(team, checker, renewer, linear=config.time_interpolation == "linear")
+        linear = config.time_interpolation == "linear"
+        self.queries = queries = Queries(team, recipe, parts.schedule, linear=linear)
+        checker = Checker(
+            schemes.sources, parts.coverage, parts.scalings, parts.initial_soil, queries
+        )
+        renewer = Renewer(parts, schemes, self._record, queries, log, self._watch)
+        self.stepper = Stepper(team, checker, renewer, linear=linear)
         self.outputs = Outputs(config, parts, schemes)
 
     def _open_record(self, config: Config, context: RecordContext, position: Any) -> None:

@@ -1,11 +1,12 @@
 """When something is due. The answer is the same on all ranks, and takes no communication."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ampt._base import AmptError
 from ampt._patterns.pattern import MOST_SNAPSHOTS_AT_ONCE
+from ampt._scaling.record import Replayer
 from ampt._schemes.initial_soil import InitialSoil
 from ampt._settings import Config, Recipe, Term
 from ampt._storage import Progress, Saved, SharedFile
@@ -18,6 +19,7 @@ class Due(NamedTuple):
 
     time: float
     active: bool  # begin_time has been reached
+    opens: bool  # it is the first step since ampt_init
     first: bool  # it is the first active step since ampt_init
     rewinds: bool  # the forecast begins anew
     snapshot: int
@@ -28,9 +30,9 @@ class Due(NamedTuple):
 
     @property
     def renews(self) -> bool:
-        return (
-            self.first or self.rewinds or self.moves or bool(self.terms) or self.entry is not None
-        )
+        """If not, the step is ordinary."""
+        begins = self.opens or self.first or self.rewinds or (self.initial_soil and self.active)
+        return begins or self.moves or bool(self.terms) or self.entry is not None
 
 
 class Schedule:
@@ -39,15 +41,15 @@ class Schedule:
     def __init__(self, config: Config, recipe: Recipe, initial_soil: InitialSoil) -> None:
         self._config, self._terms, self._initial_soil = config, recipe.measured, initial_soil
         self._has_patterns = bool(recipe.terms or recipe.sppt_patterns or config.patterns)
-        self.entry_at: Callable[[float], int] | None = None  # set where a record is replayed
+        self.replayer: Replayer | None = None
         self.time: float | None = None  # of the last step
         self.dt = 0.0
         self._origin: float | None = None  # the time at which a cold start began
-        self._has_perturbed = False
+        self._has_stepped = self._host_applies = False
         self.reset()
 
     def reset(self) -> None:
-        self.snapshot = 0
+        self.snapshot, self._has_perturbed = 0, False
         self._entry: int | None = None
         # For each scaling, the interval and the time in which its tendency was last not zero.
         self._periods = {term.name: -1 for term in self._terms}
@@ -55,7 +57,12 @@ class Schedule:
 
     @property
     def end_time(self) -> float | None:
-        return None if self.time is None else self.time + self.dt
+        """How far the forecast may have got: a host that only renews skips the quiet steps."""
+        if self.time is None:
+            return None
+        return max(
+            self.time + self.dt, self.quiet_interval()[1] if self._host_applies else -math.inf
+        )
 
     @property
     def fraction(self) -> float:
@@ -67,16 +74,28 @@ class Schedule:
         rewinds, active = self._returns_to_start(time), time >= self._config.begin_time
         current = 0 if rewinds else self.snapshot
         snapshot, terms, entry = self._snapshot_at(time, current), [], None
-        if active and self.entry_at:
-            entry = self.entry_at(time)
+        if active and self.replayer:
+            entry = self.replayer.entry_at(time)
             entry = entry if rewinds or entry != self._entry else None
         elif active:
             terms = [term for term in self._terms if rewinds or self._is_due(term, time)]
-        first, soil = (
-            active and not self._has_perturbed,
-            self._initial_soil.is_due(time, anew=rewinds),
-        )
-        return Due(time, active, first, rewinds, snapshot, snapshot != current, terms, entry, soil)
+        opens, first = not self._has_stepped, active and not self._has_perturbed
+        moves, soil = snapshot != current, self._initial_soil.is_due(time, anew=rewinds)
+        return Due(time, active, opens, first, rewinds, snapshot, moves, terms, entry, soil)
+
+    def quiet_interval(self) -> tuple[float, float]:
+        """From the last step up to the time at which something next falls due."""
+        config, time = self._config, self.time or 0.0
+        ends = [self._next_snapshot_time()]
+        if time < config.begin_time:
+            ends.append(config.begin_time)
+        elif self.replayer:
+            ends.append(self.replayer.next_time(time))
+        else:
+            ends += [self._next_time(term) for term in self._terms]
+        # A return to the start, or to the step of the initial soil, is never quiet.
+        special = [t for t in (self._origin, self._initial_soil.time) if t is not None]
+        return max([time, *(math.nextafter(t, math.inf) for t in special)]), min(ends)
 
     def note_renewal(self, due: Due, nonzero_scalings: Iterable[str]) -> None:
         """A scaling that came out zero stays due."""
@@ -87,19 +106,21 @@ class Schedule:
             self._periods[name] = math.floor(_phase(due.time, interval))
             self._times[name] = due.time
 
-    def note_step(self, time: float, dt: float) -> None:
+    def note_step(self, time: float, dt: float, *, applied: bool) -> None:
         if self.time is None:
             self._origin = max(0.0, time)
-        self.time, self.dt = time, dt
+        self.time, self.dt, self._has_stepped, self._host_applies = time, dt, True, not applied
 
     def save(self) -> Saved:
         progress: Progress = {"time": self.time, "dt": self.dt, "snapshot": self.snapshot}
+        progress |= {"host_applies": True} if self._host_applies else {}
         return progress | {"scaling_periods": self._periods, "scaling_times": self._times}, []
 
     def restore(self, progress: Progress, file: SharedFile) -> None:
         self.time, self.dt, self.snapshot = progress["time"], progress["dt"], progress["snapshot"]
         self._periods = progress["scaling_periods"]
         self._times = progress.get("scaling_times", {})  # version 1 had no spin-up
+        self._host_applies = progress.get("host_applies", False)
 
     def _is_due(self, term: Term, time: float) -> bool:
         """In each new interval and, while the physics spins up, whenever the time has doubled."""
@@ -107,6 +128,19 @@ class Schedule:
         if self._config.scaling_spin_up and time > last and time >= 2 * last:
             return True
         return _phase(time, term.settings.scaling_interval) >= self._periods[term.name] + 1
+
+    def _next_time(self, term: Term) -> float:
+        """When `_is_due` turns true."""
+        last = self._times.get(term.name, math.inf) if self._config.scaling_spin_up else math.inf
+        doubled = max(2 * last, math.nextafter(last, math.inf))
+        return min(doubled, (self._periods[term.name] + 1) * term.settings.scaling_interval)
+
+    def _next_snapshot_time(self) -> float:
+        if not (self._has_patterns or self._initial_soil.pending):
+            return math.inf
+        interval, number = self._config.pattern_interval, self.snapshot + 1
+        time = number * interval
+        return time if time / interval >= number else math.nextafter(time, math.inf)
 
     def _returns_to_start(self, time: float) -> bool:
         """A digital filter steps ahead, restores the host's state, and starts the forecast anew."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
-from ampt._settings import SOIL_FIELDS, Recipe, with_process
+from ampt._settings import SOIL_FIELDS, Recipe, Term, with_process
 
 
 class Needs(NamedTuple):
@@ -66,6 +66,22 @@ def needs_of(recipe: Recipe, given: Collection[str], *, initial_soil: bool) -> N
     }
     read = temperature if reads_air else None
     return Needs(outputs, tendencies, states, others, read, bounds, drifts, recipe.sppt_fields)
+
+
+def needs_of_renewal(recipe: Recipe, given: Collection[str], *, terms: Collection[Term]) -> Needs:
+    """For a step that changes no array, and measures the scalings of `terms`.
+
+    Any other tendency that is passed gives its field's layout, and is not read.
+    """
+    tendencies: dict[str, list[str]] = {term.field: [] for term in recipe.terms}
+    for term in recipe.terms:
+        if term in terms or term.tendency in given:
+            tendencies[term.field].append(term.tendency)
+    others = {"land": "the soil"} if any(field in tendencies for field in SOIL_FIELDS) else {}
+    states = {}
+    if tendencies.get("t_so") == [] and not any(term.field == "t_so" for term in recipe.measured):
+        states["t_so"] = "its number of layers, unless 't_so_tend' is passed"
+    return Needs({}, tendencies, states, others, None, {}, {}, ())
 
 
 def _passed_tendencies(recipe: Recipe, field: str, given: Collection[str]) -> list[str]:

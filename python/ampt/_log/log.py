@@ -36,6 +36,7 @@ class Log:
         self._watches = {
             term.name: feedback.FeedbackWatch(term.settings.time_scale) for term in recipe.measured
         }
+        self._renewals = 0  # calls of `renew`
         self._scaled = set(scalings.nonzero())
         self.increments = Increments(dict.fromkeys([*recipe.fields, *recipe.initial_soil]))
 
@@ -86,9 +87,25 @@ class Log:
             self._first_arrays(host)
         if self.wanted and (first or moved):
             self._sppt_tendencies(host)
-        if new := [name for name in host.ignored if name not in self._ignored]:
+        is_renewal = self._recipe.fields and not host.needs.outputs  # it may get a step's arrays
+        if not is_renewal and (new := [n for n in host.ignored if n not in self._ignored]):
             self._ignored.update(new)
             self.say(f"ignored, because the settings do not need them: {', '.join(new)}")
+
+    def left_to_host(self) -> None:
+        """At a call of `renew`, after which the host adds the perturbations. Not collective."""
+        recipe, self._renewals = self._recipe, self._renewals + 1
+        if self._renewals > 1:
+            return
+        if recipe.pressure:
+            warning = (
+                "ampt_renew does not perturb pressure, which follows from the state on each step. "
+                "Drop 'p' from fields, or call ampt_step."
+            )
+            self.warn([warning])
+        limited = {*recipe.bounds, "qv", "w_so", recipe.temperature if recipe.limiter else None}
+        if fields := [field for field in recipe.fields if field in limited]:
+            self.say(f"with ampt_renew, the limits are the host's to apply: {', '.join(fields)}")
 
     def _first_arrays(self, host: HostArrays) -> None:
         fields = self._recipe.fields
@@ -99,12 +116,13 @@ class Log:
             f"'{field}' is not passed beside '{field}_rate', so nothing keeps it from going "
             "negative. Pass it too, or set lower_bound = ''."
             for field in fields
+            if field in host.needs.outputs
             if field in self._recipe.bounds and field not in host.needs.bounds
         )
 
     def _sppt_tendencies(self, host: HostArrays) -> None:
         """A fill value harms only its own point, which the host may not use. So it is no error."""
-        for field in self._recipe.sppt_fields:
+        for field in host.needs.multiplied:
             for name in host.needs.tendencies[field][: len(self._recipe.sppt_processes)]:
                 tendency = host.tendency(field, name)
                 own = np.nan_to_num(level_maxima(tendency.values, tendency.counted))
@@ -133,8 +151,7 @@ class Log:
                 self.warn([warning], f"feedback {term.name}")
 
     def resuming(self, time: float, saved_time: float | None, end_time: float | None) -> None:
-        is_first = not self.increments.steps
-        if is_first and end_time is not None and time > end_time + self._config.pattern_interval:
+        if end_time is not None and time > end_time + self._config.pattern_interval:
             warning = (
                 f"the first step is at time = {time:g}, but the restart file was saved "
                 f"after the step at {saved_time:g}. Is it the newest?"
@@ -147,8 +164,12 @@ class Log:
         lines, warnings = self.increments.summary(self._team)
         phases = ", ".join(f"{phase} {spent:.3f}" for phase, spent in seconds.items())
         steps, total = self.increments.steps, sum(seconds.values())
-        self.say(f"{steps} steps. Time on rank 0: {total:.3f} s ({phases})", *lines)
-        if steps and time is not None and time >= self._config.begin_time:
+        calls = f"{steps} steps"
+        if self._renewals:  # what the host has added is not known here
+            calls, lines = f"{calls}, {self._renewals} calls of ampt_renew", []
+        self.say(f"{calls}. Time on rank 0: {total:.3f} s ({phases})", *lines)
+        called = steps or self._renewals
+        if called and time is not None and time >= self._config.begin_time:
             warnings += [
                 f"the scaling of '{term.name}' stayed zero, so AMPT added nothing. Is "
                 f"'{term.tendency}' filled in before the call?"
@@ -158,8 +179,8 @@ class Log:
             warnings += [
                 f"SPPT added nothing to '{field}'. Is its tendency filled in before the call?"
                 for field in self._recipe.sppt_fields
-                if self.increments.stayed_zero(field)
+                if not self._renewals and self.increments.stayed_zero(field)
             ]
-        elif steps and self._recipe.fields:
+        elif called and self._recipe.fields:
             warnings.append("no step reached begin_time, so nothing was perturbed.")
         self.say(*(f"warning: {text}" for text in (*self._warnings.values(), *warnings, *last)))

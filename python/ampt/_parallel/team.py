@@ -14,7 +14,7 @@ from ampt._parallel.boxes import Transfer
 
 T = TypeVar("T")
 
-CALLS = ("init", "step", "save", "finalize")
+CALLS = ("init", "step", "renew", "save", "finalize")
 _CODES = {call: code for code, call in enumerate(CALLS)}
 _VOTE = struct.Struct("10d")
 _NO_LAYERS = -1e9  # the vote of a rank that has no soil array, which every other outweighs

@@ -235,6 +235,11 @@ class Replayer(_Record):
             )
         return max(0, bisect.bisect_right(self._starts, time) - 1)
 
+    def next_time(self, time: float) -> float:
+        """When the entry that holds at `time` ends."""
+        later = max(1, bisect.bisect_right(self._starts, time))
+        return float(min([*self._starts[later : later + 1], self._end_time]))
+
     def load(self, entry: int) -> Values:
         file = self._file("step", "use")
         with file.opened(self._path, "r"):

@@ -1,0 +1,82 @@
+"""What a host may ask before a step: whether it renews anything, and which arrays it needs.
+
+The answers are the same on all ranks, and take no communication. For a time that the step would
+refuse they are true, so that the host makes the call that reports it.
+"""
+
+import math
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from ampt._base import AmptError
+from ampt._base.checks import finite_number
+from ampt._forecast.schedule import Due, Schedule
+from ampt._host.usage import read_at_renewals, used_on_every_step
+from ampt._parallel import Team
+from ampt._settings import Recipe
+
+
+class Outlook(NamedTuple):
+    """The answers for all times in [start, end), which hold until the next renewal."""
+
+    start: float
+    end: float
+    due: bool
+    names: Collection[str]
+
+
+class Queries:
+    def __init__(self, team: Team, recipe: Recipe, schedule: Schedule, *, linear: bool) -> None:
+        self._team, self._recipe, self._schedule, self._linear = team, recipe, schedule, linear
+        self._at_renewals = read_at_renewals(recipe)
+        self._possible = self._used = used_on_every_step(recipe)
+        self._was_asked = False
+
+    def due(self, time: float) -> bool:
+        """With linear interpolation every step has patterns of its own."""
+        due = self._due(time)
+        return due is None or due.renews or self._linear
+
+    def needs(self, time: float, name: str) -> bool:
+        if not isinstance(name, str):
+            raise AmptError(f"name is a {type(name).__name__}. Give an array's name as text.")
+        self._was_asked, due, name = True, self._due(time), name.strip().lower()
+        if due is None or (due.renews and name in self._at_renewals):
+            return True
+        if not due.active:
+            return False
+        if due.initial_soil and name in used_on_every_step(self._recipe, initial_soil=True):
+            return True
+        used = self._possible if due.first else self._used
+        return name in used or any(name == term.tendency for term in due.terms)
+
+    def outlook(self) -> Outlook:
+        """It stops just short of the next renewal, where rounding decides."""
+        start, end = self._schedule.quiet_interval()
+        due = self._due(start)
+        if due is None or due.renews:
+            return Outlook(start, start, True, ())
+        end = end - 1e-12 * abs(end) if end < math.inf else end
+        return Outlook(start, end, self._linear, self._used if due.active else ())
+
+    def learn(self, passed: Collection[str]) -> None:
+        """What a step uses depends on what is passed: with 'u_rate', not 'u'. Collective."""
+        own, names = used_on_every_step(self._recipe, passed), sorted(self._possible)
+        anywhere = self._team.maximum(np.array([name in own for name in names], np.int64))
+        self._used = frozenset(name for name, used in zip(names, anywhere, strict=True) if used)
+
+    def require_foretold(self, used: Collection[str]) -> None:
+        """A host that has asked may have left the other arrays stale."""
+        if self._was_asked and (new := sorted((self._possible - self._used) & set(used))):
+            raise AmptError(
+                f"this step would use '{new[0]}', for which ampt_needs is false, because other "
+                "arrays are passed than on the first perturbed step. Keep to a field or its rate."
+            )
+
+    def _due(self, time: float) -> Due | None:
+        try:
+            return self._schedule.due(finite_number("time", time))
+        except AmptError:
+            return None
