@@ -33,6 +33,11 @@ void advance_modes(float *state, ptrdiff_t lines, ptrdiff_t count, const uint32_
                    const int32_t *line_class, const float *table, const int32_t *spans,
                    const uint32_t *stream, uint32_t snapshot);
 
+/* ---- parameters.c ---- */
+
+void exp_in_place(double *values, ptrdiff_t count); /* for |values| < 700 */
+void erf_in_place(double *values, ptrdiff_t count);
+
 /* ---- resample.c ---- */
 
 /* Point i is low_weight[i] * coarse[low[i]] + high_weight[i] * coarse[high[i]]. */

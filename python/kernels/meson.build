@@ -2,7 +2,10 @@
 # change no result; they let sqrt and comparisons vectorise.
 kernel_loops = static_library(
   'ampt_kernel_loops',
-  files('air.c', 'block.c', 'modes.c', 'plain.c', 'resample.c', 'soil.c', 'sweep.c', 'tally.c'),
+  files(
+    ['air.c', 'block.c', 'modes.c', 'parameters.c', 'plain.c', 'resample.c', 'soil.c'],
+    ['sweep.c', 'tally.c'],
+  ),
   c_args: [
     ['-fno-fast-math', '-ffp-contract=off', '-fno-math-errno', '-fno-trapping-math'],
     # A copy split off into memcpy waits for memory with nothing to compute meanwhile.

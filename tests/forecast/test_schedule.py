@@ -4,6 +4,7 @@ import pytest
 
 from ampt import AmptError
 from ampt._forecast.schedule import Schedule
+from ampt._patterns.clock import Clock
 from ampt._schemes.initial_soil import InitialSoil
 from ampt._settings import Recipe
 from support import weather
@@ -13,7 +14,7 @@ def schedule_of(general=""):
     config = weather.config(
         f"fields = 'u', {general}", "&ampt_field name = 'u', scaling_interval = 1000 /"
     )
-    return Schedule(config, Recipe(config), InitialSoil({}, config))
+    return Schedule(config, Recipe(config), InitialSoil({}, config), Clock(config.pattern_interval))
 
 
 def follow(schedule, times, nonzero=lambda time: True):

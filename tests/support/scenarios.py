@@ -29,6 +29,12 @@ SCENARIOS = {
         "scheme = 'hybrid', fields = 't','u','qv','p'",
         f"{SHORT_WINDOW} &ampt_field name = 'u', lower_bound = 5, scaling_max = 1e-4 /",
     ),
+    "cycling": (
+        "fields = 'u', patterns = 'drag','cloud', pattern_clock = 'calendar', paired_members = T, "
+        "pattern_interval = 1100, time_interpolation = 'linear'",
+        "&ampt_field name = 'drag', clip = 1 / "
+        "&ampt_field name = 'cloud', vertical_scale = 0, distribution = 'uniform' /",
+    ),
     "none": ("scheme = 'none'", ""),
     "record": ("fields = 'u','qv','t_so','w_so', scaling_mode = 'record'", SHORT_WINDOW),
     "replay": ("fields = 'u','qv','t_so','w_so', scaling_mode = 'replay'", SHORT_WINDOW),
@@ -42,6 +48,7 @@ OUTPUTS = {
     "processes": ["drag_pattern", "u_scaling_rad", "u_perturbation", "sppt_pattern_turb"],
     "late_and_fine": ["v_pattern"],
     "masked": ["qv_scaling", "t_scaling", "u_perturbation"],
+    "cycling": ["drag_factor", "cloud_factor"],
     "none": [],
     "record": ["qv_scaling"],
     "replay": ["qv_scaling", "w_so_scaling"],
@@ -72,7 +79,8 @@ class Forecast:
     def run(self, times, *, restart=None, save=None):
         """The fields and outputs after the steps at `times`."""
         settings = (self._general, self._groups)
-        with weather.perturber(*settings, on=self.grid, comm=self._comm, restart=restart) as pert:
+        arguments = {"comm": self._comm, "restart": restart, "member": 1 + (self.name == "cycling")}
+        with weather.perturber(*settings, on=self.grid, **arguments) as pert:
             for time in times:
                 passed = {
                     name: values * (time + 50) / 2000 if "_tend" in name else values

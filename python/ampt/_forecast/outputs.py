@@ -10,7 +10,8 @@ from ampt._forecast.parts import Parts
 from ampt._host.field import Field
 from ampt._host.layout import host_view, require_writable, stagger_of
 from ampt._schemes.perturbations import Perturbations
-from ampt._settings import Config, Term, with_process
+from ampt._schemes.spp import parameter_factor
+from ampt._settings import Config, FieldSettings, Term, with_process
 from ampt._settings.kinds import quoted, suggestion
 
 Maker = tuple[Callable[..., Array], Any]  # a method of Outputs, and its argument
@@ -25,7 +26,7 @@ class Outputs:
     def __init__(self, config: Config, parts: Parts, perturbations: Perturbations) -> None:
         self._parts, self._perturbations, sources = parts, perturbations, perturbations.sources
         self._geometry, terms = sources.geometry, sources.recipe.terms
-        self._begin_time = config.begin_time
+        self._begin_time, self._is_control = config.begin_time, config.scaling_mode == "record"
         makers: dict[str, Maker] = {}
         for term in terms:
             field, process = term.field, term.process
@@ -36,8 +37,11 @@ class Outputs:
             makers[f"{term.field}_perturbation"] = (Outputs._perturbation, all_terms)
         for process in perturbations.sppt:
             makers[with_process("sppt_pattern", process)] = (Outputs._sppt_pattern, process)
-        self._extra = {f"{name}_pattern": name for name in config.patterns}
-        self._makers = makers | {k: (Outputs._pattern, v) for k, v in self._extra.items()}
+        self._extra: dict[str, Maker] = {}  # these need no step
+        for name in config.patterns:
+            self._extra[f"{name}_pattern"] = (Outputs._pattern, name)
+            self._extra[f"{name}_factor"] = (Outputs._factor, config.field(name))
+        self._makers = makers | self._extra
 
     def get(self, name: Any, stagger: Any) -> Doubles:
         face, (ni, nj) = stagger_of(name, stagger), self._geometry.shape
@@ -78,6 +82,12 @@ class Outputs:
         pattern = self._parts.patterns[name]
         values = pattern.blend(pattern.at_columns())
         return values if pattern.generator.lattice.three_dimensional else values[:, :, 0]
+
+    def _factor(self, own: FieldSettings) -> Array:
+        xi = self._pattern(own.name)
+        if self._is_control or max(0.0, self._parts.schedule.time or 0.0) < self._begin_time:
+            return np.ones(xi.shape)
+        return parameter_factor(xi, own.distribution, own.stddev, own.clip, own.keep)
 
     def _sppt_pattern(self, process: str | None) -> Array:
         return self._perturbations.sppt[process].values[:, :, 0]

@@ -1,8 +1,9 @@
 """The parts of a forecast that carry state from step to step, and so through a restart file."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from ampt._base import AmptError
+from ampt._base import AmptError, differences
 from ampt._forecast.schedule import Schedule
 from ampt._geometry.protocol import Geometry
 from ampt._host.coverage import Coverage
@@ -12,8 +13,11 @@ from ampt._patterns.identity import Identity
 from ampt._scaling.scalings import Scalings
 from ampt._schemes.initial_soil import InitialSoil
 from ampt._settings import Config, Recipe
+from ampt._storage import Progress
 
 _LOOKS_LIKE_KM = 1000.0
+# What older restart files do not state, as it was when they were written.
+_UNSTATED = {"pattern_clock": "forecast", "paired_members": False}
 
 
 class Parts(NamedTuple):
@@ -41,7 +45,7 @@ def new_parts(
     patterns = Patterns(team, geometry, config, recipe, identity)
     coverage, soil = Coverage(team, geometry, recipe), InitialSoil(patterns.initial, config)
     scalings = Scalings(team, geometry, recipe.measured, coverage)
-    return Parts(Schedule(config, recipe, soil), coverage, patterns, scalings, soil)
+    return Parts(Schedule(config, recipe, soil, patterns.clock), coverage, patterns, scalings, soil)
 
 
 def describe_run(config: Config, member: int, parts: Parts) -> dict[str, Any]:
@@ -54,12 +58,33 @@ def describe_run(config: Config, member: int, parts: Parts) -> dict[str, Any]:
     }
     for setting in ("pattern_interval", "time_interpolation", "vertical_mapping", "scaling_mode"):
         run[setting] = getattr(config, setting)
+    run |= {"pattern_clock": config.pattern_clock, "paired_members": config.paired_members}
     for name, scales in parts.patterns.scales.items():
         run |= {f"{setting} of '{name}'": value for setting, value in scales._asdict().items()}
     for term in parts.scalings.terms:
         run[f"window of '{term.name}'"] = term.settings.window
         run[f"scaling_interval of '{term.name}'"] = term.settings.scaling_interval
     return run
+
+
+def require_same_run(run: Mapping[str, Any], saved: Mapping[str, Any], progress: Progress) -> None:
+    """`saved` and `progress` are those of a restart file."""
+    found = differences(run, {**_UNSTATED, **saved}, here="here", there="in the file")
+    if not found:
+        return
+    is_control = _is_control(saved) and not _is_control(run)
+    is_other_member = run["member"] != saved["member"] or run["seed"] != saved["seed"]
+    if (is_control or is_other_member) and run["start_date"] == saved["start_date"]:
+        end = (progress["time"] or 0) + progress["dt"]
+        found += (
+            ". To branch a member from that run's state, restart only the host: leave out "
+            f"restart=, and set begin_time = {end:.10g}."
+        )
+    raise AmptError(f"it belongs to another run: {found}")
+
+
+def _is_control(run: Mapping[str, Any]) -> bool:
+    return run["scaling_mode"] == "record" or not run["the set of patterns"]
 
 
 def _require_windows_in_metres(config: Config, recipe: Recipe, spacing: float) -> None:

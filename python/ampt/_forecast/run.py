@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from ampt._base.stopwatch import Stopwatch
 from ampt._forecast import Arguments
 from ampt._forecast.check import Checker
 from ampt._forecast.outputs import Outputs
-from ampt._forecast.parts import describe_run, new_parts
+from ampt._forecast.parts import describe_run, new_parts, require_same_run
 from ampt._forecast.queries import Queries
 from ampt._forecast.renewal import Renewer
 from ampt._forecast.start import agreed_arguments
@@ -78,7 +79,8 @@ class Run:
         if restart_path is None:
             parts.patterns.start()
         else:
-            progress = restart.read(team, restart_path, self._description, parts)
+            check = partial(require_same_run, self._description)
+            progress = restart.read(team, restart_path, check, parts)
         if parts.initial_soil.is_due(parts.schedule.time):
             for pattern in parts.patterns.initial.values():
                 pattern.start()

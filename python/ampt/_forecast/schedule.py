@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ampt._base import AmptError
+from ampt._patterns.clock import Clock
 from ampt._patterns.pattern import MOST_SNAPSHOTS_AT_ONCE
 from ampt._scaling.record import Replayer
 from ampt._schemes.initial_soil import InitialSoil
@@ -38,7 +39,10 @@ class Due(NamedTuple):
 class Schedule:
     """`due` only asks. The `note_` methods tell the schedule what has been done."""
 
-    def __init__(self, config: Config, recipe: Recipe, initial_soil: InitialSoil) -> None:
+    def __init__(
+        self, config: Config, recipe: Recipe, initial_soil: InitialSoil, clock: Clock
+    ) -> None:
+        self._clock = clock
         self._config, self._terms, self._initial_soil = config, recipe.measured, initial_soil
         self._has_patterns = bool(recipe.terms or recipe.sppt_patterns or config.patterns)
         self.replayer: Replayer | None = None
@@ -67,7 +71,7 @@ class Schedule:
     @property
     def fraction(self) -> float:
         """How far the last step was on the way to the next snapshot."""
-        return max(0.0, (self.time or 0.0) / self._config.pattern_interval - self.snapshot)
+        return max(0.0, self._clock.position(self.time or 0.0) - self.snapshot)
 
     def due(self, time: float) -> Due:
         """Refuses a time that cannot follow the last."""
@@ -138,21 +142,19 @@ class Schedule:
     def _next_snapshot_time(self) -> float:
         if not (self._has_patterns or self._initial_soil.pending):
             return math.inf
-        interval, number = self._config.pattern_interval, self.snapshot + 1
-        time = number * interval
-        return time if time / interval >= number else math.nextafter(time, math.inf)
+        return self._clock.time_of(self.snapshot + 1)
 
     def _returns_to_start(self, time: float) -> bool:
         """A digital filter steps ahead, restores the host's state, and starts the forecast anew."""
         origin, last = self._origin, self.time
         if origin is None or last is None or time > origin:
             return False
-        is_retry = last <= origin + self.dt and last < self._config.pattern_interval
+        is_retry = last <= origin + self.dt and self._clock.position(last) < 1
         return not is_retry and origin < last <= origin + _LONGEST_FILTER
 
     def _snapshot_at(self, time: float, current: int) -> int:
-        interval, begin_time = self._config.pattern_interval, self._config.begin_time
-        position = max(0.0, time / interval)
+        clock, begin_time = self._clock, self._config.begin_time
+        position = clock.position(time)
         if current <= position < current + 1:
             return current
         if not (self._has_patterns or self._initial_soil.pending):
@@ -160,15 +162,15 @@ class Schedule:
         if position < current:
             raise AmptError(
                 f"time = {time:g} runs back past the current pattern, which began at "
-                f"{current * interval:g}. To go back, start again from a restart file."
+                f"{clock.time_of(current):g}. To go back, start again from a restart file."
             )
-        if position > min(2**31, max(current, begin_time / interval) + MOST_SNAPSHOTS_AT_ONCE):
+        if position > min(2**31, max(current, clock.position(begin_time)) + MOST_SNAPSHOTS_AT_ONCE):
             raise AmptError(
                 f"time = {time:g} is {position - current:.3g} pattern intervals ahead, and "
                 f"the limit is {MOST_SNAPSHOTS_AT_ONCE}. time is seconds since the forecast's "
                 "start, and pattern_interval is in seconds too."
             )
-        if self.time is None and time >= begin_time + interval:
+        if self.time is None and time >= begin_time + clock.interval:
             raise AmptError(
                 f"the first step is at time = {time:g}, but there is no restart from an earlier "
                 "step. If the forecast was restarted, pass restart= to ampt_init. If perturbing "

@@ -14,7 +14,7 @@ class Stepper:
     def __init__(self, team: Team, checker: Checker, renewer: Renewer, *, linear: bool) -> None:
         self._team, self._checker, self._renewer, self._linear = team, checker, renewer, linear
         self._schedule, self._log, self._watch = renewer.parts.schedule, renewer.log, renewer.watch
-        if linear and self._schedule.time is not None:
+        if linear:
             renewer.perturbations.interpolate_to(self._schedule.fraction)
 
     def step(self, time: float, dt: float, fields: Fields, key: Hashable, call: str) -> bool:

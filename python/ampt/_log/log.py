@@ -76,9 +76,11 @@ class Log:
         for (name, pattern), checksum in zip(patterns.items(), checksums, strict=True):
             lattice, (rows, columns) = pattern.generator.lattice, pattern.generator.plan.workers
             sizes = [axis.size for axis in (lattice.x, lattice.y, lattice.z) if axis.size > 1]
+            lead = patterns.clock.lead(patterns.scales[name].time_scale) if restart is None else 0
             self.say(
                 f"pattern {name}: grid {' x '.join(map(str, sizes))} on {rows} x {columns} ranks, "
-                f"fingerprint {checksum:08x}"
+                + f"started {lead} snapshots early, " * bool(lead)
+                + f"fingerprint {checksum:08x}"
             )
 
     def arrays(self, host: HostArrays, *, first: bool, moved: bool) -> None:

@@ -27,6 +27,12 @@ class Identity(NamedTuple):
         digest = blake2b(text.encode(), digest_size=16).digest()
         return np.frombuffer(digest, "<u4").astype(np.uint32)
 
+    def pair(self) -> tuple["Identity", int]:
+        """The odd member of this one's pair, and the sign of this one's patterns against its."""
+        if self.member % 2 or self.member == 0:
+            return self, 1
+        return self._replace(member=self.member - 1), -1
+
 
 def canonical_date(value: Any) -> str:
     """One spelling for each instant: 2014-02-01T00:00:00Z."""

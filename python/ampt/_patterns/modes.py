@@ -23,10 +23,10 @@ class ModeStepper:
         self._line_class = line_class.astype(np.int32).ravel()
         self._table, self._spans = spectrum.step_table(self._classes), spectrum.spans[self._classes]
 
-    def start(self, stream: Array) -> Array:
-        """The modes at snapshot 0, as [ky, kx, stage, (real, imaginary), kz]."""
+    def start(self, stream: Array, snapshot: int = 0) -> Array:
+        """Modes with no past, as [ky, kx, stage, (real, imaginary), kz]."""
         modes = np.zeros(self.shape, np.float32)
-        self._apply(self._spectrum.start_table(self._classes), modes, stream, 0)
+        self._apply(self._spectrum.start_table(self._classes), modes, stream, snapshot)
         return modes
 
     def step(self, modes: Array, stream: Array, snapshot: int) -> None:

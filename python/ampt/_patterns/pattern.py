@@ -1,14 +1,26 @@
 """One random pattern ξ, as a function of model time."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ampt._base.arrays import Array, Doubles, Singles, zeros_in_order
 from ampt._geometry.interpolation import unit_variance_weights
+from ampt._patterns.clock import Clock
 from ampt._patterns.generator import Generator
 from ampt._patterns.modes import STAGES
 from ampt._storage import SharedFile, Stored, Variable, lattice_variable
 
 MOST_SNAPSHOTS_AT_ONCE = 10_000
+
+
+class Noise(NamedTuple):
+    """What drives a pattern."""
+
+    stream: Array
+    clock: Clock
+    lead: int  # the modes start this many snapshots before snapshot 0
+    sign: int  # of the whole pattern
 
 
 class Pattern:
@@ -19,8 +31,8 @@ class Pattern:
     `modes` are those of the last patch. Methods that change them are collective.
     """
 
-    def __init__(self, generator: Generator, stream: Array, *, linear: bool) -> None:
-        self.generator, self._stream, self._ahead = generator, stream, int(linear)
+    def __init__(self, generator: Generator, noise: Noise, *, linear: bool) -> None:
+        self.generator, self._noise, self._ahead = generator, noise, int(linear)
         self.modes: Array = np.empty(0, np.float32)
         self.patches: list[Singles] = []
         self.snapshot = 0
@@ -28,10 +40,13 @@ class Pattern:
         self.checksum_share = 0
 
     def start(self) -> None:
-        self.modes, self.snapshot = self.generator.stepper.start(self._stream), 0
+        stream, clock, lead, _ = self._noise
+        self.modes, self.snapshot = self.generator.stepper.start(stream, clock.counter(-lead)), 0
+        for number in range(1 - lead, 1):
+            self._step_to(number)
         self.patches = [self._render(checksum=True)]
         if self._ahead:
-            self.generator.stepper.step(self.modes, self._stream, 1)
+            self._step_to(1)
             self.patches.append(self._render())
 
     def stored(self, name: str) -> list[Stored]:
@@ -52,7 +67,7 @@ class Pattern:
         if first > self.snapshot:
             first = max(self.snapshot, snapshot - self.generator.memory)
         for number in range(first + self._ahead + 1, snapshot + self._ahead + 1):
-            self.generator.stepper.step(self.modes, self._stream, number)
+            self._step_to(number)
             if number >= snapshot:
                 self.patches = [*self.patches[1:], self._render()]
         self.snapshot = snapshot
@@ -87,8 +102,14 @@ class Pattern:
             lattice_variable("snapshot", name, points, self.generator.sampler.boxes),
         )
 
+    def _step_to(self, snapshot: int) -> None:
+        noise = self._noise
+        self.generator.stepper.step(self.modes, noise.stream, noise.clock.counter(snapshot))
+
     def _render(self, *, checksum: bool = False) -> Singles:
         strip = self.generator.transform(self.modes)
+        if self._noise.sign < 0:
+            strip = -strip
         if checksum:  # strips do not overlap, so the ranks' shares add up alike on any layout
             self.checksum_share = int(strip.view(np.uint32).sum(dtype=np.uint32))
         return self.generator.distribute(strip)

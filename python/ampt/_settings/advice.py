@@ -1,14 +1,16 @@
 """Warnings: settings that are legal, but have no effect or are probably not what was meant."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ampt._settings.field import BOUNDS, SOIL_FIELDS
+from ampt._settings.field import BOUNDS, SOIL_FIELDS, FieldSettings
 from ampt._settings.resolved import Settings
 from ampt._settings.sppt import SpptSettings
 
 _LONGEST_INTERVAL = 0.6  # of a time scale; beyond it successive snapshots differ too much
 _LOWEST_TAPER_TOP = 100.0  # metres; a taper that ends below this was probably given in km
+_RARE = 6.0  # standard deviations, which one value in a billion exceeds
 
 
 def warnings(config: Settings) -> Iterator[str]:
@@ -25,6 +27,11 @@ def warnings(config: Settings) -> Iterator[str]:
         yield from _idle_under_sppt(config)
     for name in config.patterns:
         yield from _about_interval(config, f"'{name}'", config.field(name).time_scale)
+        yield from _about_factor(config.field(name))
+    if config.scheme == "none" and not config.patterns:
+        for setting in ("pattern_clock", "paired_members"):
+            if getattr(config, setting) != getattr(type(config), setting):
+                yield f"{setting} has no effect with scheme = 'none' and no patterns."
     if config.scheme != "none":
         for setting, (is_used, needed) in _conditions(config).items():
             if not is_used and getattr(config, setting) != getattr(type(config), setting):
@@ -49,6 +56,7 @@ def _conditions(config: Settings) -> dict[str, tuple[bool, str]]:
             "a field in the air that uses them",
         ),
         "vertical_mapping": (any(s.vertical_scale for s in with_pattern), "a 3-D pattern"),
+        "pattern_clock": (bool(with_pattern or sppt), "a pattern that moves with time"),
         "velocity": (
             any(s.time_scale == s.length_scale / config.velocity for s in with_pattern)
             or bool(set(ampt) & set(SOIL_FIELDS)),
@@ -97,6 +105,22 @@ def _about_sppt(config: Settings) -> Iterator[str]:
         yield f"&ampt_sppt: clip = {sppt.clip:g} lets SPPT reverse a tendency's sign."
     yield from _about_interval(config, "SPPT", min(sppt.time_scale))
     yield from _about_taper("&ampt_sppt", sppt.taper_heights)
+
+
+def _about_factor(settings: FieldSettings) -> Iterator[str]:
+    group, stddev, clip = f"&ampt_field '{settings.name}'", settings.stddev, settings.clip
+    if settings.distribution == "lognormal":
+        return
+    if settings.keep != "mean":
+        yield f"{group}: keep has no effect without distribution = 'lognormal'."
+    reach = clip or _RARE
+    if settings.distribution == "uniform":
+        reach = math.sqrt(3) * math.erf(reach / math.sqrt(2))
+    if stddev * reach > 1:
+        yield (
+            f"{group}: with stddev = {stddev:g} the factor can be negative. Lower it or clip, "
+            "or use distribution = 'lognormal'."
+        )
 
 
 def _idle_under_sppt(config: Settings) -> Iterator[str]:

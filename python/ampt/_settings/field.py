@@ -26,13 +26,19 @@ FIELD_KINDS: dict[str, kinds.Kind] = {
     "scaling_max": kinds.OrNone(kinds.NOT_NEGATIVE),
     "lower_bound": kinds.OrNone(kinds.Number(signed=True)),
     "upper_bound": kinds.OrNone(kinds.Number(signed=True)),
+    "distribution": kinds.Choice("lognormal", "normal", "uniform"),
+    "stddev": kinds.NOT_NEGATIVE,
+    "clip": kinds.OrNone(kinds.POSITIVE),
+    "keep": kinds.Choice("mean", "median"),
 }
 
 BOUNDS = ("lower_bound", "upper_bound")
 PATTERN_SETTINGS = ("length_scale", "vertical_scale", "time_scale")
+EXTRA_PATTERN_SETTINGS = (*PATTERN_SETTINGS, "distribution", "stddev", "clip", "keep")
 _SCALING_SETTINGS = ("window", "scaling_interval", "scaling_min", "scaling_max")
 _SCALED_SETTINGS = ("kappa", *PATTERN_SETTINGS, *_SCALING_SETTINGS, *BOUNDS)
 WATER_SPECIES = ("qc", "qi", "qr", "qs", "qg", "qh", "qt")
+_MOST_STDDEV = 5.0  # of a factor's logarithm; its median is then 4e-6 of its mean
 _BY_NAME: Any = object()  # a lower bound of 0 for water species, and none for other fields
 
 _AIR = {"kappa": 0.75, "length_scale": 50e3, "vertical_scale": 3e3}
@@ -64,6 +70,10 @@ class FieldSettings:
     scaling_max: float | None = None
     lower_bound: float | None = _BY_NAME
     upper_bound: float | None = None
+    distribution: str = "lognormal"  # this and the next three shape an extra pattern's factor
+    stddev: float = 0.3
+    clip: float | None = None
+    keep: str = "mean"
 
     def __post_init__(self) -> None:
         if self.lower_bound is _BY_NAME:
@@ -74,6 +84,11 @@ class FieldSettings:
                 least, most = getattr(self, low), getattr(self, high)
                 if least is not None and most is not None and least > most:
                     raise AmptError(f"{low} = {least:g} is above {high} = {most:g}.")
+            if self.stddev > _MOST_STDDEV:
+                raise AmptError(
+                    f"stddev = {self.stddev:g} is over {_MOST_STDDEV:g}. It is a share of the "
+                    f"parameter: for {self.stddev:g} %, write {self.stddev / 100:g}."
+                )
             if self.name in SOIL_FIELDS and self.vertical_scale:
                 raise AmptError(
                     f"vertical_scale = {self.vertical_scale:g}, but the soil's patterns are 2-D. "
@@ -106,7 +121,7 @@ def checked_changes(
                     f"there is no setting '{setting}'.{suggestion(setting, applicable)}"
                 )
             if setting not in applicable:
-                what = "an extra pattern" if applicable == PATTERN_SETTINGS else f"'{name}'"
+                what = "an extra pattern" if applicable == EXTRA_PATTERN_SETTINGS else f"'{name}'"
                 raise AmptError(
                     f"{setting} has no effect on {what}, whose settings are "
                     f"{', '.join(applicable)}."

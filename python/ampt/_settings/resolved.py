@@ -19,6 +19,8 @@ AMPT_KINDS: dict[str, kinds.Kind] = {
     "seed": kinds.Seed(),
     "velocity": kinds.POSITIVE,
     "pattern_interval": kinds.POSITIVE,
+    "pattern_clock": kinds.Choice("forecast", "calendar"),
+    "paired_members": kinds.Switch(),
     "time_interpolation": kinds.Choice("hold", "linear"),
     "vertical_mapping": kinds.Choice("height", "level"),
     "begin_time": kinds.NOT_NEGATIVE,
@@ -44,6 +46,8 @@ class Settings:
     seed: int = 0
     velocity: float = 15.0
     pattern_interval: float = 1200.0
+    pattern_clock: str = "forecast"
+    paired_members: bool = False
     time_interpolation: str = "hold"
     vertical_mapping: str = "height"
     begin_time: float = 0.0
@@ -125,7 +129,7 @@ class Settings:
     def _applicable(self, name: str) -> tuple[str, ...]:
         """The settings of `&ampt_field` that have an effect on this field or extra pattern."""
         if name in self.patterns:
-            return by_field.PATTERN_SETTINGS
+            return by_field.EXTRA_PATTERN_SETTINGS
         has_pattern = name != "p" and (name in self.fields or name in SOIL_FIELDS)
         return by_field.ampt_settings(name) if has_pattern else BOUNDS
 

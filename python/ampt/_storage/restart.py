@@ -1,11 +1,10 @@
 """The restart file. Each part of a forecast hands over its own state, and takes it back."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
-from ampt._base import AmptError, differences
 from ampt._parallel import Team
 from ampt._storage import files
 from ampt._storage.netcdf import SharedFile, Stored
@@ -15,6 +14,7 @@ FORMAT_VERSION = 2
 
 Progress = dict[str, Any]  # plain values, the same on all ranks, which the file holds as JSON
 Saved = tuple[Progress, list[Stored]]
+Check = Callable[[Mapping[str, Any], Progress], None]  # refuses a file, by its run and progress
 
 
 class Part(Protocol):
@@ -43,19 +43,18 @@ def write(team: Team, path: str, run: Mapping[str, Any], saved: Sequence[Saved])
     file.settle()
 
 
-def read(team: Team, path: str, run: Mapping[str, Any], parts: Sequence[Part]) -> Progress:
+def read(team: Team, path: str, check: Check, parts: Sequence[Part]) -> Progress:
     file = SharedFile(team, "init", f"use the restart file {path}")
     file.on_first(lambda: files.check_seal(Path(path)))
     with file.opened(Path(path), "r"):
-        progress = file.shared(lambda: _matching_progress(file, run))
+        progress = file.shared(lambda: _checked_progress(file, check))
         for part in parts:
             part.restore(progress, file)
     file.settle()
     return progress
 
 
-def _matching_progress(file: SharedFile, run: Mapping[str, Any]) -> Progress:
+def _checked_progress(file: SharedFile, check: Check) -> Progress:
     stored = file.description(CONTENT, FORMAT_VERSION)
-    if found := differences(run, stored["run"], here="here", there="in the file"):
-        raise AmptError(f"it belongs to another run: {found}")
+    check(stored["run"], stored["progress"])
     return dict(stored["progress"])

@@ -1,0 +1,65 @@
+"""From model time to the snapshots of the patterns, and from those to their random numbers."""
+
+import math
+from datetime import UTC, datetime, timedelta
+from fractions import Fraction
+from typing import NamedTuple
+
+from ampt._base import AmptError
+from ampt._settings import Config
+
+_EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
+_FOUR_CENTURIES = timedelta(days=146097)  # after which the calendar repeats
+_LEAD = 8  # time scales, after which under 1 % of a pattern's first state is left
+_LONGEST_LEAD = 100_000  # snapshots
+
+
+class Clock(NamedTuple):
+    """Snapshot 0 is the one in force at time 0, whichever clock it is."""
+
+    interval: float
+    is_calendar: bool = False
+    first: int = 0  # the number of snapshot 0, counted from the epoch
+    offset: float = 0.0  # seconds from snapshot 0 to time 0
+
+    def position(self, time: float) -> float:
+        """The snapshot in force at `time`, plus the fraction of the way to the next."""
+        return max(0.0, (time + self.offset) / self.interval)
+
+    def time_of(self, snapshot: int) -> float:
+        """When it comes into force: rounded up, where `position` would fall just short."""
+        span = snapshot * self.interval
+        time = span - self.offset
+        return time if self.position(time) >= snapshot else time + math.ulp(span)
+
+    def counter(self, snapshot: int) -> int:
+        """The word of the random generator's counter that addresses a snapshot's noise."""
+        return (self.first + snapshot) % 2**32
+
+    def lead(self, time_scale: float) -> int:
+        """How many snapshots early the modes start, so as to forget where they started."""
+        if not self.is_calendar:
+            return 0
+        snapshots = _LEAD * time_scale / self.interval
+        if snapshots > _LONGEST_LEAD:
+            raise AmptError(
+                f"time_scale = {time_scale:g} is too long for pattern_clock = 'calendar': the "
+                f"pattern would start {snapshots:.3g} snapshots early, and the limit is "
+                f"{_LONGEST_LEAD}. Keep it within {_LONGEST_LEAD / _LEAD * self.interval:g} s, "
+                "or lengthen pattern_interval."
+            )
+        return math.ceil(snapshots)
+
+
+def choose_clock(config: Config, start_date: str) -> Clock:
+    if config.pattern_clock == "forecast":
+        return Clock(config.pattern_interval)
+    first, offset = divmod(seconds_from_epoch(start_date), Fraction(config.pattern_interval))
+    return Clock(config.pattern_interval, True, first, float(offset))
+
+
+def seconds_from_epoch(canonical_date: str) -> int:
+    """In the Gregorian calendar, which here has a year 0."""
+    cycles, year = divmod(int(canonical_date[:4]) - _EPOCH.year, 400)
+    moment = datetime.fromisoformat(f"{_EPOCH.year + year}{canonical_date[4:]}")
+    return (moment - _EPOCH + cycles * _FOUR_CENTURIES) // timedelta(seconds=1)
