@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeVar
 from ampt._base import AmptError, Array, Doubles
 from ampt._base.turns import Turns
 from ampt._forecast import Arguments
+from ampt._geometry.columns.columns import Columns
 from ampt._geometry.regular.grid import Grid
 from ampt._host.field import Field, layout_key
 from ampt._settings import Config
@@ -28,6 +29,7 @@ class Perturber:
 
     Making one, `step`, `renew`, `save` and `finalize` are collective over `comm`, by default
     `MPI.COMM_SELF`. A refusal is the same `AmptError` on every rank, and changes nothing.
+    With a `parent` the grid is a nest, and gets the parent's patterns over the same ground.
     """
 
     _run: "Run | None"
@@ -35,14 +37,17 @@ class Perturber:
     def __init__(
         self,
         config: Config,
-        grid: Grid,
+        grid: Grid | Columns,
         *,
         member: int,
         start_date: str | date,
         comm: "MPI.Comm | None" = None,
         restart: str | os.PathLike[str] | None = None,
+        parent: "Perturber | None" = None,
     ) -> None:
-        self._start(comm, lambda: Arguments(config, grid, member, start_date, restart))
+        self._start(
+            comm, lambda: Arguments(config, grid, member, start_date, restart, None, parent)
+        )
 
     def step(self, time: float, dt: float, **fields: Array | Field | None) -> None:
         """Add the perturbation of the step from `time` to `time + dt` to the arrays, in place."""
@@ -62,7 +67,7 @@ class Perturber:
         return self._call("needs", lambda run: run.queries.needs(time, name))
 
     def get(self, name: str, *, stagger: str | None = None) -> Doubles:
-        """A new array for this tile, such as 't_pattern', as of the last step. Not collective."""
+        """A new array for this rank's columns, such as 't_pattern', as of the last step. Not collective."""
         return self._call("get", lambda run: run.outputs.get(name, stagger))
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -53,6 +53,12 @@ void resample(const view *coarse, const stencil *x, const stencil *y, ptrdiff_t 
               const float *level_factor, const view *point_factor, const view *out, int accumulate,
               float *scratch);
 
+/* The same for columns that lie anywhere. `patch` is [node][patch_levels], and each column [j][i]
+ * has four `corners` in it, with `weights`. `shape` is that of `out`; scratch holds one column. */
+void resample_points(const float *patch, ptrdiff_t patch_levels, const int32_t *corners,
+                     const float *weights, const ptrdiff_t shape[3], const float *level_factor,
+                     const view *point_factor, const view *out, int accumulate, float *scratch);
+
 /* ---- sweep.c ----
  *
  * Adds a step's perturbations to the host's arrays. From the science outward:

@@ -1,4 +1,5 @@
-/* Bilinear interpolation from a coarse patch to a tile: along x first, then along y. */
+/* Bilinear interpolation from a coarse patch: to a tile, along x and then y, or to scattered
+ * columns. */
 #include "common.h"
 
 INLINE ptrdiff_t step_of(const view *v, int axis) {
@@ -58,4 +59,35 @@ void resample(const view *coarse, const stencil *x, const stencil *y, ptrdiff_t 
                   y->high_weight[j], factor, step_of(point_factor, inner), accumulate);
         }
     }
+}
+
+/* One column on all levels, from its four nodes. A patch of one level serves them all. */
+VECTORISED static void blend_nodes(float *restrict column, ptrdiff_t levels, const float *patch,
+                                   ptrdiff_t patch_levels, const int32_t *corners, const float *w,
+                                   const float *level_factor) {
+    const float *a = patch + corners[0] * patch_levels, *b = patch + corners[1] * patch_levels;
+    const float *c = patch + corners[2] * patch_levels, *d = patch + corners[3] * patch_levels;
+    const ptrdiff_t step = patch_levels > 1;
+    for (ptrdiff_t k = 0, at = 0; k < levels; k++, at += step)
+        column[k] =
+            level_factor[k] * ((w[0] * a[at] + w[1] * b[at]) + (w[2] * c[at] + w[3] * d[at]));
+}
+
+void resample_points(const float *patch, ptrdiff_t patch_levels, const int32_t *corners,
+                     const float *weights, const ptrdiff_t shape[3], const float *level_factor,
+                     const view *point_factor, const view *out, int accumulate, float *scratch) {
+    const ptrdiff_t levels = shape[2], step = step_of(out, 2);
+    for (ptrdiff_t j = 0; j < shape[1]; j++)
+        for (ptrdiff_t i = 0; i < shape[0]; i++, corners += 4, weights += 4) {
+            blend_nodes(scratch, levels, patch, patch_levels, corners, weights, level_factor);
+            if (point_factor->type != ABSENT) {
+                const float *factor = (const float *)point_factor->data +
+                                      i * step_of(point_factor, 0) + j * step_of(point_factor, 1);
+                for (ptrdiff_t k = 0; k < levels; k++)
+                    scratch[k] *= factor[k * step_of(point_factor, 2)];
+            }
+            float *column = (float *)out->data + i * step_of(out, 0) + j * step_of(out, 1);
+            for (ptrdiff_t k = 0; k < levels; k++)
+                column[k * step] = accumulate ? column[k * step] + scratch[k] : scratch[k];
+        }
 }

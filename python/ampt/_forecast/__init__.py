@@ -12,3 +12,4 @@ class Arguments(NamedTuple):
     start_date: Any
     restart: Any
     settings_path: Any = None
+    parent: Any = None  # a nest's parent, as a Perturber

@@ -111,4 +111,6 @@ class Checker:
             once = self._initial_soil.increments(host, np.asarray(geometry.soil_thickness))
         if temperature and 0 not in geometry.shape:
             probe = UnitProbe(host, geometry.levels, temperature)
-        return Layout(Program(self._sources, host, once), probe, host.t_so_layers)
+        return Layout(
+            Program(self._sources, host, once, geometry.sections), probe, host.t_so_layers
+        )

@@ -44,11 +44,12 @@ class Outputs:
         self._makers = makers | self._extra
 
     def get(self, name: Any, stagger: Any) -> Doubles:
-        face, (ni, nj) = stagger_of(name, stagger), self._geometry.shape
+        face, (ni, nj) = stagger_of(name, stagger, self._geometry), self._geometry.shape
         values, shape = self._make(name), (ni + (face == "x"), nj + (face == "y"))
-        if not (ni and nj):
-            return np.zeros((*shape, *values.shape[2:]))
-        return np.array(values[: shape[0], : shape[1]], dtype=np.float64, order="F")
+        out = np.zeros((*shape, *values.shape[2:]), order="F")
+        if ni and nj:
+            self._copy(np.atleast_3d(values), np.atleast_3d(out))
+        return out if self._geometry.indices == 2 else out[:, 0]
 
     def fill(self, name: Any, out: Any) -> None:
         """A 2-D pattern may also be asked for on every level."""
@@ -56,11 +57,19 @@ class Outputs:
         array = out.array if isinstance(out, Field) else out
         depths: tuple[int, ...] | None = values.shape[2:]
         if values.ndim == 2:
-            values, depths = values[:, :, None], () if np.ndim(array) == 3 else None
+            values, depths = (
+                values[:, :, None],
+                () if np.ndim(array) > self._geometry.indices else None,
+            )
         view = host_view(name, out, self._geometry, depths)
         if 0 not in self._geometry.shape:
             require_writable(name, view)
-            view[...] = values[: view.shape[0], : view.shape[1]]
+            self._copy(values, view)
+
+    def _copy(self, values: Array, out: Array) -> None:
+        out[...] = values[: out.shape[0], : out.shape[1]]
+        if self._geometry.owned is not None:
+            out[~self._geometry.owned[:, :, 0]] = 0
 
     def _make(self, name: Any) -> Array:
         key = str(name).strip().lower()

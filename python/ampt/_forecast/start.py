@@ -31,7 +31,12 @@ def agreed_arguments(
     with team.agreeing("init"):
         if own is not None and own != config:
             raise AmptError(f"the ranks disagree: {_first_other_setting(own, config)}.")
-    return config, make_geometry(team, given.grid), Identity(config.seed, member, date), restart
+    return (
+        config,
+        make_geometry(team, given.grid, None),
+        Identity(config.seed, member, date),
+        restart,
+    )
 
 
 def _first_other_setting(ours: Config, theirs: Config) -> str:

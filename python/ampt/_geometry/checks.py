@@ -14,6 +14,13 @@ def checked_vertical(levels: Any, soil_thickness: Any) -> dict[str, Any]:
     return {"levels": _levels(levels), "soil_thickness": thickness}
 
 
+def checked_pair(name: str, values: Any) -> tuple[float, float]:
+    pair = _profile(name, values).tolist()
+    if len(pair) != 2:
+        raise AmptError(f"{name} has {len(pair)} values. It needs one for x and one for y.")
+    return pair[0], pair[1]
+
+
 def describe_vertical(levels: Doubles, soil_thickness: Doubles | None) -> dict[str, Any]:
     thickness = None if soil_thickness is None else soil_thickness.tolist()
     return {"levels": levels.tolist(), "soil_thickness": thickness}

@@ -25,7 +25,7 @@ def linear_stencil(
     return Stencil(*np.array([low - origin, high - origin], np.int32), *weights)
 
 
-def unit_variance_weights(fraction: Any, correlation: float) -> tuple[Any, Any]:
+def unit_variance_weights(fraction: Any, correlation: Any) -> tuple[Any, Any]:
     """(1 − f, f) / √(1 − 2f(1 − f)(1 − ρ)), for a point at the fraction f between two values.
 
     The plain weights of the paper's section 2.6 lose variance unless the correlation ρ is 1.

@@ -4,15 +4,20 @@ from collections.abc import Callable
 from typing import Any
 
 from ampt._base import AmptError
+from ampt._geometry.columns.columns import Columns
+from ampt._geometry.columns.geometry import ColumnGeometry
+from ampt._geometry.ground import Ground
 from ampt._geometry.protocol import Geometry
 from ampt._geometry.regular.geometry import RegularGeometry
 from ampt._geometry.regular.grid import Grid
 from ampt._parallel import Team
 
-_KINDS: dict[type, Callable[[Team, Any], Geometry]] = {Grid: RegularGeometry}
+Maker = Callable[[Team, Any, Ground | None], Geometry]  # the last is a nest's parent
+
+_KINDS: dict[type, Maker] = {Grid: RegularGeometry, Columns: ColumnGeometry}
 
 
-def geometry_maker(grid: object) -> Callable[[Team, Any], Geometry]:
+def geometry_maker(grid: object) -> Maker:
     """Refuses what is no valid grid. To call the result is collective."""
     for kind, maker in _KINDS.items():
         if isinstance(grid, kind):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ampt._base import Doubles, Integers
+from ampt._base import Array, Doubles, Integers
 
 POINTS_PER_SCALE = 8
 FEWEST_POINTS_PER_SCALE = 4  # enough where the model's points lie on the lattice
@@ -20,7 +20,10 @@ SHORTEST_PERIOD = 6.5  # scales; in a shorter one a point correlates with its ow
 @dataclass(frozen=True)
 class Axis:
     """`size` points, `spacing` scales apart. Every `stride`-th is kept, until `kept` span the
-    domain. Model points are `step` kept points apart."""
+    domain. On a periodic domain the last of these is the first again.
+
+    `step` is the number of kept points in a unit of the host's coordinate.
+    """
 
     size: int
     spacing: float
@@ -28,21 +31,28 @@ class Axis:
     stride: int = 1
     step: float = 1.0
 
-    @property
-    def keep(self) -> slice:
-        return slice(0, self.kept * self.stride, self.stride)
+    def keep(self, lines: Array, out: Array) -> None:
+        """From [line, size] to [line, kept]."""
+        values = lines[:, : self.kept * self.stride : self.stride]
+        out[:, : values.shape[1]] = values
+        out[:, values.shape[1] :] = values[:, :1]
 
-    def positions(self, indices: Integers) -> Doubles:
-        """Of a regular grid's points, in kept points."""
-        return np.asarray(indices * self.step)
+    def positions(self, coordinates: Array) -> Doubles:
+        """In kept points."""
+        return np.clip(coordinates * self.step, 0.0, self.kept - 1)
+
+    def for_points(self, unit: float) -> "Axis":
+        """A regular grid's axis for points anywhere. `unit` is that grid's spacing in metres."""
+        kept = (self.kept - 1) * self.stride + 1
+        return Axis(self.size, self.spacing, kept, step=self.step * self.stride / unit)
 
 
 @dataclass(frozen=True)
 class Lattice:
     x: Axis
     y: Axis
-    z: Axis
-    level_positions: tuple[float, ...]  # in lattice points; one level for a 2-D pattern
+    z: Axis = Axis(1, 1.0, 1)
+    level_positions: tuple[float, ...] = (0.0,)  # in lattice points; one level for a 2-D pattern
 
     @property
     def three_dimensional(self) -> bool:
@@ -58,8 +68,39 @@ class Lattice:
         return self.x.size // 2 + 1
 
     @property
+    def y_modes(self) -> int:
+        return self.y.size
+
+    @property
     def modes(self) -> int:
-        return self.x_modes * self.y.size * self.z.size
+        return self.x_modes * self.y_modes * self.z.size
+
+    @property
+    def points(self) -> int:
+        return self.x.size * self.y.size * self.z.size
+
+
+class SphereLattice(Lattice):
+    """M + 1 rings from the north pole to the south pole, each of 2M points. Degrees are below M.
+
+    The triangle of harmonics is folded into a rectangle, so that equal shares are equal work:
+    column q holds first the order m = M − 1 − q, and then the order q, each by rising degree.
+    """
+
+    @property
+    def x_modes(self) -> int:
+        return self.x.size // 4
+
+    @property
+    def points(self) -> int:
+        """Of a plane lattice with as many modes."""
+        return 2 * self.modes
+
+    def harmonics(self) -> tuple[Integers, Integers]:
+        """The degree l and the order m of each mode, as [row, column]."""
+        row, column = np.indices((self.y_modes, self.x_modes))
+        high = self.x.size // 2 - 1 - column
+        return np.where(row <= column, high + row, row - 1), np.where(row <= column, high, column)
 
 
 def open_axis(count: int, model_spacing: float) -> Axis:
@@ -75,9 +116,33 @@ def open_axis(count: int, model_spacing: float) -> Axis:
     )
 
 
+def periodic_axis(count: int, model_spacing: float) -> Axis:
+    """The same for a row that closes on itself. The lattice then has the row's own period."""
+    if model_spacing * POINTS_PER_SCALE >= 1:
+        stride = math.ceil(model_spacing * FEWEST_POINTS_PER_SCALE)
+        stride += count * stride % 2  # the size must be even
+        return Axis(count * stride, model_spacing / stride, count + 1, stride)
+    return free_axis(count, 1 / model_spacing, periodic=True)
+
+
+def free_axis(length: float, scale: float, *, periodic: bool) -> Axis:
+    """For points anywhere along `length`. That and `scale` are in the host's coordinate."""
+    extent, spacing = length / scale, 1 / POINTS_PER_SCALE
+    if not periodic:
+        kept = math.ceil(extent * POINTS_PER_SCALE) + 1
+        return Axis(period_with_margin(extent, spacing), spacing, kept, step=1 / (scale * spacing))
+    size = smooth_size(extent * POINTS_PER_SCALE)
+    # Rounded up, so that the end of the period falls on the last kept point and not just short.
+    return Axis(size, extent / size, size + 1, step=math.nextafter(size / length, math.inf))
+
+
 def period_with_margin(extent: float, spacing: float) -> int:
-    """The least even size that has the margin, and no prime factor over 5."""
-    least = math.ceil(max(extent + MARGIN, SHORTEST_PERIOD) / spacing)
+    return smooth_size(max(extent + MARGIN, SHORTEST_PERIOD) / spacing)
+
+
+def smooth_size(needed: float) -> int:
+    """The least even size that will do, and has no prime factor over 5. FFTs of those are quick."""
+    least = math.ceil(needed)
     powers = range(least.bit_length())
     odd_parts: list[int] = [3**i * 5**j for i in powers for j in powers if 3**i * 5**j <= least]
     return min(odd << max(1, (-(-least // odd) - 1).bit_length()) for odd in odd_parts)

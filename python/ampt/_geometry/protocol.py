@@ -6,8 +6,9 @@ Arrays on a rank's columns are [i, j, level], whatever those two indices mean on
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol
 
-from ampt._base import Array, Doubles, Singles
-from ampt._geometry.lattice import Axis, Lattice
+from ampt._base import Array, Doubles, Integers, Singles
+from ampt._geometry.ground import Ground
+from ampt._geometry.lattice import Lattice
 from ampt._parallel import Boxes
 from ampt._storage import SharedFile, Stored, Variable
 
@@ -27,10 +28,17 @@ class Extent(NamedTuple):
 class Sampler(Protocol):
     """The way from a coarse lattice to this rank's columns.
 
-    Each rank is sent its one of `boxes`, as [y, level, x]. That is its patch of the lattice.
+    Each rank is sent its one of `boxes`, as [y, level, x]. From those the ranks collect their
+    patches: the lattice points that each one's columns need, in a form of the sampler's own.
     """
 
     boxes: Boxes
+
+    def collect(self, box: Singles) -> Singles:
+        """This rank's patch. Collective."""
+
+    def spread(self, patch: Singles) -> Singles:
+        """The way back, for a file. Collective."""
 
     def __call__(
         self, patch: Singles, out: Singles, factors: Factors = (1.0, None), add: bool = False
@@ -76,11 +84,20 @@ class Geometry(Protocol):
     extent: Extent
     shape: tuple[int, int]  # of the host's arrays on this rank
     kept_shape: tuple[int, int]  # of ours, which have room for the faces of staggered fields
+    indices: int  # the host's arrays have i and j, or i alone. `shape` then ends in 1
+    has_faces: bool  # a field may be staggered
+    owned: Array | None  # [i, j, 1]: false for halos and padding. None: true everywhere
+    sections: Integers | None  # the same as rectangles, [n, (i_start, i_stop, j_start, j_stop)]
+    ground: Ground
     shape_name: str  # what messages call `shape`
     weights: Doubles | None  # of the columns in a mean, [i, j, 1] and at most 1. None: all alike
 
-    def axes(self, length_scale: float) -> tuple[Axis, Axis]:
-        """The x and y axes of a pattern's lattice."""
+    @property
+    def wind_axes(self) -> tuple[Singles, Singles] | None:
+        """The host's u axis along the lattice's x and y, each [i, j, 1]. None: it is x."""
+
+    def lattice(self, length_scale: float) -> Lattice:
+        """The horizontal lattice of a pattern."""
 
     def sampler(self, lattice: Lattice, correlations: dict[str, float]) -> Sampler:
         """Collective. `correlations` are those between neighbouring points of the lattice."""

@@ -42,7 +42,7 @@ class HostArrays:
         given = by_lower_case_name(fields)
         self.needs = needs = needs_of(given)
         self._geometry, self.owned_shape = geometry, geometry.shape
-        self.t_so_layers = t_so_layers
+        self.t_so_layers, self.own_columns = t_so_layers, geometry.owned
 
         owners = {name: name for name in (*needs.states, *needs.others)}
         reasons = {name: f"perturbing '{field}'" for field, name in needs.outputs.items()}
@@ -82,7 +82,8 @@ class HostArrays:
     def _count_points(self) -> None:
         for field in self.needs.outputs | self.needs.tendencies:
             land = self.views.get("land") if field in SOIL_FIELDS else None
-            if true := [mask >= 0.5 for mask in (self.masks.get(field), land) if mask is not None]:
+            masks = (self.masks.get(field), land, self._geometry.owned)
+            if true := [mask >= 0.5 for mask in masks if mask is not None]:
                 self.counted[field] = reduce(np.logical_and, true)
 
     def _view(self, name: str, value: Any, field: str) -> Array:
@@ -95,7 +96,8 @@ class HostArrays:
         return view
 
     def _mask_view(self, name: str, value: Any, field: str) -> Array:
-        is_horizontal = np.ndim(value.array if isinstance(value, Field) else value) == 2
+        array = value.array if isinstance(value, Field) else value
+        is_horizontal = np.ndim(array) == self._geometry.indices
         view = host_view(
             name, value, self._geometry, None if is_horizontal else self._depths(field)
         )
@@ -110,7 +112,7 @@ class HostArrays:
             passed = given[name] if isinstance(given[name], Field) else Field(given[name])
             if not has_numpy_mask(passed.array):
                 continue
-            depths = None if passed.array.ndim == 2 else ()
+            depths = None if passed.array.ndim == self._geometry.indices else ()
             unmasked = replace(passed, array=~np.ma.getmaskarray(passed.array))
             valid = host_view(f"{name}_mask", unmasked, self._geometry, depths)
             field = _BELONGS_TO.get(owner, owner)

@@ -43,10 +43,14 @@ class Coverage:
         self.masks = {field: mask for field, mask in masks.items() if field in self._ampt_fields}
 
     def save(self) -> Saved:
-        depths = {field: mask.shape[2] for field, mask in self.masks.items()}
+        """Only the masks that leave out a point."""
+        owned = True if self._geometry.owned is None else self._geometry.owned
+        own = [(~mask & owned).any() for mask in self.masks.values()]
+        has_holes = dict(zip(self.masks, self._team.maximum(np.array(own, np.int64)), strict=True))
+        depths = {field: mask.shape[2] for field, mask in self.masks.items() if has_holes[field]}
         return {"t_so_layers": self.t_so_layers, "masks": depths}, [
-            self._geometry.stored(*_variable(field, depths[field]), mask.astype(np.int8))
-            for field, mask in self.masks.items()
+            self._geometry.stored(*_variable(field, depth), self.masks[field].astype(np.int8))
+            for field, depth in depths.items()
         ]
 
     def restore(self, progress: Progress, file: SharedFile) -> None:

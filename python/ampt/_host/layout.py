@@ -20,30 +20,36 @@ def host_view(name: str, value: Any, geometry: Geometry, depths: tuple[int, ...]
     """
     field = value if isinstance(value, Field) else Field(value)
     array = _plain_array(name, field.array)
-    axes = _axes(name, field.axes, 2 if depths is None else 3)
-    stagger = stagger_of(name, field.stagger)
+    horizontal = "xy"[: geometry.indices]
+    axes = _axes(name, field.axes, horizontal + "z" * (depths is not None))
+    stagger = stagger_of(name, field.stagger, geometry)
     if 0 in geometry.shape and array.size == 0:
         return np.empty((0, 0, 0))
 
-    wanted = {axis: n + (stagger == axis) for axis, n in zip("xy", geometry.shape, strict=True)}
+    wanted = {
+        axis: n + (stagger == axis) for axis, n in zip(horizontal, geometry.shape, strict=False)
+    }
     if depths is not None:
-        found = array.shape[axes.index("z")] if array.ndim == 3 else 0
+        found = array.shape[axes.index("z")] if array.ndim == len(axes) else 0
         wanted["z"] = found if found and (found in depths or not depths) else [*depths, 1][0]
     shape = tuple(wanted[axis] for axis in axes)
     if array.shape != shape:
         face = f" with stagger '{stagger}'" if stagger else ""
         raise AmptError(
             f"'{name}' has shape {array.shape}, but this rank's {geometry.shape_name} is "
-            f"{shape}{face}. " + _advice(array.shape, shape, axes)
+            f"{shape}{face}. " + _advice(array.shape, shape, axes, geometry)
         )
     view = array.transpose([axes.index(axis) for axis in wanted])
-    return view[:, :, None] if depths is None else view
+    return np.expand_dims(view, tuple(at for at, axis in enumerate("xyz") if axis not in wanted))
 
 
-def stagger_of(name: str, stagger: Any) -> str | None:
-    if stagger is None or (isinstance(stagger, str) and stagger.strip().lower() in ("", "x", "y")):
-        return (stagger or "").strip().lower() or None
-    raise AmptError(f"'{name}' has stagger = {stagger!r}. It must be 'x' or 'y'.")
+def stagger_of(name: str, stagger: Any, geometry: Geometry) -> str | None:
+    face = stagger.strip().lower() or None if isinstance(stagger, str) else stagger
+    if face is not None and not (isinstance(face, str) and face in ("x", "y")):
+        raise AmptError(f"'{name}' has stagger = {stagger!r}. It must be 'x' or 'y'.")
+    if face and not geometry.has_faces:
+        raise AmptError(f"'{name}' cannot be staggered: on Columns, winds are at the columns too.")
+    return face
 
 
 def require_writable(name: str, view: Array) -> None:
@@ -70,22 +76,25 @@ def _plain_array(name: str, array: Any) -> Array:
     return np.asarray(array)
 
 
-def _axes(name: str, axes: Any, dimensions: int) -> str:
+def _axes(name: str, axes: Any, needed: str) -> str:
+    """Letters for indices that the array cannot have, as in the default 'xyz', are passed over."""
     letters = axes.strip().lower() if isinstance(axes, str) else ""
-    if sorted(letters) not in (list("xyz"), list("xyz"[:dimensions])):
+    if len(set(letters)) < len(letters) or not set(needed) <= set(letters) <= set("xyz"):
         raise AmptError(
-            f"'{name}' has axes = {axes!r}. Give the letters '{'xyz'[:dimensions]}' in the order "
-            "of the array's indices."
+            f"'{name}' has axes = {axes!r}. Give the letters '{needed}' in the order of the "
+            "array's indices."
         )
-    return letters if dimensions == 3 else letters.replace("z", "")
+    return "".join(letter for letter in letters if letter in needed)
 
 
-def _advice(found: tuple[int, ...], wanted: tuple[int, ...], axes: str) -> str:
+def _advice(found: tuple[int, ...], wanted: tuple[int, ...], axes: str, geometry: Geometry) -> str:
     if len(found) != len(wanted):
-        return f"It must have {len(wanted)} indices."
+        return f"It must have {len(wanted)} {'indices' if wanted[1:] else 'index'}."
     if sorted(found) == sorted(wanted):
         return "Say which index is which with axes=."
     excess = {axis: n - m for axis, n, m in zip(axes, found, wanted, strict=True) if n != m}
+    if not geometry.has_faces and set(excess) != {"z"}:
+        return "It must have the shape of the arrays that describe the columns."
     if excess in ({"x": 1}, {"y": 1}):
         return "Pass the section without its halo, or say that it is staggered with stagger=."
     if set(excess) == {"z"}:

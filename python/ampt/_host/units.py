@@ -73,9 +73,8 @@ def _least(host: HostArrays, name: str, levels: slice = slice(None)) -> tuple[st
     """The name of the full field, and its minimum."""
     values, valid = host.views[name][:, :, levels], _valid(host)[:, :, levels]
     if f"{name}_ref" not in host.views:
-        return f"'{name}'", float(
-            values.min(initial=np.inf, where=valid) if host.masks else values.min()
-        )
+        is_whole = not host.masks and host.own_columns is None  # which is quicker
+        return f"'{name}'", float(values.min(initial=np.inf, where=is_whole or valid))
     reference = host.views[f"{name}_ref"][:, :, levels]
     least = min(
         (values[part] + reference[part]).min(initial=np.inf, where=valid[part])
@@ -85,8 +84,8 @@ def _least(host: HostArrays, name: str, levels: slice = slice(None)) -> tuple[st
 
 
 def _valid(host: HostArrays) -> Array:
-    """Where a mask of the air is false, temperature and pressure may hold anything."""
-    valid: Any = True
+    """In padding, and where a mask of the air is false, temperature and pressure may hold anything."""
+    valid: Any = True if host.own_columns is None else host.own_columns
     for field in ("t", "theta", "p", "qv"):
         valid = valid & (host.masks.get(field, 1) >= 0.5)
     return np.broadcast_to(valid, host.views["p"].shape)

@@ -1,6 +1,5 @@
 """Warnings about what a host passes: it may be right, but is more likely a slip."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +10,7 @@ from ampt._geometry.lattice import POINTS_PER_SCALE, Lattice
 from ampt._geometry.protocol import Geometry
 from ampt._parallel import Team
 from ampt._patterns.collection import Patterns
+from ampt._patterns.scales import rounded_up
 from ampt._schemes.taper import taper
 from ampt._settings import Config, Recipe
 
@@ -49,7 +49,7 @@ def about_scale(owner: str, length_scale: float, width: float, least: float) -> 
         yield (
             f"the domain is {width:g} m wide, far below the length_scale of {owner} "
             f"({length_scale:g}), so its pattern is all but constant on each level. Are dx and dy "
-            f"in metres? If so, length_scale = {_rounded(width / 8):g} would suit."
+            f"in metres? If so, length_scale = {rounded_up(width / 8):g} would suit."
         )
 
 
@@ -57,16 +57,16 @@ def about_cost(
     owner: str, lattice: Lattice, columns: int, spacing: float, depth: float, scales: Doubles
 ) -> Iterator[str]:
     """`scales` are the pattern's length_scale and vertical_scale."""
-    points = lattice.x.size * lattice.y.size * lattice.z.size
+    points = lattice.points
     ratio = points / (columns * lattice.levels)
     if points > _COSTLY_POINTS and ratio > _COSTLY_RATIO:
         length, height = np.maximum(
             scales, POINTS_PER_SCALE * np.array([spacing, depth]) / [1, 2 * lattice.levels]
         )
-        vertical = f" and vertical_scale = {_rounded(height):g}" if height > scales[1] > 0 else ""
+        vertical = f" and vertical_scale = {rounded_up(height):g}" if height > scales[1] > 0 else ""
         yield (
             f"the pattern grid of {owner} has {ratio:.0f} times the model's points, which costs "
-            f"time and memory. length_scale = {_rounded(length):g}{vertical} would suit this grid."
+            f"time and memory. length_scale = {rounded_up(length):g}{vertical} would suit this grid."
         )
 
 
@@ -91,12 +91,6 @@ def about_mask(team: Team, name: str, mask: Array) -> Iterator[str]:
         )
 
 
-def _rounded(length: float) -> float:
-    """Upward, to two digits."""
-    unit = 10.0 ** (math.floor(math.log10(length)) - 1)
-    return math.ceil(length / unit - 1e-9) * unit
-
-
 def about_grid(
     geometry: Geometry, config: Config, recipe: Recipe, patterns: Patterns
 ) -> Iterator[str]:
@@ -110,7 +104,7 @@ def about_grid(
         if not taper(levels, group.taper_heights, group.taper_values).any():
             yield f"the taper of {name} is 0 on all levels, so the air is not perturbed."
     yield from geometry.doubts()
-    if recipe.sppt_fields:
+    if recipe.sppt_fields and not geometry.ground.is_nest:
         length_scale = min(config.sppt.length_scale)
         yield from about_scale("SPPT", length_scale, extent.width, _LEAST_WIDTH_FOR_FACTORS)
     for scales in dict.fromkeys(patterns.scales.values()):
@@ -118,9 +112,14 @@ def about_grid(
         owners = dict.fromkeys(name.partition(".")[0] for name in names)
         owner = ", ".join(f"'{name}'" for name in owners)
         least = _LEAST_WIDTH if set(owners) - set(config.patterns) else _LEAST_WIDTH_FOR_FACTORS
-        if "sppt" not in owners and extent.columns > 1:
+        if "sppt" not in owners and extent.columns > 1 and not geometry.ground.is_nest:
             yield from about_scale(owner, scales.length_scale, extent.width, least)
         lattice, depth = patterns[names[0]].generator.lattice, float(np.ptp(levels))
         yield from about_cost(
-            owner, lattice, extent.columns, extent.spacing, depth, np.array(scales[:2])
+            owner,
+            lattice,
+            geometry.ground.outermost.columns,
+            geometry.ground.outermost.spacing,
+            depth,
+            np.array(scales[:2]),
         )

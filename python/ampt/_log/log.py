@@ -113,6 +113,8 @@ class Log:
         fields = self._recipe.fields
         for name in ("land", *(f"{field}_mask" for field in fields)):
             mask = host.owned(name) if name in host.views else np.empty(0)
+            if mask.size and host.own_columns is not None:
+                mask = mask[host.own_columns[:, :, 0]]
             self.warn(doubts.about_mask(self._team, name, mask))
         self.warn(
             f"'{field}' is not passed beside '{field}_rate', so nothing keeps it from going "

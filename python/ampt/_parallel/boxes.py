@@ -4,6 +4,8 @@ A distribution gives each rank one box. Planning is arithmetic on all ranks' box
 time in proportion to their number, and no communication.
 """
 
+from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,10 +46,13 @@ def box_shape(box: Integers) -> tuple[int, ...]:
     return tuple((box[1] - box[0]).tolist())
 
 
-def plan_transfer(held: Boxes, wanted: Boxes, rank: int) -> Transfer:
-    return Transfer(
-        box_shape(wanted[rank]), _overlaps(held[rank], wanted), _overlaps(wanted[rank], held)
-    )
+def plan_transfer(held: Boxes, wanted: Boxes, rank: int, periods: Sequence[int] = (0,)) -> Transfer:
+    """Along an axis with a period, a wanted box may reach up to one period beyond either end."""
+    transfer = Transfer(box_shape(wanted[rank]), [], [])
+    for shift in product(*(sorted({-period, 0, period}) for period in periods)):
+        transfer.sends.extend(_overlaps(held[rank] + shift, wanted))
+        transfer.receives.extend(_overlaps(wanted[rank] - shift, held))
+    return transfer
 
 
 def _overlaps(own: Integers, others: Boxes) -> list[Piece]:

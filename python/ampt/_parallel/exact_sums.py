@@ -23,17 +23,25 @@ def level_units(maxima: Doubles, points: int) -> Doubles:
     return np.asarray(np.ldexp(1.0, np.maximum(np.frexp(maxima)[1], -900) - bits))
 
 
-def quantise(tendency: Array, units: Doubles, counted: Array | None) -> Integers:
+def quantise(
+    tendency: Array, units: Doubles, counted: Array | None, weights: Doubles | None = None
+) -> Integers:
     scaled = np.abs(tendency, dtype=np.float64)
+    if weights is not None:
+        scaled *= weights
     if counted is not None:
         np.copyto(scaled, 0.0, where=~counted)
     scaled *= 1 / units
     return np.asarray(np.rint(scaled, out=scaled).astype(np.int64))
 
 
-def level_sums(tendency: Array, units: Doubles, counted: Array | None) -> Integers:
+def level_sums(
+    tendency: Array, units: Doubles, counted: Array | None, weights: Doubles | None = None
+) -> Integers:
+    """`weights` are [i, j, 1], and at most 1."""
     sums = np.zeros(len(units), np.int64)
     for part in chunks(tendency) if tendency.size else ():
         used = None if counted is None else np.broadcast_to(counted, tendency.shape)[part]
-        sums[part[2]] += quantise(tendency[part], units[part[2]], used).sum(axis=(0, 1))
+        share = None if weights is None else weights[part[:2]]
+        sums[part[2]] += quantise(tendency[part], units[part[2]], used, share).sum(axis=(0, 1))
     return sums

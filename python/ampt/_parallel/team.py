@@ -13,6 +13,7 @@ from ampt._base import AmptError, Array, differences
 from ampt._parallel.boxes import Transfer
 
 T = TypeVar("T")
+Pieces = list[tuple[int, Array]]  # each with the other rank
 
 CALLS = ("init", "step", "renew", "save", "finalize")
 _CODES = {call: code for code, call in enumerate(CALLS)}
@@ -130,28 +131,38 @@ class Team:
     def move(self, transfer: Transfer, source: Array) -> Array:
         """Redistribute along the last axes. The result is contiguous, and may share `source`."""
         shape = (*source.shape[: source.ndim - len(transfer.shape)], *transfer.shape)
-        kept = [part for rank, part in transfer.sends if rank == self.rank]
-        whole = bool(kept) and source[kept[0]].shape == shape
-        target = np.ascontiguousarray(source[kept[0]]) if whole else np.empty(shape, source.dtype)
-
-        requests, arriving, leaving = [], [], []
-        for rank, part in transfer.receives:
-            if rank != self.rank:
-                place = target[part]
-                buffer = np.empty(place.shape, place.dtype)
-                arriving.append((place, buffer))
-                requests.append(self._comm.Irecv(buffer, rank))
-        for rank, part in transfer.sends:
-            if rank != self.rank:
-                leaving.append(np.ascontiguousarray(source[part]))
-                requests.append(self._comm.Isend(leaving[-1], rank))
-        for rank, part in transfer.receives:
-            if rank == self.rank and not whole:
-                target[part] = source[kept[0]]
-        MPI.Request.Waitall(requests)
-        for place, buffer in arriving:
-            place[...] = buffer
+        leaving = [(rank, source[part]) for rank, part in transfer.sends]
+        kept = [values for rank, values in leaving if rank == self.rank and values.shape == shape]
+        if kept:
+            self.trade([piece for piece in leaving if piece[1] is not kept[0]], [])
+            return np.ascontiguousarray(kept[0])
+        target = np.empty(shape, source.dtype)
+        self.trade(leaving, [(rank, target[part]) for rank, part in transfer.receives])
         return target
+
+    def trade(self, leaving: Pieces, places: Pieces) -> None:
+        """Sends arrays, and fills `places`. Those between the same two ranks pair up in order."""
+        requests, buffers = [], []
+        for rank, place in places:
+            if rank != self.rank:
+                buffer = place if place.flags.c_contiguous else np.empty(place.shape, place.dtype)
+                buffers.append((place, buffer))
+                requests.append(self._comm.Irecv(buffer, rank))
+        packed = [(rank, np.ascontiguousarray(part)) for rank, part in leaving if rank != self.rank]
+        requests += [self._comm.Isend(part, rank) for rank, part in packed]
+        own = ([part for rank, part in pieces if rank == self.rank] for pieces in (leaving, places))
+        for part, place in zip(*own, strict=True):
+            place[...] = part
+        MPI.Request.Waitall(requests)
+        for place, buffer in buffers:
+            if buffer is not place:
+                place[...] = buffer
+
+    def swap_counts(self, to_each: Array) -> Array:
+        """One number for each rank, and one from each. For planning only."""
+        from_each = np.empty_like(to_each)
+        self._comm.Alltoall(to_each, from_each)
+        return from_each
 
     def _reduce(self, own: Array, operation: MPI.Op) -> Array:
         result = np.array(own, order="C")

@@ -49,7 +49,7 @@ class Generator:
         """This rank's patch, from all workers' strips. Collective."""
         for transfer in self.plan.to_patches:
             strip = self._team.move(transfer, strip)
-        return strip
+        return self.sampler.collect(strip)
 
     def _along_z(self, modes: Array) -> Array:
         """Also interpolates to the model's levels, so that y and x have fewer lines to do."""
@@ -78,12 +78,12 @@ class Generator:
         axis, (length, levels, kx) = self.lattice.y, field.shape
         out = np.empty((axis.kept, levels * kx), np.complex64)
         for lines, values in self._y_lines.batches(field.reshape(length, levels * kx).T):
-            out[:, lines] = values.T[axis.keep]
+            axis.keep(values, out[:, lines].T)
         return out.reshape(axis.kept, levels, kx)
 
     def _along_x(self, field: Array) -> Singles:
         axis, (rows, levels, kx) = self.lattice.x, field.shape
         out = np.empty((rows * levels, axis.kept), np.float32)
         for lines, values in self._x_lines.batches(field.reshape(rows * levels, kx)):
-            out[lines] = values[:, axis.keep]
+            axis.keep(values, out[lines])
         return out.reshape(rows, levels, axis.kept)

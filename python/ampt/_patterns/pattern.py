@@ -52,13 +52,14 @@ class Pattern:
     def stored(self, name: str) -> list[Stored]:
         """The last patch follows from the modes. An earlier one does not."""
         modes, snapshot = self._variables(name)
+        spread = self.generator.sampler.spread
         lines = self.modes.reshape(*self.modes.shape[:2], modes.shape[2])
-        return [(modes, lines), *((snapshot, patch) for patch in self.patches[:-1])]
+        return [(modes, lines), *((snapshot, spread(patch)) for patch in self.patches[:-1])]
 
     def restore(self, name: str, file: SharedFile, snapshot: int) -> None:
         modes, earlier = self._variables(name)
         self.snapshot, self.modes = snapshot, file.read(modes).reshape(self.generator.stepper.shape)
-        self.patches = [file.read(earlier)] if self._ahead else []
+        self.patches = [self.generator.sampler.collect(file.read(earlier))] if self._ahead else []
         self.patches.append(self._render(checksum=True))
 
     def advance_to(self, snapshot: int) -> None:
@@ -94,7 +95,11 @@ class Pattern:
 
     def _variables(self, name: str) -> tuple[Variable, Variable]:
         lattice, lines = self.generator.lattice, self.generator.plan.modes
-        modes = {"ky": lattice.y.size, "kx": lattice.x_modes, "number": 2 * STAGES * lattice.z.size}
+        modes = {
+            "ky": lattice.y_modes,
+            "kx": lattice.x_modes,
+            "number": 2 * STAGES * lattice.z.size,
+        }
         whole_lines = np.broadcast_to([[0], [modes["number"]]], (len(lines), 2, 1))
         points = {"y": lattice.y.kept, "level": lattice.levels, "x": lattice.x.kept}
         return (

@@ -9,6 +9,7 @@ Workers form a grid of A rows and B columns, and trade only within a row or a co
     patches   the lattice points that each rank asks for
 
 Without the relays a worker would send a sliver to every rank along its strip of the domain.
+Patches that are whole rows need none.
 """
 
 import math
@@ -47,7 +48,7 @@ def redistributions(lattice: Lattice, patches: Boxes) -> list[tuple[Boxes, Boxes
     rows, columns = worker_grid(lattice, ranks)
     row, column = np.divmod(np.arange(rows * columns), columns)
     kx, y = share(lattice.x_modes, rows, row), share(lattice.y.kept, rows, row)
-    ky, levels = share(lattice.y.size, columns, column), share(lattice.levels, columns, column)
+    ky, levels = share(lattice.y_modes, columns, column), share(lattice.levels, columns, column)
     all_levels = (0, lattice.levels)
 
     def spread(*spans: Span) -> Boxes:
@@ -58,13 +59,14 @@ def redistributions(lattice: Lattice, patches: Boxes) -> list[tuple[Boxes, Boxes
         return placed
 
     stops = [spread(y, levels, (0, lattice.x.kept)), patches]
-    if ranks > MOST_RANKS_WITHOUT_RELAYS:
+    are_rows = np.isin(patches[:, 1, 2] - patches[:, 0, 2], (0, lattice.x.kept)).all()
+    if ranks > MOST_RANKS_WITHOUT_RELAYS and not are_rows:
         parts = min(lattice.x.kept, max(columns, math.isqrt(ranks // rows)))
         row, part = np.divmod(np.arange(rows * parts), parts)
         relay_x = share(lattice.x.kept, parts, part)
         stops.insert(1, spread(share(lattice.y.kept, rows, row), all_levels, relay_x))
     return [
-        (spread(ky, all_levels, kx), spread((0, lattice.y.size), levels, kx)),
+        (spread(ky, all_levels, kx), spread((0, lattice.y_modes), levels, kx)),
         (spread((0, lattice.y.kept), levels, kx), spread(y, levels, (0, lattice.x_modes))),
         *pairwise(stops),
     ]
@@ -75,7 +77,7 @@ def worker_grid(lattice: Lattice, ranks: int) -> tuple[int, int]:
     workers = min(ranks, max(2, lattice.modes // FEWEST_MODES_PER_WORKER))
     most_rows, most_columns = (
         min(lattice.x_modes, lattice.y.kept),
-        min(lattice.y.size, lattice.levels),
+        min(lattice.y_modes, lattice.levels),
     )
     rows = min(most_rows, max(math.isqrt(workers), workers // most_columns))
     return rows, min(most_columns, workers // rows)

@@ -1,6 +1,7 @@
 """A pattern's scales, and the lattice that they need."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ MOST_VERTICAL_POINTS = 4096
 MOST_POINTS_FOR_ANY_GRID = 2**26
 MOST_POINTS_PER_MODEL_POINT = 64
 MOST_POINTS = 2**32  # a mode's number is one word of the random generator's counter
+_SUITABLE_SPACINGS, _SUITABLE_FOR_COARSE_GRIDS, _VELOCITY = 4, 200e3, 15.0  # for the advice only
 
 
 class Scales(NamedTuple):
@@ -27,28 +29,48 @@ def choose_lattice(geometry: Geometry, scales: Scales, mapping: str) -> Lattice:
     """Refuses scales that would need an absurd lattice. Allocates nothing of its size."""
     (length_scale, vertical_scale, _), spacing = scales, geometry.extent.spacing
     if length_scale < spacing:
-        in_km = f"Scales are in metres: {length_scale:g}e3?"
         raise AmptError(
             f"length_scale = {length_scale:g} is below the grid spacing of {spacing:g}. "
-            + (in_km if length_scale < 10e3 else "Set a larger one for this grid.")
+            + (
+                f"Scales are in metres: {length_scale:g}e3?"
+                if length_scale < 10e3
+                else _advice(spacing)
+            )
         )
-    x, y = geometry.axes(length_scale)
-    if vertical_scale == 0:
-        lattice = Lattice(x, y, Axis(1, 1.0, 1), (0.0,))
-    else:
-        heights = _heights_above_lowest(geometry.levels, mapping)
+    lattice, ground = geometry.lattice(length_scale), geometry.ground
+    if vertical_scale:
+        levels = ground.outermost.levels
+        heights, upward = _heights_above_lowest(levels, mapping), np.argsort(levels)
         z = _vertical_axis(float(heights.max()), vertical_scale)
-        lattice = Lattice(x, y, z, tuple((heights / vertical_scale * POINTS_PER_SCALE).tolist()))
+        heights = np.interp(geometry.levels, levels[upward], heights[upward])  # a nest's own levels
+        positions = tuple((heights / vertical_scale * POINTS_PER_SCALE).tolist())
+        lattice = replace(lattice, z=z, level_positions=positions)
 
-    allowed = MOST_POINTS_PER_MODEL_POINT * geometry.extent.columns * lattice.levels
+    columns = max(geometry.extent.columns, ground.outermost.columns)
+    allowed = MOST_POINTS_PER_MODEL_POINT * columns * lattice.levels
     allowed = min(MOST_POINTS, max(MOST_POINTS_FOR_ANY_GRID, allowed))
-    if x.size * y.size * lattice.z.size > allowed:
+    if lattice.points > allowed:
         raise AmptError(
             f"length_scale = {length_scale:g} and vertical_scale = {vertical_scale:g} need a "
-            f"pattern grid of {x.size} x {y.size} x {lattice.z.size} points, and the limit for "
-            f"this model grid is {allowed}. Scales are in metres; use larger ones."
+            f"pattern grid of {lattice.x.size} x {lattice.y.size} x {lattice.z.size} points, and "
+            f"the limit for this model grid is {allowed}. Scales are in metres; use larger ones."
         )
     return lattice
+
+
+def rounded_up(length: float) -> float:
+    """To two digits."""
+    unit = 10.0 ** (math.floor(math.log10(length)) - 1)
+    return math.ceil(length / unit - 1e-9) * unit
+
+
+def _advice(spacing: float) -> str:
+    length = rounded_up(max(_SUITABLE_SPACINGS * spacing, _SUITABLE_FOR_COARSE_GRIDS))
+    time = rounded_up(length / _VELOCITY)
+    return (
+        f"Set a larger one for this grid. length_scale = {length:.0f} with time_scale = {time:.0f} "
+        f"would suit each field, and pattern_interval = {time // 3600 * 1200:.0f} in &ampt."
+    )
 
 
 def _heights_above_lowest(levels: Doubles, mapping: str) -> Doubles:

@@ -10,7 +10,7 @@ from ampt._geometry.protocol import Geometry
 from ampt._host.arrays import HostArrays
 from ampt._host.coverage import Coverage
 from ampt._parallel import Team
-from ampt._parallel.exact_sums import level_sums, level_units
+from ampt._parallel.exact_sums import level_sums, level_units, quantise
 from ampt._scaling.fills import refuse_fill_values, usable_maxima
 from ampt._settings import SOIL_FIELDS, Term
 from ampt._storage import Progress, Saved, SharedFile, Variable
@@ -99,12 +99,18 @@ class Scalings:
 def level_means(
     team: Team, geometry: Geometry, tendency: Array, maxima: Doubles, counted: Array | None
 ) -> Doubles:
-    """𝒫[level] = the mean of |tendency[i, j, level]| over the counted points of all ranks.
+    """𝒫[level] = the weighted mean of |tendency[i, j, level]| over the counted points of all ranks.
 
     It has the tendency's unit (section 2.3.2). `maxima` are the greatest moduli. Collective.
     """
-    units = level_units(maxima, geometry.extent.columns)
-    points = tendency[:, :, 0].size if counted is None else np.count_nonzero(counted, axis=(0, 1))
-    own = np.broadcast_arrays(level_sums(tendency, units, counted), points)
-    sums, points = team.sum(np.array(own))
-    return np.asarray(sums / np.maximum(1, points) * units)
+    columns, weights = geometry.extent.columns, geometry.weights
+    units, weight_unit = level_units(maxima, columns), np.ones(1)
+    if weights is None:
+        total = tendency[:, :, 0].size if counted is None else np.count_nonzero(counted, (0, 1))
+    else:
+        weight_unit = level_units(weight_unit, columns)
+        used = True if counted is None else counted
+        total = np.where(used, quantise(weights, weight_unit, None), 0).sum(axis=(0, 1))
+    own = np.broadcast_arrays(level_sums(tendency, units, counted, weights), total)
+    sums, totals = team.sum(np.array(own))
+    return np.asarray(sums / np.maximum(1, totals) * (units / weight_unit))

@@ -17,8 +17,16 @@ SAMPLES_PER_RADIUS = 5
 
 def sample_points(window: Square) -> dict[str, list[int]]:
     """Indices along x and y. They close up towards the edges, where the window shrinks."""
-    y_radius, x_radius = window.full_radii
-    return {"x": _samples(window.grid.nx, x_radius), "y": _samples(window.grid.ny, y_radius)}
+    grid, (y_radius, x_radius) = window.grid, window.full_radii
+    return {
+        axis: (_periodic_samples if axis in grid.periodic else _samples)(count, radius)
+        for axis, count, radius in (("x", grid.nx, x_radius), ("y", grid.ny, y_radius))
+    }
+
+
+def _periodic_samples(count: int, radius: int) -> list[int]:
+    """The last is the first again."""
+    return [*range(0, count, max(1, round(radius / SAMPLES_PER_RADIUS))), count]
 
 
 def _samples(count: int, radius: int) -> list[int]:
@@ -40,7 +48,8 @@ class CoarseGrid:
         x, y = np.array(points["x"]), np.array(points["y"])
         self._team, self._tiling, self._levels = team, tiling, levels
         self._sizes = {"y": len(y), "level": levels, "x": len(x)}
-        rows, columns = y.searchsorted(tiling.tiles[:, :, 0]), x.searchsorted(tiling.tiles[:, :, 1])
+        tiles = np.where(tiling.tiles == (tiling.ny, tiling.nx), tiling.ends, tiling.tiles)
+        rows, columns = y.searchsorted(tiles[:, :, 0]), x.searchsorted(tiles[:, :, 1])
         self._owned = boxes_of(
             (rows[:, 0], rows[:, 1]), (0, levels), (columns[:, 0], columns[:, 1])
         )

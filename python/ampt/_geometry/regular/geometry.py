@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ampt._base import Array, Doubles
+from ampt._base import AmptError, Array, Doubles, Integers
+from ampt._geometry.charts import Plane
 from ampt._geometry.checks import describe_vertical
-from ampt._geometry.lattice import Axis, Lattice, open_axis
+from ampt._geometry.ground import Ground, Outermost
+from ampt._geometry.lattice import Lattice
+from ampt._geometry.point_sampler import lattice_sampler
 from ampt._geometry.protocol import Extent, Sampler, Window
 from ampt._geometry.regular.grid import Grid
 from ampt._geometry.regular.means import WindowMeans
@@ -19,45 +22,60 @@ from ampt._storage import SharedFile, Stored
 
 
 class RegularGeometry:
-    shape_name = "tile"
+    shape_name, indices, has_faces = "tile", 2, True
     weights: Doubles | None = None
+    owned: Array | None = None
+    sections: Integers | None = None
+    wind_axes = None
 
-    def __init__(self, team: Team, grid: Grid) -> None:
-        self._team, self._grid = team, grid
+    def __init__(self, team: Team, grid: Grid, parent: Ground | None = None) -> None:
+        self._team, self._grid, self._parent = team, grid, parent
         self.levels, self.soil_thickness = grid.levels, grid.soil_thickness
         team.require_same(self.describe())
         own = boxes_of((grid.y.start, grid.y.stop), (grid.x.start, grid.x.stop))[0]
-        self._tiling = Tiling(grid.nx, grid.ny, team.gather_all(own), team.rank)
-        with team.agreeing("init"):
-            self._tiling.check_cover()
+        periods = grid.ny * ("y" in grid.periodic), grid.nx * ("x" in grid.periodic)
+        self._tiling = Tiling(grid.nx, grid.ny, team.gather_all(own), team.rank, periods)
         self.shape = (grid.x.stop - grid.x.start, grid.y.stop - grid.y.start)
         self.kept_shape = (len(self._tiling.columns), len(self._tiling.rows))
         finest, coarsest = sorted((grid.dx, grid.dy))
         width = max(grid.nx * grid.dx, grid.ny * grid.dy)
         self.extent = Extent(grid.nx * grid.ny, coarsest, finest, width, f"{grid.nx} x {grid.ny}")
+        with team.agreeing("init"):
+            self._tiling.check_cover()
+            self.ground = self._ground()
 
-    def axes(self, length_scale: float) -> tuple[Axis, Axis]:
-        grid = self._grid
-        x = open_axis(grid.nx, grid.dx / length_scale)
-        return x, open_axis(grid.ny, grid.dy / length_scale)
+    def lattice(self, length_scale: float) -> Lattice:
+        if self._parent:
+            return self.ground.outermost.chart.lattice(length_scale)
+        return self._plane.grid_lattice(length_scale)
 
     def sampler(self, lattice: Lattice, correlations: dict[str, float]) -> Sampler:
-        x, y, neighbours = lattice.x, lattice.y, (correlations["x"], correlations["y"])
-        return TileSampler(self._tiling, x.positions, y.positions, lattice.levels, neighbours)
+        tiling, grid = self._tiling, self._grid
+        if not self._parent:
+            x, y, neighbours = lattice.x, lattice.y, (correlations["x"], correlations["y"])
+            return TileSampler(tiling, x.positions, y.positions, lattice.levels, neighbours)
+        i, j = np.meshgrid(tiling.columns, tiling.rows, indexing="ij")
+        (west, south), chart = self.ground.origin, self.ground.outermost.chart
+        places = west + grid.dx * i.ravel(), south + grid.dy * j.ravel()
+        used = np.ones(self.kept_shape, bool)
+        return lattice_sampler(self._team, chart, lattice, correlations, used, places)
 
     def window(self, half_width: float) -> Window | None:
         square = Square(self._grid, half_width)
         return None if square.is_whole_domain else WindowMeans(self._team, self._tiling, square)
 
     def describe(self) -> dict[str, Any]:
-        horizontal = {name: getattr(self._grid, name) for name in ("nx", "ny", "dx", "dy")}
+        grid, parent = self._grid, self._parent
+        horizontal = {name: getattr(grid, name) for name in ("nx", "ny", "dx", "dy", "periodic")}
+        horizontal |= {"the grid": "regular", "the parent": parent and parent.outermost.label}
+        horizontal["origin"] = list(grid.origin) if parent and grid.origin else None
         return horizontal | describe_vertical(self.levels, self.soil_thickness)
 
     def stored(self, name: str, levels: dict[str, int], values: Array) -> Stored:
         return self._tiling.stored(name, levels, values.T)
 
     def load(self, file: SharedFile, name: str, levels: dict[str, int], dtype: str) -> Array:
-        return self._tiling.load(file, name, levels, dtype).T
+        return self._tiling.load(self._team, file, name, levels, dtype).T
 
     def locate(self, i: int, j: int, level: int) -> str:
         index = (self._grid.x.start + i, self._grid.y.start + j, level)
@@ -68,3 +86,26 @@ class RegularGeometry:
         grid = self._grid
         if min(grid.nx, grid.ny) > 1 and self.extent.spacing > 100 * self.extent.finest_spacing:
             yield f"dx = {grid.dx:g} and dy = {grid.dy:g} are far apart. Are both in metres?"
+        if grid.origin is not None and any(grid.origin) and not self._parent:
+            yield "the grid's origin has no effect without a parent."
+
+    def _ground(self) -> Ground:
+        grid, parent, spacing = self._grid, self._parent, self.extent.spacing
+        if parent and not parent.chart.is_geographic and grid.origin is None:
+            raise AmptError(
+                "the grid has a parent, but no origin. Give the metres from the parent's first "
+                "point to this grid's."
+            )
+        if parent and grid.periodic:
+            raise AmptError("a nest cannot be periodic, since its parent's patterns are not.")
+        x, y = np.add(parent.origin, grid.origin or 0).tolist() if parent else (0.0, 0.0)
+        wraps = ("x" in grid.periodic, "y" in grid.periodic)
+        size = (grid.nx - 1 + wraps[0]) * grid.dx, (grid.ny - 1 + wraps[1]) * grid.dy
+        self._plane = Plane((x, y), size, wraps, (grid.nx, grid.ny), (grid.dx, grid.dy))
+        if not parent:
+            own = Outermost(self._plane, grid.levels, self.extent.columns, spacing, self.describe())
+            return Ground(own, self._plane, spacing, (x, y))
+        parent.require_inside(
+            np.array([x, x + size[0]]), np.array([y, y + size[1]]), geographic=False
+        )
+        return Ground(parent.outermost, self._plane, spacing, (x, y))

@@ -7,7 +7,7 @@ from typing import Any
 
 from ampt._base import AmptError, Array, Doubles
 from ampt._base.checks import positive_number, whole_number
-from ampt._geometry.checks import check_or_defer, checked_vertical
+from ampt._geometry.checks import check_or_defer, checked_pair, checked_vertical
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -16,6 +16,8 @@ class Grid:
 
     `levels` is the vertical coordinate in metres, in the order of the host's arrays. `x` and `y`
     are this rank's tile, by default all of the grid. `soil_thickness` is that of each soil layer.
+    `periodic` names the axes that close on themselves: 'x', 'y' or 'xy'. A nest's `origin` is the
+    way in metres from its parent's first point to its own.
     In a job of several ranks, it is the `Perturber` that refuses a wrong grid, on all of them.
     """
 
@@ -27,6 +29,8 @@ class Grid:
     x: slice
     y: slice
     soil_thickness: Doubles | None
+    periodic: str
+    origin: tuple[float, float] | None
 
     def __init__(
         self,
@@ -38,10 +42,11 @@ class Grid:
         x: slice | None = None,
         y: slice | None = None,
         soil_thickness: Sequence[float] | Array | None = None,
+        periodic: str = "",
+        origin: Sequence[float] | None = None,
     ) -> None:
-        vars(self).update(
-            nx=nx, ny=ny, dx=dx, dy=dy, levels=levels, x=x, y=y, soil_thickness=soil_thickness
-        )
+        vars(self).update(nx=nx, ny=ny, dx=dx, dy=dy, levels=levels, x=x, y=y)
+        vars(self).update(soil_thickness=soil_thickness, periodic=periodic, origin=origin)
         check_or_defer(self, _checked)
 
 
@@ -55,7 +60,16 @@ def _checked(given: Any) -> dict[str, Any]:
         **checked_vertical(given.levels, given.soil_thickness),
         "x": _tile("x", given.x, nx),
         "y": _tile("y", given.y, ny),
+        "periodic": _periodic(given.periodic),
+        "origin": None if given.origin is None else checked_pair("origin", given.origin),
     }
+
+
+def _periodic(axes: Any) -> str:
+    letters = "".join(sorted(axes.strip().lower())) if isinstance(axes, str) else axes
+    if letters is not None and not (isinstance(letters, str) and letters in ("", "x", "y", "xy")):
+        raise AmptError(f"periodic = {axes!r} must be '', 'x', 'y' or 'xy'.")
+    return letters or ""
 
 
 def _tile(name: str, tile: Any, count: int) -> slice:

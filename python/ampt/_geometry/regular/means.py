@@ -1,5 +1,6 @@
 """Means over a window on a regular grid. The scaling is [level, y, x], with the extra faces."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -24,7 +25,7 @@ class WindowMeans:
     def __init__(self, team: Team, tiling: Tiling, window: Square) -> None:
         self._team, self._tiling, self._window = team, tiling, window
         halos = window.halos(tiling)
-        self._exchange = plan_transfer(tiling.tiles, halos, team.rank)
+        self._exchange = plan_transfer(tiling.tiles, halos, team.rank, tiling.periods)
         self._sums = WindowSums(window, tiling, halos[team.rank])
         self._batch = levels_per_batch(halos)
 
@@ -54,7 +55,7 @@ class WindowMeans:
         return self._tiling.stored(name, levels, scaling)
 
     def load(self, file: SharedFile, name: str, levels: dict[str, int]) -> Singles:
-        return self._tiling.load(file, name, levels, "f4")
+        return self._tiling.load(self._team, file, name, levels, "f4")
 
     def samples(self) -> dict[str, Any]:
         return sample_points(self._window)
@@ -64,7 +65,8 @@ class WindowMeans:
 
     def doubts(self, name: str) -> Iterator[str]:
         grid = self._window.grid
-        narrowest = min(n * d for n, d in ((grid.nx, grid.dx), (grid.ny, grid.dy)) if n > 1)
+        sides = zip((grid.ny * grid.dy, grid.nx * grid.dx), self._window.has_edges, strict=True)
+        narrowest = min((side for side, has_edges in sides if has_edges), default=math.inf)
         if narrowest < self._window.half_width / 2:
             yield (
                 f"the domain is only {narrowest:g} m across, and the window of '{name}' shrinks "

@@ -44,6 +44,12 @@ class TileSampler:
         self._c_stencils = [_c_stencil(stencil) for stencil in self._stencils]
         self.shape = (len(tiling.columns), len(tiling.rows))
 
+    def collect(self, box: Singles) -> Singles:
+        return box
+
+    def spread(self, patch: Singles) -> Singles:
+        return patch
+
     def __call__(
         self, patch: Singles, out: Singles, factors: Factors = (1.0, None), add: bool = False
     ) -> None:

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ampt._base import AmptError, Array, Integers
-from ampt._parallel.boxes import Boxes, box_shape, boxes_of, is_empty
+from ampt._parallel import Boxes, Team, boxes_of, is_empty, plan_transfer
+from ampt._parallel.boxes import box_shape
 from ampt._storage import SharedFile, Stored, Variable
 
 
@@ -15,13 +16,20 @@ class Tiling:
     """Boxes here have the axes (y, x).
 
     Patterns and scalings are kept for one more row and column than a rank owns: the faces of a
-    staggered field. At the domain's edge these repeat the last ones.
+    staggered field. At an open edge these repeat the last ones. On a periodic axis the one beyond
+    the end has an index of its own, and the values of the first.
     """
 
     nx: int
     ny: int
     tiles: Boxes
     rank: int
+    periods: tuple[int, int] = (0, 0)  # ny and nx, or 0 for an open axis
+
+    @cached_property
+    def ends(self) -> Integers:
+        """The numbers of rows and columns that have an index."""
+        return np.array([self.ny, self.nx]) + np.not_equal(self.periods, 0)
 
     @cached_property
     def empty(self) -> bool:
@@ -36,18 +44,18 @@ class Tiling:
     def with_faces(self) -> Boxes:
         """All tiles, with the extra row and column where the domain has them."""
         grown = self.tiles.copy()
-        grown[:, 1] = np.minimum(grown[:, 1] + 1, (self.ny, self.nx))
+        grown[:, 1] = np.minimum(grown[:, 1] + 1, self.ends)
         grown[is_empty(self.tiles)] = 0
         return grown
 
     @cached_property
     def rows(self) -> Integers:
         """Global indices of this rank's rows, the extra one included."""
-        return self._indices(0, self.ny)
+        return self._indices(0)
 
     @cached_property
     def columns(self) -> Integers:
-        return self._indices(1, self.nx)
+        return self._indices(1)
 
     def stored(self, name: str, levels: dict[str, int], values: Array) -> Stored:
         """`values` is [level, y, x], with or without the extra faces."""
@@ -55,15 +63,18 @@ class Tiling:
         variable = Variable(name, dimensions, values.dtype.str[1:], self.tiles)
         return variable, values[:, :rows, :columns]
 
-    def load(self, file: SharedFile, name: str, levels: dict[str, int], dtype: str) -> Array:
+    def load(
+        self, team: Team, file: SharedFile, name: str, levels: dict[str, int], dtype: str
+    ) -> Array:
         dimensions = levels | {"y": self.ny, "x": self.nx}
-        values = file.read(Variable(name, dimensions, dtype, self.with_faces))
+        own = file.read(Variable(name, dimensions, dtype, self.tiles))
+        values = team.move(plan_transfer(self.tiles, self.with_faces, self.rank, self.periods), own)
         south, west = self.with_faces[self.rank, 0]
         return np.ascontiguousarray(values[..., self.rows[:, None] - south, self.columns - west])
 
-    def _indices(self, axis: int, count: int) -> Integers:
+    def _indices(self, axis: int) -> Integers:
         start, stop = self.tiles[self.rank, :, axis]
-        return np.minimum(np.arange(start, stop + (not self.empty)), count - 1)
+        return np.minimum(np.arange(start, stop + (not self.empty)), self.ends[axis] - 1)
 
     def check_cover(self) -> None:
         point = self._first_point_not_covered_once()

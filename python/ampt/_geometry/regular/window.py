@@ -21,32 +21,43 @@ class Square:
     half_width: float
 
     @property
+    def has_edges(self) -> tuple[bool, bool]:
+        """Along (y, x). A slice, with one point along an axis, keeps its window along the other."""
+        grid = self.grid
+        return grid.ny > 1 and "y" not in grid.periodic, grid.nx > 1 and "x" not in grid.periodic
+
+    @property
     def is_whole_domain(self) -> bool:
-        extent = max((self.grid.nx - 1) * self.grid.dx, (self.grid.ny - 1) * self.grid.dy)
-        return self.half_width == 0 or self.half_width > extent
+        grid = self.grid
+        farthest = [
+            (count // 2 if axis in grid.periodic else count - 1) * spacing
+            for axis, count, spacing in (("x", grid.nx, grid.dx), ("y", grid.ny, grid.dy))
+        ]
+        return self.half_width == 0 or self.half_width > max(farthest)
 
     @property
     def full_radii(self) -> tuple[int, int]:
         """In points along (y, x), far from the edges."""
+        grid, (y_edges, x_edges) = self.grid, self.has_edges
         y, x = (
             max(0, math.ceil(self.half_width / spacing - _ROUNDING) - 1)
-            for spacing in (self.grid.dy, self.grid.dx)
+            for spacing in (grid.dy, grid.dx)
         )
-        return y, x
+        return y if y_edges else min(y, grid.ny // 2), x if x_edges else min(x, grid.nx // 2)
 
     def radii(self, row: Integers, column: Integers) -> tuple[Integers, Integers]:
         """In points along (y, x), at the given global indices."""
-        grid = self.grid
-        to_y_edge = np.minimum(row, grid.ny - 1 - row)
-        to_x_edge = np.minimum(column, grid.nx - 1 - column)
-        across_y = np.floor(to_x_edge * (grid.dx / grid.dy) + _ROUNDING).astype(np.int64)
-        across_x = np.floor(to_y_edge * (grid.dy / grid.dx) + _ROUNDING).astype(np.int64)
-        full_y, full_x = self.full_radii
-        # An axis of one point has no edge to shrink from: a slice keeps its window along the other.
-        return (
-            np.minimum(np.minimum(to_y_edge, full_y), across_y + full_y * (grid.nx == 1)),
-            np.minimum(np.minimum(to_x_edge, full_x), across_x + full_x * (grid.ny == 1)),
-        )
+        grid, (y_edges, x_edges) = self.grid, self.has_edges
+        y, x = (np.full(np.broadcast(row, column).shape, radius) for radius in self.full_radii)
+        if y_edges:
+            to_edge = np.minimum(row, grid.ny - 1 - row)
+            across = np.floor(to_edge * (grid.dy / grid.dx) + _ROUNDING).astype(np.int64)
+            y, x = np.minimum(y, to_edge), np.minimum(x, across)
+        if x_edges:
+            to_edge = np.minimum(column, grid.nx - 1 - column)
+            across = np.floor(to_edge * (grid.dx / grid.dy) + _ROUNDING).astype(np.int64)
+            y, x = np.minimum(y, across), np.minimum(x, to_edge)
+        return y, x
 
     def halos(self, tiling: Tiling) -> Boxes:
         """For each rank, the least box that holds all its points' windows."""
@@ -68,10 +79,14 @@ class WindowSums:
     def __init__(self, window: Square, tiling: Tiling, halo: Integers) -> None:
         row, column = tiling.rows[:, None], tiling.columns[None, :]
         y_radius, x_radius = window.radii(row, column)
-        self.points = (2 * y_radius + 1) * (2 * x_radius + 1)
-        width = halo[1, 1] - halo[0, 1] + 1
-        south, north = row - halo[0, 0] - y_radius, row - halo[0, 0] + y_radius + 1
-        west, east = column - halo[0, 1] - x_radius, column - halo[0, 1] + x_radius + 1
+        # Round a periodic axis of even length, the farthest point would be met from both sides.
+        height, length = (
+            np.minimum(2 * y_radius + 1, tiling.ny),
+            np.minimum(2 * x_radius + 1, tiling.nx),
+        )
+        self.points, width = height * length, halo[1, 1] - halo[0, 1] + 1
+        south, west = row - halo[0, 0] - y_radius, column - halo[0, 1] - x_radius
+        north, east = south + height, west + length
         self._added = (north * width + east, south * width + west)
         self._removed = (north * width + west, south * width + east)
 

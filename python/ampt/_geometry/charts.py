@@ -1,0 +1,161 @@
+"""Charts: the two coordinates in which a domain's lattices and bins are laid out."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ampt._base import Array, Doubles, Integers
+from ampt._geometry import lattice as lattices
+from ampt._geometry.lattice import POINTS_PER_SCALE, Axis, Lattice, SphereLattice
+from ampt._geometry.projection import EARTH_RADIUS, Stereographic
+
+Pair = tuple[Doubles, Doubles]
+
+_MOST_BINS_EACH_SIDE = 8  # 17 across a window
+_SMALLEST_BIN = 0.7  # of the grid spacing. Smaller ones would be mostly empty
+
+
+class Nodes(NamedTuple):
+    total: int
+    step: float  # nodes in a unit of the chart's coordinate
+    wraps: bool
+
+
+class Bins(NamedTuple):
+    """Cells around the nodes of a regular grid, in which a window's sums are taken.
+
+    `reach[row, n]` says how many bins the window of a node in `row` takes on either side, in the
+    n-th of the rows that it spans. It is negative for none.
+    """
+
+    x: Nodes
+    y: Nodes
+    reach: Integers
+
+
+@dataclass(frozen=True)
+class Plane:
+    """A rectangle, in metres. `counts` are the points of a regular grid that spans it."""
+
+    corner: tuple[float, ...]
+    size: tuple[float, ...]  # from the first column to the last, or the period
+    periodic: tuple[bool, ...]
+    counts: tuple[int, ...] = ()
+    spacings: tuple[float, ...] = ()
+    projection: Stereographic | None = None
+
+    @property
+    def is_geographic(self) -> bool:
+        return self.projection is not None
+
+    def coordinates(self, first: Doubles, second: Doubles) -> Pair:
+        """From the corner, for x and y, or longitude and latitude."""
+        given = self.projection.project(first, second) if self.projection else (first, second)
+        x, y = (
+            np.mod(values - start, size) if wraps else values - start
+            for values, start, size, wraps in zip(
+                given, self.corner, self.size, self.periodic, strict=True
+            )
+        )
+        return x, y
+
+    def overhang(self, first: Doubles, second: Doubles) -> Doubles:
+        """How far each point lies outside, in metres."""
+        x, y = self.coordinates(first, second)
+        return np.asarray(np.max([-x, -y, x - self.size[0], y - self.size[1]], axis=0))
+
+    def grid_lattice(self, length_scale: float) -> Lattice:
+        """The regular grid's own, whose coordinates are its indices."""
+        x, y = (
+            (lattices.periodic_axis if wraps else lattices.open_axis)(count, step / length_scale)
+            for count, step, wraps in zip(self.counts, self.spacings, self.periodic, strict=True)
+        )
+        return Lattice(x, y)
+
+    def lattice(self, length_scale: float) -> Lattice:
+        if self.counts:
+            own = self.grid_lattice(length_scale)
+            return Lattice(own.x.for_points(self.spacings[0]), own.y.for_points(self.spacings[1]))
+        x, y = (
+            lattices.free_axis(size, length_scale, periodic=wraps)
+            for size, wraps in zip(self.size, self.periodic, strict=True)
+        )
+        return Lattice(x, y)
+
+    def squeeze(self, y: Doubles) -> Array | float:
+        """The distance between a lattice's points along x, over what it would be on a plane."""
+        return 1.0
+
+    def east(self, first: Doubles, second: Doubles) -> Pair | None:
+        """The x and y components of the host's u axis. None where that is x itself."""
+        return self.projection.east(first, second) if self.projection else None
+
+    def bins(self, half_width: float, spacing: float) -> Bins | None:
+        """For a square. None if it takes in the whole domain."""
+        sides = list(zip(self.size, self.periodic, strict=True))
+        if half_width > max(size / (1 + wraps) for size, wraps in sides):
+            return None
+        width = _bin_width(half_width, spacing)
+        x, y = (_bin_axis(size, width, wraps=wraps) for size, wraps in sides)
+        across, along = (max(1, round(half_width * axis.step - 0.5)) for axis in (x, y))
+        spanned = min(2 * along + 1, y.total) if self.periodic[1] else 2 * along + 1
+        return Bins(x, y, np.full((y.total, spanned), across))
+
+
+class Globe:
+    """Its coordinates are longitude and colatitude, in radians."""
+
+    is_geographic = True
+    size = (2 * math.pi * EARTH_RADIUS, 2 * EARTH_RADIUS)  # a rectangle of the same area
+
+    def coordinates(self, first: Doubles, second: Doubles) -> Pair:
+        return np.radians(first), np.radians(90 - second)
+
+    def overhang(self, first: Doubles, second: Doubles) -> Doubles:
+        return np.zeros(len(first))
+
+    def lattice(self, length_scale: float) -> Lattice:
+        meridian = math.pi * EARTH_RADIUS / length_scale
+        steps = lattices.smooth_size(max(4, meridian * POINTS_PER_SCALE))
+        x = Axis(2 * steps, meridian / steps, 2 * steps + 1, step=steps / math.pi)
+        return SphereLattice(x, Axis(steps + 1, x.spacing, steps + 1, step=x.step))
+
+    def squeeze(self, y: Doubles) -> Array | float:
+        return np.sin(y)
+
+    def east(self, first: Doubles, second: Doubles) -> Pair | None:
+        return None
+
+    def bins(self, half_width: float, spacing: float) -> Bins | None:
+        """For a disc with the area of the square."""
+        cos_radius = 1 - 2 / math.pi * (half_width / EARTH_RADIUS) ** 2
+        if cos_radius <= -1:
+            return None
+        steps = math.ceil(math.pi * EARTH_RADIUS / _bin_width(half_width, spacing))
+        step = steps / math.pi
+        cos_radius = min(cos_radius, math.cos(1.5 / step))
+        along = math.floor(math.acos(cos_radius) * step)
+        centre = np.arange(steps + 1)[:, None] / step
+        other = np.clip(centre + np.arange(-along, along + 1) / step, 0, math.pi)
+        sines = np.maximum(np.sin(centre) * np.sin(other), 1e-30)
+        cos_reach = (cos_radius - np.cos(centre) * np.cos(other)) / sines
+        reach = np.floor(np.arccos(np.clip(cos_reach, -1, 1)) * step + 1e-6).astype(np.int64)
+        x, y = Nodes(2 * steps, step, wraps=True), Nodes(steps + 1, step, wraps=False)
+        return Bins(x, y, np.where(cos_reach > 1, -1, reach))
+
+
+Chart = Plane | Globe
+
+
+def _bin_width(half_width: float, spacing: float) -> float:
+    """An odd number of bins spans the window."""
+    smallest = _SMALLEST_BIN * spacing
+    each_side = min(_MOST_BINS_EACH_SIDE, max(1, math.floor(half_width / smallest - 0.5)))
+    return max(half_width / (each_side + 0.5), 0.9 * smallest)
+
+
+def _bin_axis(size: float, width: float, *, wraps: bool) -> Nodes:
+    count = max(1, round(size / width)) if wraps else math.ceil(size / width) + 2
+    return Nodes(count, count / size if wraps else 1 / width, wraps)

@@ -1,0 +1,121 @@
+"""The geometry of scattered columns. Its indices i and j are those of the host's arrays."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ampt._base import Array, Doubles, Integers, Singles
+from ampt._geometry.charts import Globe
+from ampt._geometry.checks import describe_vertical
+from ampt._geometry.columns.columns import Columns
+from ampt._geometry.columns.filing import Filing
+from ampt._geometry.columns.survey import column_keys, normalised, survey
+from ampt._geometry.columns.window import BinnedWindow
+from ampt._geometry.ground import Ground, Outermost
+from ampt._geometry.lattice import Lattice
+from ampt._geometry.point_sampler import lattice_sampler
+from ampt._geometry.protocol import Extent, Sampler, Window
+from ampt._parallel import Team
+from ampt._storage import SharedFile, Stored
+
+
+class ColumnGeometry:
+    shape_name = "set of columns"
+    has_faces = False
+
+    def __init__(self, team: Team, columns: Columns, parent: Ground | None) -> None:
+        self._team, self.levels, self.soil_thickness = team, columns.levels, columns.soil_thickness
+        geographic, self.indices = columns.lon is not None, columns.area.ndim
+        shared = {"the coordinates": "lon, lat" if geographic else "x, y"}
+        self._description: dict[str, Any] = shared | {"period": list(columns.period)}
+        self._description |= describe_vertical(self.levels, self.soil_thickness)
+        team.require_same(self._description)
+
+        self._owned = columns.owned if self.indices == 2 else columns.owned[:, None]
+        self.shape = self.kept_shape = (self._owned.shape[0], self._owned.shape[1])
+        self.owned = None if self._owned.all() else self._owned[:, :, None]
+        self.sections = None if self.owned is None else _rectangles(self._owned)
+        given = (columns.lon, columns.lat) if geographic else (columns.x, columns.y)
+        first, second = (np.asarray(values)[columns.owned] for values in given)
+        origin = parent.origin if parent else (0.0, 0.0)
+        self._places = normalised(first + origin[0], second + origin[1], geographic=geographic)
+        area = columns.area[columns.owned]
+        found = survey(team, self._places, area, columns.period, geographic=geographic)
+        self.weights: Doubles | None = self._spread(area / found.largest_area)
+        width, label = max(found.chart.size) + found.spacing, f"{found.columns} columns"
+        self.extent = Extent(found.columns, found.spacing, found.finest_spacing, width, label)
+
+        kind = "columns on the sphere" if isinstance(found.chart, Globe) else "columns"
+        self._description |= {"the grid": kind, "the number of columns": found.columns}
+        self._description["the fingerprint of their coordinates"] = found.fingerprint
+        if parent:
+            with team.agreeing("init"):
+                parent.require_inside(*self._places, geographic=geographic)
+        own = Outermost(found.chart, self.levels, found.columns, found.spacing, self._description)
+        margin = math.sqrt(found.largest_area)
+        self.ground = Ground(parent.outermost if parent else own, found.chart, margin, origin)
+        self._description["the parent"] = parent and parent.outermost.label
+
+    @cached_property
+    def wind_axes(self) -> tuple[Singles, Singles] | None:
+        if (east := self.ground.outermost.chart.east(*self._places)) is None:
+            return None
+        return self._spread(east[0].astype(np.float32)), self._spread(east[1].astype(np.float32))
+
+    def lattice(self, length_scale: float) -> Lattice:
+        return self.ground.outermost.chart.lattice(length_scale)
+
+    def sampler(self, lattice: Lattice, correlations: dict[str, float]) -> Sampler:
+        chart = self.ground.outermost.chart
+        return lattice_sampler(self._team, chart, lattice, correlations, self._owned, self._places)
+
+    def window(self, half_width: float) -> Window | None:
+        chart = self.ground.chart
+        if not half_width or (bins := chart.bins(half_width, self.extent.spacing)) is None:
+            return None
+        coordinates = chart.coordinates(*self._places)
+        return BinnedWindow(self._team, bins, self._owned, coordinates, np.asarray(self.weights))
+
+    def describe(self) -> dict[str, Any]:
+        return self._description
+
+    def stored(self, name: str, levels: dict[str, int], values: Array) -> Stored:
+        variable = self._filing.variable(name, levels, values.dtype.str[1:])
+        return variable, self._filing.to_file(values[self._owned])
+
+    def load(self, file: SharedFile, name: str, levels: dict[str, int], dtype: str) -> Array:
+        held = file.read(self._filing.variable(name, levels, dtype))
+        return self._spread(self._filing.from_file(held))
+
+    def locate(self, i: int, j: int, level: int) -> str:
+        index = (i, j, level) if self.indices == 2 else (i, level)
+        names = "(i, j, level)" if self.indices == 2 else "(column, level)"
+        from_one = tuple(np.add(index, 1).tolist())
+        return f"this rank's {names} = {from_one} counted from 1, {index} from 0"
+
+    def doubts(self) -> Iterator[str]:
+        return iter(())
+
+    @cached_property
+    def _filing(self) -> Filing:
+        return Filing(self._team, column_keys(*self._places))
+
+    def _spread(self, values: Array) -> Array:
+        """From the own columns to [i, j, level], with 0 at the others."""
+        values = values if values.ndim == 2 else values[:, None]
+        whole = np.zeros((*self.shape, values.shape[1]), values.dtype, order="F")
+        whole[self._owned] = values
+        return whole
+
+
+def _rectangles(owned: Array) -> Integers:
+    """Few that cover the true points, as [n, (i_start, i_stop, j_start, j_stop)]."""
+    j, i = np.nonzero(np.diff(owned.T.astype(np.int8), prepend=0, append=0))
+    runs = np.stack([i[::2], i[1::2], j[::2]], axis=1)
+    runs = runs[np.lexsort(runs.T[::-1])]
+    goes_on = (np.diff(runs, axis=0, prepend=-2) == (0, 0, 1)).all(axis=1)
+    first = np.flatnonzero(~goes_on)
+    return np.column_stack([runs[first], runs[first, 2] + np.diff(first, append=len(runs))])

@@ -1,0 +1,117 @@
+"""What the ranks find out together about the whole domain, with the same bits on any partition.
+
+It takes only sums of integers and maxima, so no rank sees another's coordinates.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ampt._base import AmptError, Doubles, Integers
+from ampt._geometry.charts import Chart, Globe, Pair, Plane
+from ampt._geometry.projection import Stereographic, unit_vectors
+from ampt._parallel import Team
+
+_WIDEST_LIMITED_AREA = 40.0  # degrees from the centre
+_DEGREE_STEPS = 2.0**22  # coordinates are rounded to 3 cm, so that −10.3 and 349.7 are the same
+_MOST_COVER, _LEAST_COVER = 4.0, 1e-5  # the columns' area, over that of the rectangle around them
+_SMALLEST_ON_EARTH = 0.1  # m²
+
+
+class Survey(NamedTuple):
+    chart: Chart
+    columns: int
+    spacing: float  # the root of the mean area
+    finest_spacing: float
+    largest_area: float
+    fingerprint: str
+
+
+def normalised(first: Doubles, second: Doubles, *, geographic: bool) -> Pair:
+    if not geographic:
+        return first + 0.0, second + 0.0  # no −0
+    lon, lat = (np.rint(angle * _DEGREE_STEPS) / _DEGREE_STEPS for angle in (first, second))
+    return np.mod(lon, 360) + 0.0, np.clip(lat, -90, 90) + 0.0
+
+
+def column_keys(first: Doubles, second: Doubles) -> Integers:
+    """A hash of each column's coordinates, in 63 bits. It stands in for a global index."""
+    key = np.zeros(len(first), np.uint64)
+    for values in (first, second):
+        key ^= values.view(np.uint64)
+        for _ in range(3):
+            key ^= key >> np.uint64(31)
+            key *= np.uint64(0x9E3779B97F4A7C15)
+    return (key >> np.uint64(1)).astype(np.int64)
+
+
+def survey(
+    team: Team, places: Pair, area: Doubles, period: tuple[float, float], *, geographic: bool
+) -> Survey:
+    """Collective. `places` and `area` are those of this rank's own columns."""
+    keys = column_keys(*places)
+    own = [len(area), (keys >> 32).sum(), (keys & 0xFFFFFFFF).sum()]
+    count, *halves = team.sum(np.array(own, np.int64)).tolist()
+    with team.agreeing("init"):
+        if not count:
+            raise AmptError("no rank owns a column. Is owned false everywhere?")
+    (smallest, *lowest), (largest, *highest) = _ranges(team, area, *places)
+    vectors = unit_vectors(*places) if geographic else np.zeros((3, len(area)))
+    unit = 2.0 ** -min(52, 62 - count.bit_length())
+    shares = np.rint(area / largest / unit * [np.ones(len(area)), *vectors]).astype(np.int64)
+    total, *centre = (team.sum(shares.sum(axis=1)) * unit * largest).tolist()
+    if geographic:
+        chart = _chart_of_earth(team, places, centre)
+    else:
+        spans = [
+            length or high - low for length, low, high in zip(period, lowest, highest, strict=True)
+        ]
+        chart = Plane(tuple(lowest), tuple(spans), (period[0] > 0, period[1] > 0))
+    spacing = math.sqrt(total / count)
+    fingerprint = f"{(halves[0] * 2**32 + halves[1]) % 2**64:016x}"
+    found = Survey(chart, count, spacing, math.sqrt(smallest), largest, fingerprint)
+    with team.agreeing("init"):
+        _require_fitting_areas(found, np.subtract(highest, lowest), period)
+    return found
+
+
+def _ranges(team: Team, *arrays: Doubles) -> tuple[list[float], list[float]]:
+    """The least of each over all ranks, and the greatest."""
+    own = [[(sign * values).max(initial=-np.inf) for values in arrays] for sign in (-1, 1)]
+    lowest, highest = team.maximum(np.array(own))
+    return (0.0 - lowest).tolist(), (0.0 + highest).tolist()
+
+
+def _chart_of_earth(team: Team, places: Pair, centre: list[float]) -> Chart:
+    x, y, z = centre
+    lon, lat = math.atan2(y, x), math.atan2(z, math.hypot(x, y))
+    projection = Stereographic(math.degrees(lon), math.degrees(lat))
+    (cos_radius,), _ = _ranges(team, projection.cos_distance(*places))
+    if cos_radius < math.cos(math.radians(_WIDEST_LIMITED_AREA)):
+        return Globe()
+    projection = projection.fitted(cos_radius)
+    lowest, highest = _ranges(team, *projection.project(*places))
+    size = tuple(np.subtract(highest, lowest).tolist())
+    return Plane(tuple(lowest), size, (False, False), projection=projection)
+
+
+def _require_fitting_areas(found: Survey, spans: Doubles, period: tuple[float, float]) -> None:
+    """The columns' areas must add up to about what their coordinates span."""
+    chart, spacing = found.chart, found.spacing
+    total, (width, height) = found.columns * spacing**2, chart.size
+    cover = total / ((width + spacing) * (height + spacing))
+    facts = f"the columns' areas add up to {total:.3g} m², but they span {width * height:.3g} m²."
+    if cover < _LEAST_COVER or (chart.is_geographic and spacing**2 < _SMALLEST_ON_EARTH):
+        raise AmptError(
+            f"{facts} area must be in m², not in km². If it is on the unit sphere, as in an "
+            "MPAS mesh file, multiply it by the square of the Earth's radius."
+        )
+    if cover > _MOST_COVER and spans.all():
+        units = "lon and lat must be in degrees, not in radians."
+        raise AmptError(f"{facts} {units if chart.is_geographic else 'x and y must be in metres.'}")
+    for name, span, length in zip("xy", spans, period, strict=True):
+        if 0 < 1.5 * length < span:
+            raise AmptError(
+                f"{name} spans {span:g}, far more than its period of {length:g}. Both are in metres."
+            )
