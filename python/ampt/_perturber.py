@@ -67,7 +67,7 @@ class Perturber:
         return self._call("needs", lambda run: run.queries.needs(time, name))
 
     def get(self, name: str, *, stagger: str | None = None) -> Doubles:
-        """A new array for this rank's columns, such as 't_pattern', as of the last step. Not collective."""
+        """A new array for this rank, such as 't_pattern', as of the last step. Not collective."""
         return self._call("get", lambda run: run.outputs.get(name, stagger))
 
     def save(self, path: str | os.PathLike[str]) -> None:

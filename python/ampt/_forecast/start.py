@@ -19,6 +19,7 @@ def agreed_arguments(
     with team.agreeing("init"):
         given = describe()
         make_geometry, own = geometry_maker(given.grid), given.config
+        ground = given.parent and given.parent._run.outputs._geometry.ground
         member, date = whole_number("member", given.member, 0), canonical_date(given.start_date)
         restart = None if given.restart is None else file_path("restart", given.restart)
         if given.settings_path is None and not isinstance(own, Config):
@@ -33,7 +34,7 @@ def agreed_arguments(
             raise AmptError(f"the ranks disagree: {_first_other_setting(own, config)}.")
     return (
         config,
-        make_geometry(team, given.grid, None),
+        make_geometry(team, given.grid, ground),
         Identity(config.seed, member, date),
         restart,
     )

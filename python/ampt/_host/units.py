@@ -84,7 +84,7 @@ def _least(host: HostArrays, name: str, levels: slice = slice(None)) -> tuple[st
 
 
 def _valid(host: HostArrays) -> Array:
-    """In padding, and where a mask of the air is false, temperature and pressure may hold anything."""
+    """In padding and under a mask of the air, temperature and pressure may hold anything."""
     valid: Any = True if host.own_columns is None else host.own_columns
     for field in ("t", "theta", "p", "qv"):
         valid = valid & (host.masks.get(field, 1) >= 0.5)

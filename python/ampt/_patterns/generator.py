@@ -1,18 +1,21 @@
 """From modes to a rank's patch of the lattice, by the pencil FFT."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ampt._base import Array, Singles
 from ampt._geometry.interpolation import linear_stencil
-from ampt._geometry.lattice import Lattice
+from ampt._geometry.lattice import Lattice, SphereLattice
 from ampt._geometry.protocol import Geometry
 from ampt._parallel import Team
 from ampt._patterns.lines import LineTransform
 from ampt._patterns.modes import ModeStepper
 from ampt._patterns.pencils import plan_pencils
+from ampt._patterns.plane import FourierModes
 from ampt._patterns.spectrum import Spectrum
+from ampt._patterns.sphere import SphericalModes
 
 _FORGETTING = 40  # time scales, after which the slowest mode keeps 1e-19 of its past
 
@@ -36,7 +39,12 @@ class Generator:
             self._to_levels = linear_stencil(np.array(lattice.level_positions), neighbours["z"])
             if lattice.three_dimensional:
                 self._z_lines = LineTransform(lattice.z.size, columns_out=True)
-            self._y_lines = LineTransform(lattice.y.size, columns_in=True, columns_out=True)
+            columns = self.plan.y_line_columns
+            self._horizontal = (
+                SphericalModes(lattice, columns, spectrum.uniform_share)
+                if isinstance(lattice, SphereLattice)
+                else FourierModes(lattice, columns)
+            )
             self._x_lines = LineTransform(lattice.x.size, real=True)
 
     def transform(self, modes: Array) -> Singles:
@@ -44,6 +52,13 @@ class Generator:
         field = self._team.move(self.plan.to_y_lines, self._along_z(modes[:, :, 0]))
         field = self._team.move(self.plan.to_x_lines, self._along_y(field))
         return self._along_x(field)
+
+    def transform_winds(self, modes: Sequence[Array], divergent_share: float) -> list[Singles]:
+        """The strips of u and v along the lattice's axes, from two sets of modes. Collective."""
+        move, plan = self._team.move, self.plan
+        fields = [move(plan.to_y_lines, self._along_z(own[:, :, 0])) for own in modes]
+        fields = self._horizontal.winds_along_y(fields, divergent_share)
+        return [self._along_x(move(plan.to_x_lines, field)) for field in fields]
 
     def distribute(self, strip: Singles) -> Singles:
         """This rank's patch, from all workers' strips. Collective."""
@@ -75,15 +90,11 @@ class Generator:
         return out.reshape(len(out), ky, kx).transpose(1, 0, 2)
 
     def _along_y(self, field: Array) -> Array:
-        axis, (length, levels, kx) = self.lattice.y, field.shape
-        out = np.empty((axis.kept, levels * kx), np.complex64)
-        for lines, values in self._y_lines.batches(field.reshape(length, levels * kx).T):
-            axis.keep(values, out[:, lines].T)
-        return out.reshape(axis.kept, levels, kx)
+        return self._horizontal.along_y(field)
 
     def _along_x(self, field: Array) -> Singles:
-        axis, (rows, levels, kx) = self.lattice.x, field.shape
+        axis, (rows, levels, _) = self.lattice.x, field.shape
         out = np.empty((rows * levels, axis.kept), np.float32)
-        for lines, values in self._x_lines.batches(field.reshape(rows * levels, kx)):
+        for lines, values in self._x_lines.batches(self._horizontal.x_lines(field)):
             axis.keep(values, out[lines])
         return out.reshape(rows, levels, axis.kept)

@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ampt._base import Integers
 from ampt._geometry.lattice import Lattice
 from ampt._parallel.boxes import Boxes, Span, Transfer, boxes_of, plan_transfer, share
 
@@ -28,6 +29,7 @@ MOST_RANKS_WITHOUT_RELAYS = 4
 class PencilPlan(NamedTuple):
     workers: tuple[int, int]
     modes: Boxes  # (ky, kx)
+    y_line_columns: Integers  # the first and the stop of this rank's kx there
     to_y_lines: Transfer
     to_x_lines: Transfer
     to_patches: tuple[Transfer, ...]
@@ -36,10 +38,9 @@ class PencilPlan(NamedTuple):
 def plan_pencils(lattice: Lattice, patches: Boxes, rank: int) -> PencilPlan:
     moves = redistributions(lattice, patches)
     to_y_lines, to_x_lines, *to_patches = (plan_transfer(*move, rank) for move in moves)
-    modes = moves[0][0][:, :, ::2]
-    return PencilPlan(
-        worker_grid(lattice, len(patches)), modes, to_y_lines, to_x_lines, tuple(to_patches)
-    )
+    (z_lines, y_lines), workers = moves[0], worker_grid(lattice, len(patches))
+    modes, columns = z_lines[:, :, ::2], y_lines[rank, :, 2]
+    return PencilPlan(workers, modes, columns, to_y_lines, to_x_lines, tuple(to_patches))
 
 
 def redistributions(lattice: Lattice, patches: Boxes) -> list[tuple[Boxes, Boxes]]:

@@ -1,10 +1,14 @@
-"""The variance and the time step of every Fourier mode of a pattern."""
+"""The variance and the time step of every mode of a pattern."""
+
+from typing import Any
 
 import numpy as np
 
 from ampt._base import Array, Doubles, Singles
-from ampt._geometry.lattice import POINTS_PER_SCALE, Axis, Lattice
+from ampt._geometry.lattice import POINTS_PER_SCALE, Lattice, SphereLattice
 from ampt._patterns import theory
+from ampt._patterns.plane import FourierModes, at_next_point, wavenumbers
+from ampt._patterns.sphere import SphericalModes
 
 # Vertical lines of modes whose 1 + λ²(kx² + ky²) agree to this many bits share coefficients.
 _CLASS_BITS = 8
@@ -27,15 +31,16 @@ class Spectrum:
     def __init__(self, lattice: Lattice, interval_in_time_scales: float) -> None:
         c = theory.half_correlation_distance(lattice.three_dimensional)
         self._lattice = lattice
-        kx, ky, kz = (_wavenumbers(axis) / c for axis in (lattice.x, lattice.y, lattice.z))
+        modes: Any = SphericalModes if isinstance(lattice, SphereLattice) else FourierModes
         self._kz_index = np.abs(np.arange(lattice.z.size) - lattice.z.size // 2)
-        kz = kz[self._kz_index]
-        mantissa, exponent = np.frexp(1 + ky[:, None] ** 2 + kx[: lattice.x_modes] ** 2)
+        kz = (wavenumbers(lattice.z) / c)[self._kz_index]
+        squared, is_real = modes.squared_wavenumbers(lattice, c)
+        mantissa, exponent = np.frexp(squared)
         horizontal = np.ldexp(np.rint(mantissa * 2**_CLASS_BITS), exponent - _CLASS_BITS)
 
-        # The transform adds each mode's mirror image, except at kx = 0 and the Nyquist number,
-        # where it takes the real part. Those lines form classes of their own, marked by the sign.
-        horizontal[:, [0, -1]] *= -1
+        # The transform adds each mode's mirror image, except where it takes the real part. Those
+        # lines form classes of their own, marked by the sign.
+        horizontal = np.where(is_real, -horizontal, horizontal)
         classes, line_class = np.unique(horizontal, return_inverse=True)
         self.line_class = line_class.reshape(horizontal.shape).astype(np.int32)  # [ky, kx]
         self._copies = np.where(classes < 0, 1.0, 2.0)[:, None]
@@ -51,10 +56,9 @@ class Spectrum:
             (lines * self._variance * theory.mode_correlation(self._s)).sum()
         )
         by_line = self._variance.sum(axis=1)[self.line_class]
-        self.neighbour_correlation = {
-            "x": _at_one_point(by_line.sum(axis=0), lattice.x),
-            "y": _at_one_point(by_line.sum(axis=1), lattice.y),
-            "z": -_at_one_point((lines * self._variance).sum(axis=0), lattice.z),
+        self.uniform_share = float(by_line[squared == 1].sum())
+        self.neighbour_correlation = modes.neighbour_correlations(lattice, by_line) | {
+            "z": -at_next_point((lines * self._variance).sum(axis=0), lattice.z)
         }
         first, count = resolved.argmax(axis=1), resolved.sum(axis=1)
         stop = np.minimum(first - (-count // _VECTOR) * _VECTOR, lattice.z.size)
@@ -77,13 +81,3 @@ class Spectrum:
         table = np.stack([*transition, *(amplitude * factor for factor in noise)], axis=1)[classes]
         table[table < _NEGLIGIBLE] = 0
         return np.ascontiguousarray(table.astype(np.float32)[:, :, size // 2 - self._kz_index])
-
-
-def _wavenumbers(axis: Axis) -> Doubles:
-    """|k| in radians per scale, in FFTW's order."""
-    index = np.arange(axis.size)
-    return np.asarray(2 * np.pi * np.minimum(index, axis.size - index) / (axis.size * axis.spacing))
-
-
-def _at_one_point(variance: Doubles, axis: Axis) -> float:
-    return float((variance * np.cos(2 * np.pi * np.arange(len(variance)) / axis.size)).sum())

@@ -113,5 +113,5 @@ def _require_fitting_areas(found: Survey, spans: Doubles, period: tuple[float, f
     for name, span, length in zip("xy", spans, period, strict=True):
         if 0 < 1.5 * length < span:
             raise AmptError(
-                f"{name} spans {span:g}, far more than its period of {length:g}. Both are in metres."
+                f"{name} spans {span:g}, far more than its period of {length:g}. Give both in m."
             )

@@ -29,7 +29,7 @@ class Tiling:
     @cached_property
     def ends(self) -> Integers:
         """The numbers of rows and columns that have an index."""
-        return np.array([self.ny, self.nx]) + np.not_equal(self.periods, 0)
+        return np.array([self.ny + bool(self.periods[0]), self.nx + bool(self.periods[1])])
 
     @cached_property
     def empty(self) -> bool:
@@ -74,7 +74,7 @@ class Tiling:
 
     def _indices(self, axis: int) -> Integers:
         start, stop = self.tiles[self.rank, :, axis]
-        return np.minimum(np.arange(start, stop + (not self.empty)), self.ends[axis] - 1)
+        return np.minimum(np.arange(start, stop + (not self.empty)), int(self.ends[axis]) - 1)
 
     def check_cover(self) -> None:
         point = self._first_point_not_covered_once()

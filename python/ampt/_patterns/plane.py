@@ -1,0 +1,81 @@
+"""The horizontal modes of a plane: Fourier modes. Fields are complex, as [y, level, x]."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ampt._base import Array, Doubles, Integers
+from ampt._geometry.lattice import Axis, Lattice
+from ampt._patterns.lines import LineTransform
+
+
+class FourierModes:
+    """`columns` are the first and the stop of this worker's kx."""
+
+    def __init__(self, lattice: Lattice, columns: Integers) -> None:
+        self._lattice, self._columns = lattice, slice(*columns)
+        self._y_lines = LineTransform(lattice.y.size, columns_in=True, columns_out=True)
+
+    @staticmethod
+    def squared_wavenumbers(lattice: Lattice, c: float) -> tuple[Doubles, Array]:
+        """1 + λ²k² for each [ky, kx], and whether the transform takes only the mode's real part."""
+        kx, ky = (wavenumbers(axis) / c for axis in (lattice.x, lattice.y))
+        is_real = np.isin(np.arange(lattice.x_modes), (0, lattice.x_modes - 1))
+        return 1 + ky[:, None] ** 2 + kx[: lattice.x_modes] ** 2, is_real
+
+    @staticmethod
+    def neighbour_correlations(lattice: Lattice, variance: Doubles) -> dict[str, float]:
+        """From the variance of each [ky, kx]."""
+        x, y = variance.sum(axis=0), variance.sum(axis=1)
+        return {"x": at_next_point(x, lattice.x), "y": at_next_point(y, lattice.y)}
+
+    def along_y(self, field: Array) -> Array:
+        axis, (length, levels, kx) = self._lattice.y, field.shape
+        out = np.empty((axis.kept, levels * kx), np.complex64)
+        for lines, values in self._y_lines.batches(field.reshape(length, levels * kx).T):
+            axis.keep(values, out[:, lines].T)
+        return out.reshape(axis.kept, levels, kx)
+
+    def winds_along_y(self, fields: Sequence[Array], divergent_share: float) -> list[Array]:
+        """u and v, from two independent fields of unit variance.
+
+        The first gives the wind along each mode's wave vector, which is divergent, and the second
+        that across it, which is rotational. They are the gradients of a potential and of a stream
+        function whose spectra are 1/k² times the pattern's.
+        """
+        if divergent_share != 0.5 and fields[0].size:
+            x, y = self._lattice.x, self._lattice.y
+            kx = wavenumbers(x)[self._columns]
+            ky = (np.fft.fftfreq(y.size, y.spacing) * 2 * np.pi)[:, None]
+            k = np.sqrt(kx * kx + ky * ky)
+            cos, sin = kx / np.where(k, k, 1), ky / np.where(k, k, 1)
+            along, across = np.sqrt(2 * divergent_share), np.sqrt(2 - 2 * divergent_share)
+            uniform = k == 0  # such a wind is neither
+            u = along * cos + uniform, -across * sin
+            v = along * sin, across * cos + uniform
+            fields = [_combined(fields, u), _combined(fields, v)]
+        return [self.along_y(field) for field in fields]
+
+    def x_lines(self, field: Array) -> Array:
+        """[line, kx], for the real transform along x."""
+        return field.reshape(field.shape[0] * field.shape[1], field.shape[2])
+
+
+def wavenumbers(axis: Axis) -> Doubles:
+    """|k| in radians per scale, in FFTW's order."""
+    index = np.arange(axis.size)
+    return np.asarray(2 * np.pi * np.minimum(index, axis.size - index) / (axis.size * axis.spacing))
+
+
+def at_next_point(variance: Doubles, axis: Axis) -> float:
+    """The correlation of neighbours, from the variance of each wavenumber."""
+    return float((variance * np.cos(2 * np.pi * np.arange(len(variance)) / axis.size)).sum())
+
+
+def _combined(fields: Sequence[Array], weights: Sequence[Doubles]) -> Array:
+    """As pairs of reals, because NumPy may fuse the operations of a complex product."""
+    first, second = (
+        field.view(np.float32) * weight.astype(np.float32).repeat(2, axis=1)[:, None]
+        for field, weight in zip(fields, weights, strict=True)
+    )
+    return np.asarray(np.add(first, second, out=first).view(np.complex64))

@@ -1,0 +1,90 @@
+"""The horizontal modes of the sphere: spherical harmonics, folded as `SphereLattice` says.
+
+A Legendre transform takes the place of the FFT along y. Each order m is transformed on its own,
+so the bits do not depend on which worker has it.
+"""
+
+import importlib
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ampt._base import AmptError, Array, Doubles, Integers
+from ampt._geometry.lattice import SphereLattice
+
+_UNIT_VARIANCE = math.sqrt(4 * math.pi)  # orthonormal harmonics have a mean square of 1/4π
+
+
+class SphericalModes:
+    """`columns` are the first and the stop of this worker's columns of modes.
+
+    `uniform_share` is the variance of degree 0, which a wind cannot have.
+    """
+
+    def __init__(self, lattice: SphereLattice, columns: Integers, uniform_share: float) -> None:
+        try:
+            self._alm2leg = importlib.import_module("ducc0").sht.alm2leg
+        except ImportError as error:
+            raise AmptError(f"a global grid needs ducc0: {error}. Run `ampt doctor`.") from None
+        self._degrees, self._uniform_share = lattice.y.size - 1, uniform_share
+        self._theta = np.linspace(0, math.pi, lattice.y.size)
+        low = np.arange(*columns)
+        high, first_row = self._degrees - 1 - low, (low - columns[0] + 1) * lattice.y_modes
+        self._orders = np.stack([low, high], axis=1).ravel().astype(np.uint64)
+        # Where each order's degree 0 would lie. A spare column ahead keeps that positive.
+        self._starts = np.stack([first_row + 1, first_row - high], axis=1).ravel().astype(np.uint64)
+
+    @staticmethod
+    def squared_wavenumbers(lattice: SphereLattice, c: float) -> tuple[Doubles, Array]:
+        """1 + λ² l(l + 1)/R² for each mode, and whether the transform takes only its real part."""
+        degree, order = lattice.harmonics()
+        radius = lattice.x.size * lattice.x.spacing / (2 * math.pi)
+        return 1 + degree * (degree + 1) / (c * radius) ** 2, order == 0
+
+    @staticmethod
+    def neighbour_correlations(lattice: SphereLattice, variance: Doubles) -> dict[str, float]:
+        """Along a meridian, and along the equator: Σ variance(l) Pₗ(cos of the step)."""
+        by_degree = np.bincount(lattice.harmonics()[0].ravel(), variance.ravel())
+        cos_step = math.cos(2 * math.pi / lattice.x.size)
+        return dict.fromkeys("xy", float(np.polynomial.legendre.legval(cos_step, by_degree)))
+
+    def along_y(self, field: Array) -> Array:
+        return self._legendre([field], [_UNIT_VARIANCE])[0]
+
+    def winds_along_y(self, fields: Sequence[Array], divergent_share: float) -> list[Array]:
+        """u and v, from two independent fields of unit variance: one divergent, one rotational.
+
+        Harmonics of spin 1 make them a vector field, which is smooth across the poles.
+        """
+        shares = np.array([divergent_share, 1 - divergent_share]) / (1 - self._uniform_share)
+        southward, eastward = self._legendre(
+            fields, (_UNIT_VARIANCE * np.sqrt(2 * shares)).tolist()
+        )
+        return [eastward, np.negative(southward, out=southward)]
+
+    def x_lines(self, field: Array) -> Array:
+        """[line, m], unfolded for the real transform along each ring."""
+        pairs = field.view(np.complex64).reshape(field.shape[0] * field.shape[1], field.shape[2], 2)
+        return np.concatenate([pairs[:, :, 0], pairs[:, ::-1, 1], 0 * pairs[:, :1, 0]], axis=1)
+
+    def _legendre(self, fields: Sequence[Array], factors: Sequence[float]) -> list[Array]:
+        """From [row, level, column] to [ring, level, column], where an element holds two orders."""
+        (rows, levels, columns), spin = fields[0].shape, len(fields) - 1
+        out = np.empty((len(fields), len(self._theta), levels, 2 * columns), np.complex64)
+        modes = np.zeros((len(fields), 1 + columns, rows), np.complex64)
+        for level in range(levels):
+            for field, factor, line in zip(fields, factors, modes, strict=True):
+                line[1:] = field[:, level].T
+                line.view(np.float32)[...] *= np.float32(factor)
+            self._alm2leg(
+                alm=modes.reshape(len(fields), -1),
+                leg=out[:, :, level],
+                lmax=self._degrees - 1,
+                theta=self._theta,
+                spin=spin,
+                mval=self._orders,
+                mstart=self._starts,
+                nthreads=1,
+            )
+        return list(out.view(np.complex128))
