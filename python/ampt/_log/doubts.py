@@ -66,7 +66,8 @@ def about_cost(
         vertical = f" and vertical_scale = {rounded_up(height):g}" if height > scales[1] > 0 else ""
         yield (
             f"the pattern grid of {owner} has {ratio:.0f} times the model's points, which costs "
-            f"time and memory. length_scale = {rounded_up(length):g}{vertical} would suit this grid."
+            f"time and memory. length_scale = {rounded_up(length):g}{vertical} would suit this "
+            "grid."
         )
 
 
