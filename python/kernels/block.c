@@ -1,39 +1,29 @@
 /* Moving blocks between the host's arrays and flat buffers. */
 #include "block.h"
-#include "formulas/increments.h"
 
 /* C has no generic functions, so these macros write each loop out for every type of number. A loop
  * is a macro of that type, and of the step between a row's points. `b` is the block. */
-#define EACH_ROW for (ptrdiff_t row = 0, at = 0; row < b.rows; row++, at += b.length)
-#define ROW(number, v)                                                                             \
-    ((number *)((v).data + b.start[0] * (v).stride[0] + (b.start[1] + row) * (v).stride[1] +       \
-                b.start[2] * (v).stride[2]))
-#define STEP(number, v) ((v).stride[0] / (ptrdiff_t)sizeof(number))
+#define EACH_ROW for (ptrdiff_t row = 0, at = 0; row < b->rows; row++, at += b->length)
+#define ROW(number, v) ((number *)(first_point(v, b) + row * (v)->stride[ROWS]))
+#define STEP(number, v) ((v)->stride[0] / (ptrdiff_t)sizeof(number))
 
 /* The compiler vectorises a step that it knows: 1, or 0 for a value that is repeated. */
 #define FOR_STEPS(loop, number, v)                                                                 \
-    if (STEP(number, v) == 1) {                                                                    \
-        loop(number, 1)                                                                            \
-    } else if (STEP(number, v) == 0) {                                                             \
-        loop(number, 0)                                                                            \
-    } else {                                                                                       \
-        loop(number, STEP(number, v))                                                              \
-    }
+    if (STEP(number, v) == 1) loop(number, 1)                                                      \
+    else if (STEP(number, v) == 0) loop(number, 0)                                                 \
+    else loop(number, STEP(number, v))
 #define FOR_REALS(loop, v)                                                                         \
-    if ((v).type == REAL64) {                                                                      \
-        FOR_STEPS(loop, double, v)                                                                 \
-    } else {                                                                                       \
-        FOR_STEPS(loop, float, v)                                                                  \
-    }
+    if ((v)->type == REAL64) { FOR_STEPS(loop, double, v) }                                        \
+    else { FOR_STEPS(loop, float, v) }
 
 #define LOAD(number, step)                                                                         \
     EACH_ROW {                                                                                     \
         const number *from = ROW(number, source);                                                  \
-        EACH(i, b.length) values[at + i] = from[i * (step)];                                       \
+        EACH(i, b->length) values[at + i] = from[i * (step)];                                      \
     }
 
-VECTORISED static void load(double *values, view source, block b) {
-    switch (source.type) {
+VECTORISED static void load(double *values, const view *source, const block *b) {
+    switch (source->type) {
     case REAL32: FOR_STEPS(LOAD, float, source) break;
     case REAL64: FOR_STEPS(LOAD, double, source) break;
     case INT8: FOR_STEPS(LOAD, int8_t, source) break;
@@ -47,19 +37,22 @@ VECTORISED static void load(double *values, view source, block b) {
     }
 }
 
-VECTORISED static void load_singles(float *values, view source, block b) { FOR_REALS(LOAD, source) }
+VECTORISED static void load_singles(float *values, const view *source, const block *b) {
+    FOR_REALS(LOAD, source)
+}
 
 /* Subtracting the negated increment keeps the sign of a -0.0 when the increment is zero. */
 #define ADD_WHERE(condition, number, step, value)                                                  \
     EACH_ROW {                                                                                     \
         number *to = ROW(number, out);                                                             \
-        EACH(i, b.length)                                                                          \
+        EACH(i, b->length)                                                                         \
         if (condition) to[i * (step)] = (number)(to[i * (step)] - (0.0 - weight * (value)));       \
     }
 #define ADD(number, step) ADD_WHERE(1, number, step, values[at + i])
 #define ADD_MASKED(number, step) ADD_WHERE(is_true(mask[at + i]), number, step, values[at + i])
+#define ADD_RATE(number, step) ADD_WHERE(1, number, step, rate[row * row_step + i])
 
-VECTORISED static void add(view out, block b, const double *values, double weight,
+VECTORISED static void add(const view *out, const block *b, const double *values, double weight,
                            const double *mask) {
     if (mask) {
         FOR_REALS(ADD_MASKED, out)
@@ -68,34 +61,27 @@ VECTORISED static void add(view out, block b, const double *values, double weigh
     }
 }
 
-#define RATE(v) ROW(float, v)[i * STEP(float, v)]
-#define ADD_RATE(number, step) ADD_WHERE(1, number, step, RATE(now))
-#define ADD_BLEND(number, step)                                                                    \
-    ADD_WHERE(1, number, step, blended_rate(RATE(now), RATE(next), shares))
-
-VECTORISED static void add_ampt(const channel *c, block b, double weight) {
-    const view out = c->out, now = c->ampt[0], next = c->ampt[1];
-    const float shares[2] = {(float)c->weights[0], (float)c->weights[1]};
-    if (present(&next)) {
-        FOR_REALS(ADD_BLEND, out)
-    } else {
-        FOR_REALS(ADD_RATE, out)
-    }
+VECTORISED static void add_rate(const view *out, const block *b, const float *rate,
+                                ptrdiff_t row_step, double weight) {
+    FOR_REALS(ADD_RATE, out)
 }
 
 /* Some compilers cannot call a VECTORISED function from another file, hence these. */
 
-double *block_load(double *values, const view *source, const block *b) {
-    return load(values, *source, *b), values;
+double *block_copy(double *values, const view *source, const block *b) {
+    return load(values, source, b), values;
 }
 
-float *block_load_singles(float *values, const view *source, const block *b) {
-    return load_singles(values, *source, *b), values;
+float *block_copy_singles(float *values, const view *source, const block *b) {
+    return load_singles(values, source, b), values;
 }
 
 void block_add(const view *out, const block *b, const double *values, double weight,
                const double *mask) {
-    add(*out, *b, values, weight, mask);
+    add(out, b, values, weight, mask);
 }
 
-void block_add_ampt(const channel *c, const block *b, double weight) { add_ampt(c, *b, weight); }
+void block_add_rate(const view *out, const block *b, const float *rate, ptrdiff_t row_step,
+                    double weight) {
+    add_rate(out, b, rate, row_step, weight);
+}

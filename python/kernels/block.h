@@ -1,5 +1,5 @@
-/* A block is a few rows of one plane, or a part of one long row. The formulas run on flat copies
- * of it that stay in the cache, so they know nothing of the host's precision and strides. */
+/* A block is a row, a few short rows of one plane, or a part of a very long row. It stays in the
+ * cache. The formulas see it as a flat array, and know nothing of the host's types and strides. */
 #ifndef AMPT_KERNELS_BLOCK_H
 #define AMPT_KERNELS_BLOCK_H
 
@@ -16,19 +16,45 @@ typedef struct {
 /* A loop whose points do not depend on each other, so that the compiler vectorises it. */
 #define EACH(i, count) NO_ALIASING for (ptrdiff_t i = 0, end = (count); i < end; i++)
 
-INLINE ptrdiff_t points_in(const block *b) { return b->length * b->rows; }
 INLINE int present(const view *v) { return v->type != ABSENT; }
 INLINE int is_true(double mask) { return mask >= 0.5; }
 
+INLINE char *first_point(const view *v, const block *b) {
+    return v->data + b->start[ALONG_ROW] * v->stride[ALONG_ROW] + b->start[ROWS] * v->stride[ROWS] +
+           b->start[PLANES] * v->stride[PLANES];
+}
+
+/* Whether the block lies in this array just as it would in a buffer of that type. */
+INLINE int is_flat(const view *v, const block *b, int type) {
+    const ptrdiff_t size = type == REAL64 ? sizeof(double) : sizeof(float);
+    return v->type == type && v->stride[ALONG_ROW] == size &&
+           (b->rows == 1 || v->stride[ROWS] == b->length * size);
+}
+
 /* Copy a block from an array of any type, and return the copy. */
-double *block_load(double *values, const view *source, const block *b);
-float *block_load_singles(float *values, const view *source, const block *b);
+double *block_copy(double *buffer, const view *source, const block *b);
+float *block_copy_singles(float *buffer, const view *source, const block *b);
+
+/* The block as a flat array: the source's own memory if that will do, or else a copy. */
+INLINE const double *block_read(double *buffer, const view *v, const block *b) {
+    return is_flat(v, b, REAL64) ? (double *)first_point(v, b) : block_copy(buffer, v, b);
+}
+
+INLINE const float *block_read_singles(float *buffer, const view *v, const block *b) {
+    return is_flat(v, b, REAL32) ? (float *)first_point(v, b) : block_copy_singles(buffer, v, b);
+}
+
+/* Declares `name`, the block of `source` as flat doubles. */
+#define READ(name, source, b)                                                                      \
+    DOUBLES(name##_buffer);                                                                        \
+    const double *name = block_read(name##_buffer, source, b)
 
 /* out += weight * values. Where there is a mask and it is false, `out` is not written. */
 void block_add(const view *out, const block *b, const double *values, double weight,
                const double *mask);
 
-/* out += weight * AMPT's rate, with no copy between: all that a field without limits needs. */
-void block_add_ampt(const channel *c, const block *b, double weight);
+/* out += weight * rate. The rows of `rate` are contiguous, and start `row_step` numbers apart. */
+void block_add_rate(const view *out, const block *b, const float *rate, ptrdiff_t row_step,
+                    double weight);
 
 #endif

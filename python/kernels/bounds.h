@@ -13,15 +13,15 @@ INLINE double rounding_margin(int real32) { return real32 ? 0x1p-22 : 0x1p-44; }
 /* Just under 1: a limit times this survives rounding to the field's precision. */
 INLINE double inside(const channel *c) { return 1 - rounding_margin(has_real32(c)); }
 
-/* The full value. Many hosts store only the deviation from a reference profile. */
-INLINE double *load_state(double *state, const pass *s, const channel *c) {
-    block_load(state, &c->state, &s->block);
-    if (present(&c->reference)) {
-        DOUBLES(reference);
-        block_load(reference, &c->reference, &s->block);
-        EACH(i, s->n) state[i] += reference[i];
-    }
-    return state;
+/* The full value, or NULL if it is not given. Many hosts store only its deviation from a
+ * reference profile. */
+INLINE const double *read_state(double *buffer, const pass *s, const channel *c) {
+    if (!present(&c->state)) return NULL;
+    const double *state = block_read(buffer, &c->state, &s->block);
+    if (!present(&c->reference)) return state;
+    READ(reference, &c->reference, &s->block);
+    EACH(i, s->n) buffer[i] = state[i] + reference[i];
+    return buffer;
 }
 
 /* The values between which the host will leave the field if it is not perturbed. */
@@ -33,14 +33,13 @@ typedef struct {
 
 /* A host that is given a rate also moves the field by its own tendencies: the drift. */
 INLINE void include_drift(extremes *e, const pass *s, const channel *c, const double *state) {
-    DOUBLES(tendency);
     DOUBLES(net);
     DOUBLES(gross);
     int real32 = has_real32(c);
     EACH(i, s->n) net[i] = gross[i] = 0;
     for (int process = 0; process < c->drift_count; process++) {
         real32 |= c->drifts[process].type == REAL32;
-        block_load(tendency, &c->drifts[process], &s->block);
+        READ(tendency, &c->drifts[process], &s->block);
         EACH(i, s->n) net[i] += tendency[i], gross[i] += __builtin_fabs(tendency[i]);
     }
     const double dt = s->dt, relative_error = (c->drift_count + 1) * rounding_margin(real32);
@@ -56,8 +55,7 @@ INLINE void include_drift(extremes *e, const pass *s, const channel *c, const do
 
 /* The host rounds the deviation, which may be far larger than the full value. */
 INLINE void include_rounding_of_deviation(extremes *e, const pass *s, const channel *c) {
-    DOUBLES(reference);
-    block_load(reference, &c->reference, &s->block);
+    READ(reference, &c->reference, &s->block);
     const double margin = rounding_margin(has_real32(c) || c->reference.type == REAL32);
     EACH(i, s->n) {
         e->lowest_buffer[i] = e->lowest[i] - margin * __builtin_fabs(reference[i]);

@@ -3,14 +3,11 @@
 
 VECTORISED static void perturb_plain(const pass *s) {
     const channel *c = &s->sweep->field;
-    DOUBLES(state);
+    DOUBLES(state_buffer);
     change x;
     propose(&x, s, c);
-    limit_and_deliver(&x, s, c->bounded ? load_state(state, s, c) : NULL);
+    limit_to_bounds(&x, s, c->bounded ? read_state(state_buffer, s, c) : NULL);
+    deliver(&x, s);
 }
 
-void plain_block(const pass *s) {
-    const channel *c = &s->sweep->field;
-    if (c->sppt_count || c->bounded || present(&c->mask) || s->measure) perturb_plain(s);
-    else block_add_ampt(c, &s->block, c->to_rate ? 1 : s->dt);
-}
+void plain_block(const pass *s) { perturb_plain(s); }

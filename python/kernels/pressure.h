@@ -8,43 +8,58 @@
 #include "formulas/hydrostatic.h"
 #include "sweep.h"
 
-/* One level of n columns, which lie side by side. */
-INLINE void descend_one_level(float *rate, ptrdiff_t n, level_above *above, const float *warming,
-                              const double *p, const double *mask) {
-    EACH(i, n) {
-        const int counts = !mask || is_true(mask[i]);
-        const double p_here = counts ? p[i] : above->p[i];
-        const float warming_here = counts ? warming[i] : above->warming[i];
-        above->integral[i] += layer_integral(warming_here, above->warming[i], p_here, above->p[i]);
-        above->p[i] = p_here, above->warming[i] = warming_here;
-        rate[i] = pressure_rate(p_here, above->integral[i]);
+/* What the integral reads, on one block. A mask is NULL if the field has none. */
+typedef struct {
+    const float *t_rate;
+    const double *t, *t_mask, *p, *p_mask;
+} columns;
+
+INLINE float warming_at(columns c, ptrdiff_t i) {
+    return !c.t_mask || is_true(c.t_mask[i]) ? relative_warming(c.t_rate[i], (float)c.t[i]) : 0;
+}
+
+/* One level of n columns, which lie side by side in the block from point `first` on. */
+INLINE void descend_one_level(float *rate, const pass *s, columns c, ptrdiff_t first, ptrdiff_t n) {
+    level_above *above = s->above;
+    EACH(column, n) {
+        const ptrdiff_t i = first + column, j = s->first_column + column;
+        const int counts = !c.p_mask || is_true(c.p_mask[i]);
+        const double p = counts ? c.p[i] : above->p[j];
+        const float warming = counts ? warming_at(c, i) : above->warming[j];
+        above->integral[j] += layer_integral(warming, above->warming[j], p, above->p[j]);
+        above->p[j] = p, above->warming[j] = warming;
+        rate[i] = pressure_rate(p, above->integral[j]);
     }
 }
 
 /* The block is one level, or each of its rows is. */
-INLINE void integrate_across(float *rate, const pass *s, const float *warming, const double *p,
-                             const double *mask) {
+INLINE void integrate_across(float *rate, const pass *s, columns c) {
     const int axis = s->sweep->level_axis;
-    const ptrdiff_t columns = axis == ROWS ? s->block.length : s->n;
+    const ptrdiff_t n = axis == ROWS ? s->block.length : s->n;
     level_above *above = s->above;
     if (s->block.start[axis] == 0)
-        EACH(i, columns) above->p[i] = NO_LEVEL, above->warming[i] = above->integral[i] = 0;
-    for (ptrdiff_t at = 0; at < s->n; at += columns) {
-        if (mask) descend_one_level(rate + at, columns, above, warming + at, p + at, mask + at);
-        else descend_one_level(rate + at, columns, above, warming + at, p + at, NULL);
+        for (ptrdiff_t j = s->first_column; j < s->first_column + n; j++)
+            above->p[j] = NO_LEVEL, above->warming[j] = above->integral[j] = 0;
+    for (ptrdiff_t first = 0; first < s->n; first += n) {
+        /* The second call compiles to a loop without masks. */
+        if (c.t_mask || c.p_mask) descend_one_level(rate, s, c, first, n);
+        else descend_one_level(rate, s, (columns){c.t_rate, c.t, NULL, c.p, NULL}, first, n);
     }
 }
 
-/* Each row is a whole column. Only the running sum goes point by point. Masked levels of `warming`
- * and `p` are overwritten. */
-INLINE void integrate_along_rows(float *rate, const pass *s, float *warming, double *p,
-                                 const double *mask) {
+/* Each row is a whole column. Only the running sum goes point by point. */
+INLINE void integrate_along_rows(float *rate, const pass *s, columns c) {
     const ptrdiff_t levels = s->block.length, upward = s->sweep->upward;
     const ptrdiff_t down = upward ? -1 : 1, first_top = upward ? levels - 1 : 0;
-    for (ptrdiff_t top = first_top; mask && top < s->n; top += levels)
-        for (ptrdiff_t k = 0, i = top; k < levels; k++, i += down)
-            if (!is_true(mask[i]))
-                p[i] = k ? p[i - down] : NO_LEVEL, warming[i] = k ? warming[i - down] : 0;
+    SINGLES(warming);
+    DOUBLES(filled_p);
+    EACH(i, s->n) warming[i] = warming_at(c, i);
+    for (ptrdiff_t top = first_top; c.p_mask && top < s->n; top += levels)
+        for (ptrdiff_t k = 0, i = top; k < levels; k++, i += down) {
+            filled_p[i] = is_true(c.p_mask[i]) ? c.p[i] : k ? filled_p[i - down] : NO_LEVEL;
+            warming[i] = is_true(c.p_mask[i]) ? warming[i] : k ? warming[i - down] : 0;
+        }
+    const double *p = c.p_mask ? filled_p : c.p;
 
     SINGLES(layer); /* that of a top level spans two columns, and is not used */
     SINGLES(integral);

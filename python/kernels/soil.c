@@ -2,12 +2,9 @@
 #include "channel.h"
 
 INLINE void limit_water(change *x, const pass *s, const double *water, const extremes *e) {
-    DOUBLES(wilting_point);
-    DOUBLES(field_capacity);
-    DOUBLES(thickness);
-    block_load(wilting_point, &s->sweep->wilting_point, &s->block);
-    block_load(field_capacity, &s->sweep->field_capacity, &s->block);
-    block_load(thickness, &s->sweep->thickness, &s->block);
+    READ(wilting_point, &s->sweep->wilting_point, &s->block);
+    READ(field_capacity, &s->sweep->field_capacity, &s->block);
+    READ(thickness, &s->sweep->thickness, &s->block);
     const double factor = inside(x->channel), zero = opaque_zero();
     EACH(i, s->n)
     x->increment[i] = keep_in_soil_range(x->increment[i], water[i], e->lowest[i], e->highest[i],
@@ -16,8 +13,7 @@ INLINE void limit_water(change *x, const pass *s, const double *water, const ext
 }
 
 INLINE void mask_the_sea(change *x, const pass *s) {
-    DOUBLES(land);
-    block_load(land, &s->sweep->land, &s->block);
+    READ(land, &s->sweep->land, &s->block);
     EACH(i, s->n) x->mask_buffer[i] = !x->mask || is_true(x->mask[i]) ? land[i] : 0;
     x->mask = x->mask_buffer;
 }
@@ -25,14 +21,15 @@ INLINE void mask_the_sea(change *x, const pass *s) {
 VECTORISED static void perturb_soil(const pass *s) {
     const channel *c = &s->sweep->field;
     const int is_water = present(&s->sweep->thickness);
-    DOUBLES(state);
+    DOUBLES(state_buffer);
     extremes e;
     change x;
     propose(&x, s, c);
     mask_the_sea(&x, s);
-    if (is_water || c->bounded) find_extremes(&e, s, c, load_state(state, s, c));
+    const double *state = is_water || c->bounded ? read_state(state_buffer, s, c) : NULL;
+    if (state) find_extremes(&e, s, c, state);
     take_ampt(&x, s);
-    add_other_within_bounds(&x, s, &e);
+    combine_within_bounds(&x, s, &e);
     if (is_water) limit_water(&x, s, state, &e);
     deliver_limited(&x, s);
 }

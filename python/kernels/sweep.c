@@ -3,43 +3,57 @@
 
 INLINE ptrdiff_t least(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
 
-/* The size of the fewest equal parts of `whole` that are no larger than `most`. */
-INLINE ptrdiff_t even_part(ptrdiff_t whole, ptrdiff_t most) {
-    const ptrdiff_t parts = (whole + most - 1) / most;
-    return (whole + parts - 1) / parts;
-}
+INLINE ptrdiff_t extent(const box *b, enum axis axis) { return b->stop[axis] - b->start[axis]; }
 
-/* The order in which the blocks of a box are visited. */
-typedef struct {
-    const box *box;
-    ptrdiff_t size[3]; /* of a whole block */
-    int axes[3];       /* fastest first */
-} route;
+/* Cuts an axis of a box into parts of `size` points. The last part's `count` may be less. */
+#define EACH_PART(first, count, b, axis, size)                                                     \
+    for (ptrdiff_t first = (b)->start[axis], count;                                                \
+         (count = least(size, (b)->stop[axis] - first)) > 0; first += count)
 
-/* It follows the memory, except that the pressure integral must finish its columns first. */
-static route route_through(const box *b, const sweep *w) {
-    const int first = present(&w->pressure.out) ? w->level_axis : ALONG_ROW;
-    const ptrdiff_t length = least(b->stop[ALONG_ROW] - b->start[ALONG_ROW], BLOCK_POINTS);
-    const ptrdiff_t rows = even_part(b->stop[ROWS] - b->start[ROWS], BLOCK_POINTS / length);
-    return (route){
-        b, {length, rows, 1},
-        {first, first == ALONG_ROW ? ROWS : ALONG_ROW, first == PLANES ? ROWS : PLANES}};
-}
+/* From this length on, a row is a block of its own, which can be read where it lies. Shorter rows
+ * are copied together, since each block has a fixed cost. */
+enum { LONG_ROW = 96 };
 
-static block block_at(const route *r, const ptrdiff_t start[3]) {
-    return (block){{start[0], start[1], start[2]},
-                   least(r->size[ALONG_ROW], r->box->stop[ALONG_ROW] - start[ALONG_ROW]),
-                   least(r->size[ROWS], r->box->stop[ROWS] - start[ROWS])};
-}
-
-/* After the last block comes one with no points. */
-static block block_after(const route *r, block b) {
-    for (int i = 0; i < 3; i++) {
-        const int axis = r->axes[i];
-        if ((b.start[axis] += r->size[axis]) < r->box->stop[axis]) return block_at(r, b.start);
-        b.start[axis] = r->box->start[axis];
+/* In the order of memory, so that the processor fetches the next points ahead of time. */
+static void run_blocks(pass *s, const box *b) {
+    const sweep *w = s->sweep;
+    const ptrdiff_t width = extent(b, ALONG_ROW);
+    EACH_PART(plane, planes, b, PLANES, 1)
+    EACH_PART(row, rows, b, ROWS, width < LONG_ROW ? BLOCK_POINTS / width : 1)
+    EACH_PART(point, length, b, ALONG_ROW, BLOCK_POINTS) {
+        s->block = (block){{point, row, plane}, length, rows}, s->n = length * rows;
+        s->first_column = point - b->start[ALONG_ROW];
+        if (w->level_axis == PLANES) s->first_column += (row - b->start[ROWS]) * width;
+        if (w->kind == AIR) air_block(s);
+        else if (w->kind == SOIL) soil_block(s);
+        else plain_block(s);
+        /* A sample that shifts from block to block favours no level and no column. */
+        if (++s->first_sample == w->sample_stride) s->first_sample = 0;
     }
-    return (block){0};
+}
+
+/* The pressure integral has room for MOST_COLUMNS unfinished columns. So one bundle of columns is
+ * followed through all levels before the next. */
+static void run_bundles_of_columns(pass *s, const box *b) {
+    const ptrdiff_t width = least(extent(b, ALONG_ROW), MOST_COLUMNS);
+    const ptrdiff_t first = b->start[PLANES], stop = b->stop[PLANES];
+    EACH_PART(row, rows, b, ROWS, s->sweep->level_axis == ROWS ? PTRDIFF_MAX : MOST_COLUMNS / width)
+    EACH_PART(point, length, b, ALONG_ROW, width)
+    run_blocks(s, &(box){{point, row, first}, {point + length, row + rows, stop}});
+}
+
+/* A plain field that only takes one snapshot's rate needs no buffers, and so no small blocks. */
+INLINE int needs_no_buffers(const pass *s, const channel *c) {
+    return s->sweep->kind == PLAIN && only_adds_rate(s, c) && !present(&c->ampt[1]) &&
+           c->ampt[0].stride[ALONG_ROW] == sizeof(float);
+}
+
+static void add_whole_planes(const channel *c, const box *b, double dt) {
+    EACH_PART(plane, planes, b, PLANES, 1) {
+        const block all = {{b->start[0], b->start[1], plane}, extent(b, 0), extent(b, 1)};
+        block_add_rate(&c->out, &all, (float *)first_point(&c->ampt[0], &all),
+                       c->ampt[0].stride[ROWS] / (ptrdiff_t)sizeof(float), c->to_rate ? 1 : dt);
+    }
 }
 
 static void run_sweep(sweep *w, double dt, int measure) {
@@ -47,15 +61,9 @@ static void run_sweep(sweep *w, double dt, int measure) {
     pass s = {.sweep = w, .dt = dt, .measure = measure, .above = &above};
     if (measure) s.first_sample = w->sample_start = (w->sample_start + 1) % w->sample_stride;
     for (const box *b = w->boxes; b < w->boxes + w->box_count; b++) {
-        const route r = route_through(b, w);
-        for (s.block = block_at(&r, b->start); (s.n = points_in(&s.block));
-             s.block = block_after(&r, s.block)) {
-            if (w->kind == AIR) air_block(&s);
-            else if (w->kind == SOIL) soil_block(&s);
-            else plain_block(&s);
-            /* A sample that shifts from block to block favours no level and no column. */
-            if (++s.first_sample == w->sample_stride) s.first_sample = 0;
-        }
+        if (needs_no_buffers(&s, &w->field)) add_whole_planes(&w->field, b, dt);
+        else if (present(&w->pressure.out)) run_bundles_of_columns(&s, b);
+        else run_blocks(&s, b);
     }
 }
 

@@ -5,10 +5,10 @@
 #include "block.h"
 
 /* The pressure integral at the level that it has reached, carried from block to block. */
+enum { MOST_COLUMNS = 4208 }; /* no power of two, or the arrays would meet in the cache */
 typedef struct {
-    DOUBLES(p);
-    SINGLES(warming);
-    SINGLES(integral);
+    _Alignas(64) double p[MOST_COLUMNS];
+    float warming[MOST_COLUMNS], integral[MOST_COLUMNS];
 } level_above;
 
 /* One block's turn in a sweep. A field's arrays are all read before its output is written. So
@@ -21,11 +21,17 @@ typedef struct {
     int measure;
     ptrdiff_t first_sample;
     level_above *above;
+    ptrdiff_t first_column; /* the block's place in `above` */
 } pass;
 
 /* The points of the block that count toward the log's tallies. */
 #define EACH_SAMPLE(i, s)                                                                          \
     for (ptrdiff_t i = (s)->first_sample; i < (s)->n; i += (s)->sweep->sample_stride)
+
+/* Whether AMPT's rate goes to the field as it is, and the log does not ask about it. */
+INLINE int only_adds_rate(const pass *s, const channel *c) {
+    return !c->sppt_count && !c->bounded && !present(&c->mask) && !s->measure;
+}
 
 void plain_block(const pass *s);
 void air_block(const pass *s);

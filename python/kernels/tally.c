@@ -3,9 +3,9 @@
 
 void tally_block(const pass *s, const channel *c, const double *increment, const double *wanted,
                  const double *mask) {
-    SINGLES(state);
+    SINGLES(buffer);
     const int may_round_away = c->out.type == REAL32 && !c->to_rate;
-    if (may_round_away) block_load_singles(state, &c->out, &s->block);
+    const float *state = may_round_away ? block_read_singles(buffer, &c->out, &s->block) : NULL;
     tally sample = {0};
     EACH_SAMPLE(i, s) {
         if (mask && !is_true(mask[i])) continue;
