@@ -109,19 +109,25 @@ def _add_clouds(arrays: dict[str, Any], z: Any) -> None:
 
 
 def yardstick(shape: Shape) -> Callable[[], None]:
-    """Y: three calls of np.add on contiguous float64 arrays of this size."""
-    a, b = np.ones(shape), np.ones(shape)
+    """Y: np.add on three different pairs of contiguous float64 arrays of this size.
+
+    One pair, added three times, would stay in a cache that a host's fields do not fit.
+    """
+    pairs = [(np.ones(shape), np.ones(shape)) for _ in range(3)]
 
     def three_additions() -> None:
-        np.add(a, b, out=a)
-        np.add(a, b, out=a)
-        np.add(a, b, out=a)
+        for a, b in pairs:
+            np.add(a, b, out=a)
 
     return three_additions
 
 
 def side_by_side(
-    jobs: Mapping[str, Callable[[], Any]], *, rounds: int = 15, calls: int = 5
+    jobs: Mapping[str, Callable[[], Any]],
+    *,
+    rounds: int = 15,
+    calls: int = 5,
+    clock: Callable[[], float] = perf_counter,
 ) -> dict[str, float]:
     """Median seconds a call. The jobs take turns, and each turn starts with an untimed call."""
     times: dict[str, list[float]] = {name: [] for name in jobs}
@@ -129,7 +135,7 @@ def side_by_side(
         for name, job in jobs.items():
             job()
             for _ in range(calls):
-                started = perf_counter()
+                started = clock()
                 job()
-                times[name].append(perf_counter() - started)
+                times[name].append(clock() - started)
     return {name: statistics.median(seconds) for name, seconds in times.items()}

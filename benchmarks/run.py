@@ -29,7 +29,7 @@ def against_peers(spg: Path | None) -> Iterator[object]:
 
 def main() -> None:
     parts: dict[str, list[Callable[[], Iterable[object]]]] = {
-        "step": [steps.paper_grid, steps.memory_floor, steps.other_schemes, steps.large_grid],
+        "step": [steps.paper_grid, steps.large_grid],
         "tile": [steps.small_tile_from_fortran, steps.small_tile],
         "renewal": [renewal.patterns, renewal.scalings, renewal.forecasts],
         "memory": [memory.peak],

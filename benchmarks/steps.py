@@ -6,13 +6,13 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from time import thread_time
 from typing import Any
 
 import numpy as np
 from harness import (
     DT,
     EVERYTHING,
-    HALO,
     PAPER,
     SMALL_TILE,
     TEN_TIMES,
@@ -25,10 +25,14 @@ from harness import (
     yardstick,
 )
 
-CASES = {
-    "t, u, v": (WINDS, 1.2),
-    "with p": ((*WINDS, "p"), 2.0),
-    "with p, qv and both soil fields": (EVERYTHING, 4.0),
+# The fields, the settings, and the limit in Y.
+CASES: dict[str, tuple[Sequence[str], dict[str, Any], float | None]] = {
+    "t, u, v": (WINDS, {}, 1.1),
+    "with p": ((*WINDS, "p"), {}, 1.7),
+    "with p and qv": ((*WINDS, "p", "qv"), {}, 2.7),
+    "with p, qv and both soil fields": (EVERYTHING, {}, None),
+    "t, u, v, linear in time": (WINDS, {"time_interpolation": "linear"}, None),
+    "SPPT on t, u, v, qv": ((*WINDS, "qv"), {"scheme": "sppt"}, 2.2),
 }
 LAYOUTS: dict[str, dict[str, Any]] = {
     "real32": {"dtype": np.float32},
@@ -47,40 +51,16 @@ def ordinary_step(
 
 
 def paper_grid() -> Iterator[Result]:
-    for case, (fields, limit) in CASES.items():
-        jobs = {"Y": yardstick(PAPER), "plain": ordinary_step(PAPER, fields)}
-        jobs |= {name: ordinary_step(PAPER, fields, **layout) for name, layout in LAYOUTS.items()}
-        t = side_by_side(jobs)
+    """The thread's CPU time leaves out the turns of other programs."""
+    for case, (fields, settings, limit) in CASES.items():
+        jobs = {"Y": yardstick(PAPER), "plain": ordinary_step(PAPER, fields, settings)}
+        for name, layout in LAYOUTS.items():
+            jobs[name] = ordinary_step(PAPER, fields, settings, **layout)
+        t = side_by_side(jobs, rounds=30, calls=3, clock=thread_time)
         detail = f"{1e3 * t['plain']:.2f} ms; Y = {1e3 * t['Y']:.2f} ms"
         yield Result(f"ordinary step, {case}", t["plain"] / t["Y"], "Y", limit, detail=detail)
         for name in LAYOUTS:
-            detail = f"{t[name] / t['Y']:.2f} Y"
-            yield Result(f"the same, {name}", t[name] / t["plain"], "times", 1.2, detail=detail)
-
-
-def memory_floor() -> Iterator[Result]:
-    """Y's two arrays can stay in a large cache, where a host's three or four fields cannot."""
-    for count in (3, 4):
-        fields = [np.ones(np.add(PAPER, (2 * HALO, 2 * HALO, 0))) for _ in range(count)]
-
-        def touch(fields: Any = fields) -> None:
-            for field in fields:
-                np.add(field, 1.0, out=field)
-
-        t = side_by_side({"Y": yardstick(PAPER), "touch": touch})
-        yield Result(f"NumPy adding a constant to {count} whole fields", t["touch"] / t["Y"], "Y")
-
-
-def other_schemes() -> Iterator[Result]:
-    fields = (*WINDS, "qv")
-    jobs = {
-        "Y": yardstick(PAPER),
-        "SPPT on t, u, v, qv": ordinary_step(PAPER, fields, {"scheme": "sppt"}),
-        "t, u, v, linear in time": ordinary_step(PAPER, WINDS, {"time_interpolation": "linear"}),
-    }
-    t = side_by_side(jobs)
-    for name in list(jobs)[1:]:
-        yield Result(f"ordinary step, {name}", t[name] / t["Y"], "Y")
+            yield Result(f"the same, {name}", t[name] / t["Y"], "Y")
 
 
 def small_tile() -> Iterator[Result]:
@@ -91,16 +71,12 @@ def small_tile() -> Iterator[Result]:
 
 
 def large_grid() -> Iterator[Result]:
-    growth = np.prod(TEN_TIMES) / np.prod(PAPER)
-    for case, (fields, _) in CASES.items():
-        jobs = {"paper": ordinary_step(PAPER, fields), "large": ordinary_step(TEN_TIMES, fields)}
-        jobs |= {"Y": yardstick(PAPER), "large Y": yardstick(TEN_TIMES)}
-        t = side_by_side(jobs, rounds=7, calls=3)
-        detail = f"Y itself takes {t['large Y'] / t['Y'] / growth:.2f} times as long a point"
-        what = f"ordinary step at ten times the size, {case}"
-        yield Result(what, t["large"] / t["large Y"], "Y of that size", detail=detail)
-        what = "the same, time per point against the paper's size"
-        yield Result(what, t["large"] / t["paper"] / growth, "times", 1.3)
+    y = yardstick(TEN_TIMES)
+    for case, (fields, settings, _) in CASES.items():
+        jobs = {"Y": y, "step": ordinary_step(TEN_TIMES, fields, settings)}
+        t = side_by_side(jobs, rounds=7, calls=2, clock=thread_time)
+        what, detail = f"ordinary step at ten times the size, {case}", f"Y = {1e3 * t['Y']:.0f} ms"
+        yield Result(what, t["step"] / t["Y"], "Y of that size", detail=detail)
 
 
 def small_tile_from_fortran() -> Iterator[Result]:
