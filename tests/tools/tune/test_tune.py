@@ -16,6 +16,7 @@ from support.model_files import write
 TRUE = 0.3
 SPPT = "&ampt scheme = 'sppt' /\n&ampt_sppt stddev = {}, clip = 0.9 /\n"
 AMPT = "&ampt fields = 't' /\n&ampt_field name = 't', kappa = {} /\n"
+SPP = "&ampt scheme = 'none', patterns = 'drag' /\n&ampt_field name = 'drag', stddev = {} /\n"
 
 
 def forecast(path, member, spread):
@@ -26,6 +27,8 @@ def forecast(path, member, spread):
 
 def amplitude(path):
     config = Config.read(path)
+    if config.patterns:
+        return config.field("drag").stddev
     return {"none": 0, "sppt": config.sppt.stddev[0]}.get(config.scheme, config.field("t").kappa)
 
 
@@ -75,7 +78,7 @@ def rounds():
     return list(csv.DictReader(Path("out/rounds.csv").read_text().splitlines()))
 
 
-@pytest.mark.parametrize("settings", [AMPT, SPPT], ids=["AMPT", "SPPT"])
+@pytest.mark.parametrize("settings", [AMPT, SPPT, SPP], ids=["AMPT", "SPPT", "SPP"])
 @pytest.mark.parametrize("start", [TRUE / 3, 3 * TRUE])
 def test_a_linear_model_takes_two_rounds(search, settings, start):
     assert search(settings.format(start)).status == 0
@@ -132,6 +135,11 @@ def test_what_cannot_be_tuned(search, model, settings, spread, message):
     result = search(settings)
     assert (result.status, message in result.err) == (1, True), result.err
     assert not Path("out/tuned.nml").exists()
+
+
+def test_paired_members_draw_a_warning(search):
+    settings = AMPT.replace("&ampt ", "&ampt paired_members = .true., ").format(TRUE)
+    assert "needs independent members" in search(settings).out
 
 
 def test_the_control_is_no_reference(search):

@@ -48,13 +48,13 @@ def scaled(given: Settings, factor: float) -> Settings:
 
 
 def _of_fields(config: Config) -> list[tuple[str, str]]:
-    """Each field with its setting. κ also multiplies a fixed scaling."""
+    """Each field or parameter (SPP) with its setting. κ also multiplies a fixed scaling."""
     found = []
     if config.scheme in ("ampt", "hybrid"):
         found += [(name, "kappa") for name in config.fields if name != "p"]
     if config.initial_soil and config.scheme != "none":
         found += [(name, "initial_amplitude") for name in _SOIL]
-    return found
+    return found + [(name, "stddev") for name in config.patterns]
 
 
 def _has_sppt(config: Config) -> bool:

@@ -115,6 +115,11 @@ def _doubts(plan: Plan, search: Search) -> list[str]:
             f"SPPT's clip is held at {tuned.clip:g}, so that it reverses no more tendencies. "
             "A larger stddev then adds little spread."
         )
+    if best.settings.config.paired_members:
+        doubts.append(
+            "The fair CRPS needs independent members. With paired_members it is too low, and "
+            "the factor too high. Tune without that setting."
+        )
     if lost := sum(len(one.forecasts.failures) for one in search.rounds):
         doubts.append(f"Members left out: {lost}. Rounds that lost the fewest were preferred.")
     return doubts + [wording.METHOD_ONLY] * plan.on_demo_model
