@@ -20,7 +20,8 @@ module demo_grid
   !> Surface height and roughness length (m).
   real(wp), allocatable, protected, public :: hsurf(:, :), z0(:, :)
   !> Each level's height and thickness (m), reference temperature (K) and mass (kg/m2).
-  real(wp), allocatable, dimension(:, :, :), protected, public :: z, dz, t0, mass
+  real(wp), allocatable, dimension(:, :, :), protected, public :: z, dz, t0
+  real(wp), allocatable, target, public :: mass(:, :, :)
   real(wp), allocatable, target, public :: p0(:, :, :)
   real(wp), allocatable, target, public :: wilting_point(:, :), field_capacity(:, :)
   logical, allocatable, target, public :: land(:, :)

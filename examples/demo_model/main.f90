@@ -11,11 +11,12 @@ program ampt_demo_model
   use demo_netcdf_file, only: netcdf_file
   use demo_output, only: create_output, read_restart, write_restart, write_state
   use demo_parallel, only: comm_cart, decompose, ie, is, je, js, my_rank, require, start_mpi
+  use demo_parameters, only: initialize_parameters
   use demo_physics, only: physics
   use demo_state, only: exchange_halos, initialize_state, state_checksum, state_is_sane, &
                         swap_time_levels
-  use demo_stochastic_physics, only: get_diagnostic, perturb, save_perturbations, &
-                                     start_perturbing, stop_perturbing
+  use demo_stochastic_physics, only: get_diagnostic, perturb, perturb_parameters, &
+                                     save_perturbations, start_perturbing, stop_perturbing
   implicit none (type, external)
 
   integer, parameter :: whole_run = 1, time_loop = 2, in_init = 3, in_step = 4, in_other = 5
@@ -31,6 +32,7 @@ program ampt_demo_model
   call make_grid()
   call initialize_state()
   call initialize_dynamics()
+  call initialize_parameters()
   steps_done = 0
   if (restart_in /= "") call read_restart(trim(restart_in)//".nc", steps_done)
   call require(steps_done < steps_in(hours), "the restart is at or past the end of the run:" &
@@ -50,6 +52,9 @@ program ampt_demo_model
   call start_clock(time_loop)
   do step = steps_done + 1, steps_in(hours)
     call gravity_waves()
+    call start_clock(in_other)
+    call perturb_parameters()
+    call stop_clock(in_other)
     call physics((step - 1)*dt)
     call advance()
     call start_clock(in_step)

@@ -37,6 +37,7 @@ executable(
   'netcdf_file.f90',
   'output.f90',
   'parallel.f90',
+  'parameters.f90',
   'physics.f90',
   'state.f90',
   'stochastic_physics.f90',

@@ -6,6 +6,7 @@ module demo_physics
   use demo_grid, only: dz_soil, field_capacity, hsurf, land, latitude, longitude, mass, nz_soil, &
                        p0, wilting_point, z, z0
   use demo_parallel, only: ie, is, je, js
+  use demo_parameters, only: factors, mixing_length, rain_formation, surface_exchange
   use demo_state, only: condensation, nnew, nnow, pp, precipitation, qc, qctens, qv, qv_by, &
                         qvtens, radiation, t, t_by, t_so, t_so_tens, ttens, turbulence, u, u_by, &
                         utens, v, v_by, vtens, w_so, w_so_tens
@@ -98,7 +99,7 @@ contains
     type(surface_fluxes), intent(inout) :: surface(is:)
     real(wp), parameter :: longest_eddy = 100.0_wp, calm = 1.0_wp, least_shear = 1e-3_wp
     real(wp), dimension(is:ie, nz) :: theta, conductance
-    real(wp), dimension(is:ie) :: gap, shear2, eddy, speed, transfer, wetness, heating
+    real(wp), dimension(is:ie) :: gap, shear2, eddy, longest, speed, transfer, wetness, heating
     real(wp), dimension(is:ie) :: ground, p_ground, q_ground, root_capacity
     integer :: k
 
@@ -108,7 +109,8 @@ contains
       shear2 = ((u(is:ie, j, k, nnow) - u(is:ie, j, k + 1, nnow))**2 &
                 + (v(is:ie, j, k, nnow) - v(is:ie, j, k + 1, nnow))**2)/gap**2 + least_shear**2
       eddy = karman*(z(is:ie, j, k) - gap/2 - hsurf(is:ie, j))
-      eddy = eddy*longest_eddy/(eddy + longest_eddy)
+      longest = longest_eddy*factors(:, j, k, mixing_length)
+      eddy = eddy*longest/(eddy + longest)
       conductance(:, k) = (mass(is:ie, j, k) + mass(is:ie, j, k + 1))/(2*gap**2) &
         *eddy**2*sqrt(shear2) &
         *mixing_factor(g*(theta(:, k) - theta(:, k + 1))/(theta(:, k)*gap*shear2))
@@ -118,7 +120,8 @@ contains
     ground = t_so(is:ie, j, 0, nnow) + g/cp_d*hsurf(is:ie, j)
     speed = sqrt(u(is:ie, j, nz, nnow)**2 + v(is:ie, j, nz, nnow)**2 + calm**2)
     transfer = mass(is:ie, j, nz)/(2*gap)*speed*(karman/log(gap/z0(is:ie, j)))**2 &
-               *sqrt(mixing_factor(g*gap*(theta(:, nz) - ground)/(ground*speed**2)))
+               *sqrt(mixing_factor(g*gap*(theta(:, nz) - ground)/(ground*speed**2))) &
+               *factors(:, j, nz, surface_exchange)
     p_ground = p0(is:ie, j, nz) + pp(is:ie, j, nz, nnow) + g*mass(is:ie, j, nz)/2
     q_ground = saturation_humidity(t_so(is:ie, j, 0, nnow), p_ground)
     root_capacity = sum(dz_soil(:root_layers))*(field_capacity(is:ie, j) - wilting_point(is:ie, j))
@@ -167,7 +170,8 @@ contains
         q_sat = saturation_humidity(temperature, p0(is:ie, j, k) + pp(is:ie, j, k, nnow))
         condensing = max(-cloud, (vapour - q_sat)/(1 + q_sat*lh_v**2/(cp_d*r_v*temperature**2))) &
                      /(adjustment_steps*dt)
-        raining = max(0.0_wp, cloud + dt*condensing - cloud_held)/rain_time
+        raining = max(0.0_wp, cloud + dt*condensing - cloud_held)/rain_time &
+                  *factors(:, j, k, rain_formation)
         evaporating = rain*min(1/air, rain_evaporation*max(0.0_wp, 1 - vapour/q_sat))
         rain = max(0.0_wp, rain + air*(raining - evaporating))
       end associate

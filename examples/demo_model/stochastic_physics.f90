@@ -5,28 +5,46 @@ module demo_stochastic_physics
                   ampt_save, ampt_step
   use demo_config, only: dt, dx, member, nx, ny, settings, start_date
   use demo_constants, only: wp
-  use demo_grid, only: dz_soil, field_capacity, land, levels, p0, wilting_point
+  use demo_grid, only: dz_soil, field_capacity, land, levels, mass, p0, wilting_point
   use demo_parallel, only: comm_cart, ie, is, je, js
+  use demo_parameters, only: factor_name, factors
   use demo_state, only: nnew, pp, process_names, qv, qv_by, qvtens, t, t_by, t_so, t_so_tens, &
                         ttens, u, u_by, utens, v, v_by, vtens, w_so, w_so_tens
   implicit none (type, external)
   private
-  public :: start_perturbing, perturb, get_diagnostic, save_perturbations, stop_perturbing
+  public :: start_perturbing, perturb_parameters, perturb, get_diagnostic, save_perturbations, &
+            stop_perturbing
 
   type(ampt_perturber) :: perturber
+  logical :: has_pattern(size(factor_name))
 
 contains
 
-  !> Once, after the domain is decomposed. No call here passes stat, so an error ends the job.
+  !> Once, after the domain is decomposed. Without stat, an error in any call ends the job.
   subroutine start_perturbing(restart)
     character(len=*), intent(in) :: restart  !< the file that ampt_save wrote; blank at a cold start
+    integer :: n, status
 
     call ampt_init(perturber, trim(settings), &
                    ampt_grid(nx=nx, ny=ny, dx=dx, dy=dx, levels=levels, soil_thickness=dz_soil, &
                              x_first=is, x_last=ie, y_first=js, y_last=je), &
                    comm=comm_cart%mpi_val, member=member, start_date=trim(start_date), &
                    restart=restart)
+    ! ampt offers a factor for each name that the setting `patterns` lists.
+    do n = 1, size(factor_name)
+      call ampt_get(perturber, ampt_field(factor_name(n), factors(:, :, :, n)), stat=status)
+      has_pattern(n) = status == 0
+    end do
   end subroutine start_perturbing
+
+  !> Every step, before the physics. A 2-D pattern fills all levels alike.
+  subroutine perturb_parameters()
+    integer :: n
+
+    do n = 1, size(factor_name)
+      if (has_pattern(n)) call ampt_get(perturber, ampt_field(factor_name(n), factors(:, :, :, n)))
+    end do
+  end subroutine perturb_parameters
 
   !> Every step, when time level nnew is complete and before its halos are exchanged. Fields that
   !> the settings do not need are ignored, so one list serves every scheme.
@@ -40,6 +58,8 @@ contains
       ampt_field("v", v(is:ie, js:je, :, nnew)), ampt_field("v_tend", vtens(is:ie, js:je, :)), &
       ampt_field("p", pp(is:ie, js:je, :, nnew)), ampt_field("p_ref", p0(is:ie, js:je, :)), &
       ampt_field("qv", qv(is:ie, js:je, :, nnew)), ampt_field("qv_tend", qvtens(is:ie, js:je, :)), &
+      ! For conserve = 'column'.
+      ampt_field("layer_mass", mass(is:ie, js:je, :)), &
       ! For soil perturbations.
       ampt_field("t_so", t_so(is:ie, js:je, :, nnew)), ampt_field("t_so_tend", t_so_tens), &
       ampt_field("w_so", w_so(is:ie, js:je, :, nnew)), ampt_field("w_so_tend", w_so_tens), &

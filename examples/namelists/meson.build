@@ -4,7 +4,9 @@ install_data(
   'AMPT-TUV.nml',
   'AMPT-TUVQv.nml',
   'AMPT-UV.nml',
+  'IFS-SPPT.nml',
   'NOPERT.nml',
+  'SPP.nml',
   'SPPT.nml',
   install_dir: ampt_dir / 'share' / 'namelists',
 )

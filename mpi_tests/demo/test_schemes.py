@@ -1,0 +1,30 @@
+"""The schemes of other centres, from a Fortran host."""
+
+import numpy as np
+import pytest
+
+import ampt
+from ampt._tools.ensemble import demo_model
+
+PARAMETERS = ("mixing_length", "surface_exchange", "rain_formation")
+
+
+def spp(names, settings=""):
+    listed = ", ".join(f"'{name}'" for name in names)
+    return f"&ampt fields = '', patterns = {listed} /\n&ampt_field name = {listed}, {settings} /\n"
+
+
+@pytest.mark.parametrize("name", ["SPP", "IFS-SPPT"])
+def test_the_examples_draw_no_warning_and_keep_their_bits(forecast, name):
+    assert not ampt.Config.read(demo_model.paper_settings(name)).warnings()
+    whole = forecast(name, hours=2)
+    first = forecast(name, ranks=2, hours=0.45, restart_out="saved")
+    assert forecast(name, hours=2, restart_in=first.folder / "saved").checksum == whole.checksum
+
+
+def test_each_parameter_acts_and_a_factor_of_one_changes_no_bit(forecast):
+    control = forecast(hours=3)
+    assert forecast(spp(PARAMETERS, "stddev = 0"), hours=3).checksum == control.checksum
+    for name, effect in zip(PARAMETERS, ("u", "t_2m", "precipitation"), strict=True):
+        member = forecast(spp([name]), hours=3)
+        assert 0.005 < np.abs(member[effect] - control[effect]).max() < 5, name
