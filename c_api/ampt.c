@@ -32,21 +32,50 @@ static bool can_call(const char *routine, const ampt_perturber *perturber)
     return mpi_is_running(routine);
 }
 
+static bool start(ampt_perturber **perturber, const char *settings_path, const host_domain *domain,
+                  MPI_Fint comm, int member, const char *start_date, const char *restart,
+                  const char *fault)
+{
+    if (perturber == NULL)
+        fault = "perturber is a null pointer.";
+    uintptr_t handle = 0;
+    MPI_Comm ranks;
+    bool succeeded =
+        find_communicator(comm, &ranks) && started_on_all_ranks(start_python(), ranks) &&
+        embedded_init(&handle, settings_path, domain, comm, member, start_date, restart, fault);
+    if (perturber != NULL)
+        *perturber = (ampt_perturber *)handle;
+    return succeeded;
+}
+
 int ampt_init(ampt_perturber **perturber, const char *settings_path, const ampt_grid *grid,
               MPI_Fint comm, int member, const char *start_date, const char *restart)
 {
     fenv_t host;
     enter(&host);
-    ampt_grid own_grid = {0};
-    const char *fault = perturber ? read_grid(grid, &own_grid) : "perturber is a null pointer.";
-    uintptr_t handle = 0;
-    MPI_Comm ranks;
+    ampt_grid own = {0};
+    const char *fault = read_grid(grid, &own);
+    host_domain domain = {.grid = &own, .parent = (uintptr_t)own.parent};
     bool succeeded =
-        find_communicator(comm, &ranks) && started_on_all_ranks(start_python(), ranks) &&
-        embedded_init(&handle, settings_path, &own_grid, comm, member, start_date, restart, fault);
-    if (perturber != NULL)
-        *perturber = (ampt_perturber *)handle;
+        start(perturber, settings_path, &domain, comm, member, start_date, restart, fault);
     return leave(&host, __func__, succeeded);
+}
+
+int ampt_init_columns(ampt_perturber **perturber, const char *settings_path,
+                      const ampt_columns *columns, MPI_Fint comm, int member,
+                      const char *start_date, const char *restart)
+{
+    fenv_t host;
+    enter(&host);
+    ampt_columns own = {0};
+    packed_fields arrays = {0};
+    const char *fault = read_columns(columns, &own, &arrays);
+    host_domain domain = {.columns = &own, .arrays = arrays.bytes, .arrays_size = arrays.size,
+                          .parent = (uintptr_t)own.parent};
+    bool succeeded =
+        start(perturber, settings_path, &domain, comm, member, start_date, restart, fault);
+    free(arrays.bytes);
+    return leave(&host, "ampt_init", succeeded);
 }
 
 typedef int embedded_call(uintptr_t, double, double, const char *, size_t, const char *);

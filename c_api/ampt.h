@@ -21,7 +21,7 @@ extern "C" {
 /* Later releases may add other failures: compare a status with AMPT_SUCCESS. */
 enum { AMPT_SUCCESS = 0, AMPT_FAILURE = 1 };
 
-/* Element types. All but the reals are for `land`; a bool is true when any bit is set. */
+/* Element types. All but the reals are for masks; a bool is true when any bit is set. */
 enum {
     AMPT_REAL32 = 1,
     AMPT_REAL64 = 2,
@@ -45,6 +45,9 @@ typedef struct ampt_grid {
     const double *levels;         /* m, in the order of the host's arrays */
     int soil_layer_count;         /* optional */
     const double *soil_thickness; /* optional; m */
+    const char *periodic;         /* optional: "x", "y" or "xy" */
+    const double *origin;         /* optional: x and y, in m from the parent's first point */
+    const ampt_perturber *parent; /* optional: a nest takes the patterns of this one */
 } ampt_grid;
 
 /* The section of an array that this rank owns. */
@@ -53,17 +56,39 @@ typedef struct ampt_field {
     const char *name;
     void *data;          /* the element whose indices are all 0 */
     int type;            /* AMPT_REAL64, ... */
-    int ndim;            /* 2 or 3 */
+    int ndim;            /* 1, 2 or 3 */
     int64_t shape[3];
     int64_t strides[3];  /* signed bytes */
     const char *axes;    /* optional: which index is which, in any order; default "xyz" */
     const char *stagger; /* optional: "x" or "y" has one more point at its high end */
 } ampt_field;
 
+/* This rank's columns of any other grid, in any order. It may have none.
+ *
+ * `arrays` have one shape, of one index or two, and no `axes`. They are named "area" (m2), either
+ * "lon" and "lat" (degrees) or "x" and "y" (m), and optionally "owned" (false in halos and
+ * padding). */
+typedef struct ampt_columns {
+    size_t struct_size;           /* sizeof(ampt_columns) */
+    const ampt_field *arrays;
+    int array_count;
+    int level_count;
+    const double *levels;         /* m, in the order of the host's arrays */
+    int soil_layer_count;         /* optional */
+    const double *soil_thickness; /* optional; m */
+    double period[2];             /* optional: m along x and y; 0 is an open axis */
+    const ampt_perturber *parent; /* optional: a nest takes the patterns of this one */
+} ampt_columns;
+
 /* Starts a perturber, after MPI_Init. `comm` is MPI_Comm_c2f of the ranks that share the domain.
  * `restart` is a file from ampt_save, or NULL. On failure *perturber is NULL. */
 int ampt_init(ampt_perturber **perturber, const char *settings_path, const ampt_grid *grid,
               MPI_Fint comm, int member, const char *start_date, const char *restart);
+
+/* As ampt_init, on columns. */
+int ampt_init_columns(ampt_perturber **perturber, const char *settings_path,
+                      const ampt_columns *columns, MPI_Fint comm, int member,
+                      const char *start_date, const char *restart);
 
 /* Perturbs the fields in place. `time` is seconds since the forecast's start, at the beginning of
  * the step. */

@@ -34,6 +34,19 @@ const char *read_grid(const ampt_grid *given, ampt_grid *grid)
     return NULL;
 }
 
+const char *read_columns(const ampt_columns *given, ampt_columns *columns, packed_fields *arrays)
+{
+    if (given == NULL)
+        return "columns is a null pointer.";
+    if (!is_plausible(given->struct_size, offsetof(ampt_columns, soil_layer_count)))
+        return "the columns' struct_size is not set. Set it to sizeof(ampt_columns).";
+    if (!copy_struct(columns, sizeof *columns, given, given->struct_size))
+        return "the columns set a member that libampt " AMPT_VERSION " lacks. Use a later libampt.";
+    if (columns->array_count < 1 || columns->arrays == NULL)
+        return "the columns have no arrays. Give area and the coordinates, even if they are empty.";
+    return pack_fields(columns->arrays, columns->array_count, arrays);
+}
+
 static const char *read_field(const ampt_field *fields, int index, ampt_field *field)
 {
     const char *unset = "a field's struct_size is not set. Set each to sizeof(ampt_field).";

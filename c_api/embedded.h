@@ -4,7 +4,16 @@
  * Each returns 1 for success, since cffi returns 0 when it could not reach Python. `fault` is what
  * C found wrong with this rank's arguments, or NULL: the rank still has to join the collective. */
 
-int embedded_init(uintptr_t *handle, const char *settings_path, const ampt_grid *grid, int comm,
+/* Either a grid, or columns with their packed arrays. `parent` is a handle, or 0. */
+typedef struct {
+    const ampt_grid *grid;
+    const ampt_columns *columns;
+    const char *arrays;
+    size_t arrays_size;
+    uintptr_t parent;
+} host_domain;
+
+int embedded_init(uintptr_t *handle, const char *settings_path, const host_domain *domain, int comm,
                   int member, const char *start_date, const char *restart, const char *fault);
 int embedded_step(uintptr_t handle, double time, double dt, const char *packed, size_t size,
                   const char *fault);

@@ -26,16 +26,15 @@ attach(ffi, lib)
 """
 
 
-def grid_declaration() -> str:
-    """The struct as ampt.h has it, so that the two cannot differ."""
+def struct_declarations() -> str:
+    """The structs as ampt.h has them, so that the two cannot differ."""
     header = (HERE / "ampt.h").read_text()
-    (declaration,) = re.findall(r"typedef struct ampt_grid \{.*?\} ampt_grid;", header, re.DOTALL)
-    return str(declaration)
+    return "\n".join(re.findall(r"typedef struct \w+ (?:\{.*?\} )?\w+;", header, re.DOTALL))
 
 
 def main(output: str) -> None:
     builder = cffi.FFI()
-    builder.cdef(grid_declaration() + (HERE / "services.h").read_text())
+    builder.cdef(struct_declarations() + (HERE / "services.h").read_text())
     builder.embedding_api((HERE / "embedded.h").read_text())
     builder.set_source("_ampt_embedded", C_SOURCE)
     builder.embedding_init_code(STARTUP_CODE)

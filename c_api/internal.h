@@ -14,12 +14,13 @@ char *error_text(void);
 /* Returns false, so that a check can end with `return fail(...)`. */
 bool fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
-/* arguments.c: the host's structs, in whatever release's layout. Both return a fault, or NULL. */
+/* arguments.c: the host's structs, in whatever release's layout. Each returns a fault, or NULL. */
 typedef struct {
     char *bytes; /* the caller frees them */
     size_t size;
 } packed_fields;
 const char *read_grid(const ampt_grid *given, ampt_grid *grid);
+const char *read_columns(const ampt_columns *given, ampt_columns *columns, packed_fields *arrays);
 const char *pack_fields(const ampt_field *fields, int count, packed_fields *packed);
 
 /* outlook.c: says whether the answer of ampt_needs, or without a name ampt_due, is known in C. */

@@ -1,16 +1,19 @@
 ! The Fortran interface of ampt: standard Fortran 2008, and nothing but marshalling.
 ! Units are SI. Without `stat`, an error prints its message and aborts the MPI job.
 module ampt
-  use, intrinsic :: iso_c_binding, only: c_associated, c_char, c_f_pointer, c_int, c_null_char, &
-    c_null_ptr, c_ptr
+  use, intrinsic :: iso_c_binding, only: c_associated, c_char, c_f_pointer, c_int, c_intptr_t, &
+    c_null_char, c_null_ptr, c_ptr
   use, intrinsic :: iso_fortran_env, only: output_unit
-  use ampt_c_interface, only: c_abort, c_field, c_finalize, c_get, c_grid, c_init, c_last_error, &
-    c_due, c_needs, c_renew, c_save, c_step, c_strlen
-  use ampt_descriptors, only: ampt_field, ampt_grid, field_to_c, grid_to_c, to_double
+  use ampt_c_interface, only: c_abort, c_columns, c_field, c_finalize, c_get, c_grid, c_init, &
+    c_init_columns, c_last_error, c_due, c_needs, c_renew, c_save, c_step, c_strlen
+  use ampt_columns_descriptor, only: ampt_columns, columns_to_c, most_arrays
+  use ampt_conversions, only: to_double
+  use ampt_descriptors, only: ampt_field, field_to_c
+  use ampt_grid_descriptor, only: ampt_grid, grid_to_c
   implicit none
   private
 
-  public :: ampt_perturber, ampt_grid, ampt_field
+  public :: ampt_perturber, ampt_grid, ampt_columns, ampt_field
   public :: ampt_init, ampt_step, ampt_get, ampt_save, ampt_finalize
   public :: ampt_due, ampt_needs, ampt_renew
 
@@ -19,11 +22,16 @@ module ampt
     type(c_ptr) :: handle = c_null_ptr
   end type ampt_perturber
 
+  !> The grid is an ampt_grid or an ampt_columns.
+  interface ampt_init
+    module procedure ampt_init, init_on_columns
+  end interface ampt_init
+
 contains
 
   !> Starts a perturber on the ranks of `comm`. Collective.
   subroutine ampt_init(perturber, settings_path, grid, comm, member, start_date, restart, &
-      stat, errmsg)
+      stat, errmsg, parent)
     type(ampt_perturber), intent(inout) :: perturber
     character(*), intent(in) :: settings_path      ! a namelist file with the group &ampt
     type(ampt_grid), intent(in), target :: grid
@@ -33,21 +41,37 @@ contains
     character(*), intent(in), optional :: restart  ! from ampt_save; blank for a cold start
     integer, intent(out), optional :: stat
     character(*), intent(out), optional :: errmsg
+    type(ampt_perturber), intent(in), optional :: parent  ! a nest takes the patterns of this one
     type(c_grid), target :: c
-    character(:), allocatable :: restart_path
 
-    if (c_associated(perturber%handle)) then
-      call raise(1_c_int, "ampt_init: the perturber is in use. Call ampt_finalize first, or " // &
-        "use another variable for each nest.", stat, errmsg)
-      return
-    end if
+    if (is_in_use(perturber, stat, errmsg)) return
     c = grid_to_c(grid)
-    restart_path = c_null_char
-    if (present(restart)) restart_path = c_text(restart)
+    c%parent = parent_handle(parent)
     call flush_output()
     call report(c_init(perturber%handle, c_text(settings_path), c, int(comm, c_int), &
-      int(member, c_int), c_text(start_date), restart_path), stat, errmsg)
+      int(member, c_int), c_text(start_date), restart_path(restart)), stat, errmsg)
   end subroutine ampt_init
+
+  subroutine init_on_columns(perturber, settings_path, grid, comm, member, start_date, restart, &
+      stat, errmsg, parent)
+    type(ampt_perturber), intent(inout) :: perturber
+    character(*), intent(in) :: settings_path, start_date
+    type(ampt_columns), intent(in), target :: grid
+    integer, intent(in) :: comm, member
+    character(*), intent(in), optional :: restart
+    integer, intent(out), optional :: stat
+    character(*), intent(out), optional :: errmsg
+    type(ampt_perturber), intent(in), optional :: parent
+    type(c_columns), target :: c
+    type(c_field), target :: arrays(most_arrays)
+
+    if (is_in_use(perturber, stat, errmsg)) return
+    call columns_to_c(grid, arrays, c)
+    c%parent = parent_handle(parent)
+    call flush_output()
+    call report(c_init_columns(perturber%handle, c_text(settings_path), c, int(comm, c_int), &
+      int(member, c_int), c_text(start_date), restart_path(restart)), stat, errmsg)
+  end subroutine init_on_columns
 
   !> Perturbs the fields in place. Collective.
   subroutine ampt_step(perturber, time, dt, fields, stat, errmsg)
@@ -133,6 +157,34 @@ contains
     call report(c_finalize(perturber%handle), stat, errmsg)
     perturber%handle = c_null_ptr
   end subroutine ampt_finalize
+
+  logical function is_in_use(perturber, stat, errmsg)
+    type(ampt_perturber), intent(in) :: perturber
+    integer, intent(out), optional :: stat
+    character(*), intent(out), optional :: errmsg
+
+    is_in_use = c_associated(perturber%handle)
+    if (is_in_use) call raise(1_c_int, "ampt_init: the perturber is in use. Call " // &
+      "ampt_finalize first, or use another variable for each nest.", stat, errmsg)
+  end function is_in_use
+
+  ! To C, null means no parent. One that is not initialised gets a handle that all ranks refuse.
+  type(c_ptr) function parent_handle(parent)
+    type(ampt_perturber), intent(in), optional :: parent
+
+    parent_handle = c_null_ptr
+    if (.not. present(parent)) return
+    parent_handle = parent%handle
+    if (.not. c_associated(parent%handle)) parent_handle = transfer(-1_c_intptr_t, c_null_ptr)
+  end function parent_handle
+
+  function restart_path(restart)
+    character(*), intent(in), optional :: restart
+    character(kind=c_char, len=:), allocatable :: restart_path
+
+    restart_path = c_null_char
+    if (present(restart)) restart_path = c_text(restart)
+  end function restart_path
 
   function c_text(text)
     character(*), intent(in) :: text

@@ -6,8 +6,8 @@ module ampt_c_interface
   private
 
   public :: type_real32, type_real64, type_int32, type_int64, type_bool8, type_logical
-  public :: c_grid, c_field
-  public :: c_renew, c_due, c_needs
+  public :: c_grid, c_columns, c_field
+  public :: c_init_columns, c_renew, c_due, c_needs
   public :: c_init, c_step, c_get, c_save, c_finalize, c_last_error, c_abort, c_strlen
 
   integer(c_int), parameter :: type_real32 = 1, type_real64 = 2, type_int32 = 3, type_int64 = 4, &
@@ -23,7 +23,19 @@ module ampt_c_interface
     type(c_ptr) :: levels = c_null_ptr
     integer(c_int) :: soil_layer_count = 0
     type(c_ptr) :: soil_thickness = c_null_ptr
+    type(c_ptr) :: periodic = c_null_ptr, origin = c_null_ptr, parent = c_null_ptr
   end type c_grid
+
+  type, bind(c) :: c_columns
+    integer(c_size_t) :: struct_size = 0
+    type(c_ptr) :: arrays = c_null_ptr
+    integer(c_int) :: array_count = 0, level_count = 0
+    type(c_ptr) :: levels = c_null_ptr
+    integer(c_int) :: soil_layer_count = 0
+    type(c_ptr) :: soil_thickness = c_null_ptr
+    real(c_double) :: period(2) = 0
+    type(c_ptr) :: parent = c_null_ptr
+  end type c_columns
 
   type, bind(c) :: c_field
     integer(c_size_t) :: struct_size = 0
@@ -43,6 +55,16 @@ module ampt_c_interface
       type(c_grid), intent(in), target :: grid
       integer(c_int), value :: comm, member
     end function c_init
+
+    integer(c_int) function c_init_columns(handle, settings_path, columns, comm, member, &
+        start_date, restart) bind(c, name="ampt_init_columns")
+      import :: c_char, c_columns, c_int, c_ptr
+      implicit none
+      type(c_ptr), intent(out) :: handle
+      character(kind=c_char), intent(in) :: settings_path(*), start_date(*), restart(*)
+      type(c_columns), intent(in), target :: columns
+      integer(c_int), value :: comm, member
+    end function c_init_columns
 
     integer(c_int) function c_step(handle, time, dt, fields, field_count) bind(c, name="ampt_step")
       import :: c_double, c_field, c_int, c_ptr

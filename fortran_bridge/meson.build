@@ -1,5 +1,16 @@
-# Hosts get the three modules as one file, which needs no build order.
-fortran_sources = files('ampt_c_interface.f90', 'ampt_descriptors.f90', 'ampt.f90')
+# Hosts get the modules as one file, which needs no build order.
+fortran_modules = [
+  'ampt_c_interface',
+  'ampt_conversions',
+  'ampt_descriptors',
+  'ampt_grid_descriptor',
+  'ampt_columns_descriptor',
+  'ampt',
+]
+fortran_sources = []
+foreach module : fortran_modules
+  fortran_sources += files(module + '.f90')
+endforeach
 custom_target(
   input: fortran_sources,
   output: 'ampt.f90',
@@ -20,10 +31,10 @@ if have_fortran
     install_dir: ampt_dir / 'lib',
   )
   # Meson leaves module files in the target's private folder, and does not install them.
-  foreach module : ['ampt_c_interface.mod', 'ampt_descriptors.mod', 'ampt.mod']
+  foreach module : fortran_modules
     custom_target(
-      output: module,
-      command: ['cp', libampt_fortran.full_path() + '.p' / module, '@OUTPUT@'],
+      output: module + '.mod',
+      command: ['cp', libampt_fortran.full_path() + '.p' / module + '.mod', '@OUTPUT@'],
       depends: libampt_fortran,
       install: true,
       install_dir: ampt_dir / 'include',

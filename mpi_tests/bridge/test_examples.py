@@ -3,8 +3,10 @@
 import re
 import sys
 
+import numpy as np
 import pytest
 
+import ampt
 from bridge.compiling import PROJECT, compile_host, needs_fortran
 from support.mpi import mpirun
 
@@ -29,6 +31,20 @@ def test_the_python_example_is_perturbed(from_python):
 @pytest.mark.parametrize("name", ["minimal.c", pytest.param("minimal.f90", marks=needs_fortran)])
 def test_a_compiled_example_agrees(from_python, name, tmp_path):
     assert corner(2, [compile_host(tmp_path, EXAMPLES / name)]) == from_python
+
+
+@needs_fortran
+def test_the_blocked_example_agrees_with_python_on_the_same_columns(tmp_path):
+    lat, lon = 0.0625 * np.indices((40, 60)).reshape(2, -1)
+    area = np.full(len(lon), (0.0625 * 111199) ** 2)
+    columns = ampt.Columns([10, 500, 1500, 3000], area=area, lon=30 + lon, lat=lat)
+    config, t = ampt.Config.read(EXAMPLES / "INPUT_AMPT"), np.full((len(lon), 4), 280.0)
+    with ampt.Perturber(config, columns, member=1, start_date="2014020100") as pert:
+        for step in range(60):
+            t_tend = (270 - t) / 86400
+            t += 60 * t_tend
+            pert.step(60 * step, 60, t=t, t_tend=t_tend)
+    assert corner(2, [compile_host(tmp_path, EXAMPLES / "blocked.f90")]) == round(t[0, 0], 6)
 
 
 @pytest.mark.parametrize(("page", "name"), [("c.md", "minimal.c"), ("fortran.md", "minimal.f90")])

@@ -16,7 +16,7 @@ typedef struct {
     const double *soil_thickness;
 #endif
 #if RELEASE > 0
-    int64_t later[3];
+    int64_t later[32];
 #endif
 } grid;
 
@@ -60,7 +60,7 @@ int main(int argc, char **argv)
     printf("%s%.17g\n", ampt_last_error(), t[4][3][1]);
 #if RELEASE > 0
     void *refused;
-    fields[1].later[2] = g->later[0] = 1;
+    fields[1].later[2] = g->later[31] = 1;
     ampt_step(pert, 1, 1, fields, 2);
     printf("%s\n", ampt_last_error());
     ampt_init(&refused, "INPUT_AMPT", g, comm, 1, "2014020100", NULL);

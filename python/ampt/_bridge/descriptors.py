@@ -1,4 +1,4 @@
-"""Turns the host's descriptors into a Grid, and into arrays that view the host's memory."""
+"""Turns the host's descriptors into arrays that view the host's memory."""
 
 import struct
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ampt import AmptError, Field, Grid
+from ampt import AmptError, Field
 
 # The enum of ampt.h. Bools are read as unsigned, since some compilers store .true. as -1.
 _ELEMENT_TYPES = {1: "f4", 2: "f8", 3: "i4", 4: "i8", 5: "u1", 6: "u4", 7: "u8"}
@@ -57,8 +57,8 @@ def _view(descriptor: Descriptor) -> NDArray[Any]:
         raise AmptError("a field has no name. In Fortran, fill every element with ampt_field().")
     if element_type not in _ELEMENT_TYPES:
         raise AmptError(f"'{name}' has type {element_type}. Use one of ampt.h, like AMPT_REAL64.")
-    if ndim not in (2, 3):
-        raise AmptError(f"'{name}' has ndim = {ndim}. Fields have 2 or 3 dimensions.")
+    if ndim not in (1, 2, 3):
+        raise AmptError(f"'{name}' has ndim = {ndim}. Fields have 1, 2 or 3 dimensions.")
     if min(shape) < 0 or max(shape) >= 2**31:
         raise AmptError(f"'{name}' has the impossible shape {shape}.")
     dtype = np.dtype(_ELEMENT_TYPES[element_type])
@@ -75,41 +75,3 @@ def _view(descriptor: Descriptor) -> NDArray[Any]:
         )
     interface = {"data": (address, False), "typestr": dtype.str, "shape": shape, "strides": strides}
     return np.asarray(SimpleNamespace(__array_interface__={"version": 3, **interface}))
-
-
-def read_grid(grid: Any) -> Grid:
-    """The Grid for a pointer to an ampt_grid."""
-    has_soil = grid.soil_layer_count != 0 or bool(grid.soil_thickness)
-    return Grid(
-        nx=grid.nx,
-        ny=grid.ny,
-        dx=grid.dx,
-        dy=grid.dy,
-        levels=_read_doubles("levels", grid.levels, grid.level_count),
-        x=_tile_range("x", grid.x_first, grid.x_last, grid.nx),
-        y=_tile_range("y", grid.y_first, grid.y_last, grid.ny),
-        soil_thickness=(
-            _read_doubles("soil_thickness", grid.soil_thickness, grid.soil_layer_count)
-            if has_soil
-            else None
-        ),
-    )
-
-
-def _read_doubles(name: str, pointer: Any, count: int) -> NDArray[np.float64]:
-    if count < 1:
-        raise AmptError(f"the grid's {name} has {count} values. It needs at least one.")
-    if not pointer:
-        raise AmptError(f"the grid's {name} is a null pointer.")
-    return np.array(list(pointer[0:count]))
-
-
-def _tile_range(axis: str, first: int, last: int, points: int) -> slice:
-    if last < first:
-        return slice(0, 0)
-    if first < 1 or last > points:
-        raise AmptError(
-            f"{axis}_first = {first} and {axis}_last = {last} reach outside 1 to n{axis} = "
-            f"{points}. They are global, count from 1, and leave out the halo."
-        )
-    return slice(first - 1, last)

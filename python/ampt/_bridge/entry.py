@@ -11,7 +11,8 @@ from types import TracebackType
 from typing import Any
 
 from ampt import AmptError, Perturber
-from ampt._bridge.descriptors import read_fields, read_grid
+from ampt._bridge.descriptors import read_fields
+from ampt._bridge.domains import read_domain
 from ampt._bridge.host_mpi import communicator
 from ampt._bridge.outlook import publish_outlook
 from ampt._forecast import Arguments
@@ -60,7 +61,7 @@ class _Calls:
         self,
         handle: Any,
         settings_path: Any,
-        grid: Any,
+        domain: Any,
         comm: int,
         member: int,
         start_date: Any,
@@ -75,7 +76,11 @@ class _Calls:
                     raise AmptError(f"{name} is a null pointer.")
             restart_path = self._text(restart) if restart else ""
             path, date = self._text(settings_path), self._text(start_date)
-            return Arguments(None, read_grid(grid), member, date, restart_path or None, path)
+            parent = self._perturbers.get(domain.parent)
+            if domain.parent and parent is None:
+                raise AmptError("parent is not initialised, or was finalized. Start it first.")
+            grid = read_domain(self._ffi, domain)
+            return Arguments(None, grid, member, date, restart_path or None, path, parent)
 
         perturber = Perturber._from_host(communicator(comm), describe)
         handle[0] = next(self._handles)
