@@ -9,12 +9,16 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from ampt import Config, Grid
+from ampt import AmptError, Config, Grid
+from ampt._base import Doubles
 from ampt._tools.pattern._figure import draw
-from ampt._tools.pattern._measure import Curve, Sample
+from ampt._tools.pattern._measure import Curve, LineSample, Sample
+from ampt._tools.pattern._mesh import Mesh, read_mesh
 from ampt._tools.pattern._netcdf import pattern_file
+from ampt._tools.pattern._pairs import PairSample
 from ampt._tools.pattern._source import Source
 
+_NX, _NY, _NZ = 160, 120, 36
 _POINTS_PER_LENGTH_SCALE = 20
 _LEVELS_PER_VERTICAL_SCALE = 6
 _TIME_SCALES_SAMPLED = 100
@@ -27,9 +31,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("settings", nargs="?", metavar="FILE", help="a settings file (default: the paper's values)")
     add("--name", help="a field, an extra pattern, or sppt (default: the first that is in use)")
     add("--output", type=Path, default="ampt-pattern", metavar="DIR", help="default: %(default)s")
-    add("--nx", type=count, default=160, help="default: %(default)s")
-    add("--ny", type=count, default=120, help="default: %(default)s")
-    add("--nz", type=count, default=36, help="default: %(default)s")
+    add("--grid", type=Path, metavar="FILE", help="an ICON or MPAS grid file, to draw a map on")
+    add("--nx", type=count, help=f"default: {_NX}")
+    add("--ny", type=count, help=f"default: {_NY}")
+    add("--nz", type=count, help=f"default: {_NZ}, or one level with --grid")
     add("--dx", type=length, metavar="METRES", help="default: 1/20 of the length scale")
     add("--dy", type=length, metavar="METRES", help="default: as dx")
     add("--dz", type=length, metavar="METRES", help="default: 1/6 of the vertical scale")
@@ -42,15 +47,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     config = Config.read(args.settings) if args.settings else Config()
     source = Source.of(config, args.name)
-    grid = _grid(args, source)
+    levels = _levels(args, source)
+    grid = _mesh(args) if args.grid else _regular_grid(args, source, levels)
+    domain = grid.columns(levels) if isinstance(grid, Mesh) else grid
     sample_size = args.sample or _default_sample_size(source)
-    sample = Sample(source, grid)
     count = max(args.snapshots, sample_size)
-    with closing(source.snapshots(grid, args.member, args.start_date)) as snapshots:
+    with closing(source.snapshots(domain, args.member, args.start_date)) as snapshots:
         first = pattern = next(snapshots)  # whatever is refused, is refused before we write
+        sample = (
+            PairSample(source, grid, levels) if isinstance(grid, Mesh) else LineSample(source, grid)
+        )
         args.output.mkdir(parents=True, exist_ok=True)
         netcdf, picture = args.output / "pattern.nc", args.output / "pattern.png"
-        with pattern_file(netcdf, source, grid, args.member, args.start_date) as write:
+        with pattern_file(netcdf, source, grid, levels, args.member, args.start_date) as write:
             for index in tqdm(range(count), unit="snapshot", disable=None, leave=False):
                 pattern = next(snapshots) if index else first
                 if index < args.snapshots:
@@ -58,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
                 if index < sample_size:
                     sample.add(pattern)
     curves = sample.curves()
-    draw(picture, source, grid, first, sample, curves)
+    draw(picture, source, first, sample, curves)
     _print_summary(source, sample, curves)
     print(f"Wrote {netcdf} and {picture}")
     return 0
@@ -73,13 +82,24 @@ def _number(kind: Callable[[str], float], least: float) -> Callable[[str], float
     return number
 
 
-def _grid(args: argparse.Namespace, source: Source) -> Grid:
+def _levels(args: argparse.Namespace, source: Source) -> Doubles:
+    if not source.is_3d:
+        return np.zeros(1)
+    dz = args.dz or source.terms[0].vertical_scale / _LEVELS_PER_VERTICAL_SCALE
+    # A map shows one level, and a model's mesh may have millions of cells.
+    return float(dz) * np.arange(args.nz or (1 if args.grid else _NZ))
+
+
+def _regular_grid(args: argparse.Namespace, source: Source, levels: Doubles) -> Grid:
     dx = args.dx or min(term.length_scale for term in source.terms) / _POINTS_PER_LENGTH_SCALE
-    levels = np.zeros(1)
-    if source.is_3d:
-        dz = args.dz or source.terms[0].vertical_scale / _LEVELS_PER_VERTICAL_SCALE
-        levels = dz * np.arange(args.nz)
-    return Grid(nx=args.nx, ny=args.ny, dx=dx, dy=args.dy or dx, levels=levels)
+    return Grid(nx=args.nx or _NX, ny=args.ny or _NY, dx=dx, dy=args.dy or dx, levels=levels)
+
+
+def _mesh(args: argparse.Namespace) -> Mesh:
+    for option in ("nx", "ny", "dx", "dy"):
+        if getattr(args, option):
+            raise AmptError(f"--{option} is for a regular grid. Leave out either it or --grid.")
+    return read_mesh(args.grid)
 
 
 def _default_sample_size(source: Source) -> int:
@@ -90,9 +110,9 @@ def _default_sample_size(source: Source) -> int:
 
 def _print_summary(source: Source, sample: Sample, curves: list[Curve]) -> None:
     print(f"Pattern of '{source.name}', measured on {len(sample)} snapshots")
-    print(f"{'':32}{'measured':>10}{'theory':>10}")
-    print(f"{'variance':32}{sample.variance():10.3f}{source.variance:10.3f}")
+    print(f"{'':34}{'measured':>10}{'theory':>10}")
+    print(f"{'variance':34}{sample.variance():10.3f}{source.variance:10.3f}")
     for curve in curves:
         label = f"correlation 0.5 along {curve.axis} ({curve.unit})"
         lags = curve.half_lags()
-        print(f"{label:32}" + "".join(f"{'-' if lag is None else round(lag):>10}" for lag in lags))
+        print(f"{label:34}" + "".join(f"{'-' if lag is None else round(lag):>10}" for lag in lags))

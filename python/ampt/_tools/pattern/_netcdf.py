@@ -9,18 +9,29 @@ import numpy as np
 
 import ampt
 from ampt._patterns.identity import canonical_date
+from ampt._tools.pattern._mesh import Mesh
 from ampt._tools.pattern._source import Array, Source
+
+_COORDINATES = {
+    "z": ("height", "m"),
+    "y": ("projection_y_coordinate", "m"),
+    "x": ("projection_x_coordinate", "m"),
+    "lon": ("longitude", "degrees_east"),
+    "lat": ("latitude", "degrees_north"),
+    "cell_area": ("cell_area", "m2"),
+}
 
 
 @contextmanager
 def pattern_file(
-    path: Path, source: Source, grid: ampt.Grid, member: int, start_date: str
+    path: Path, source: Source, grid: ampt.Grid | Mesh, levels: Array, member: int, start_date: str
 ) -> Iterator[Callable[[Array], None]]:
     """Gives a function that appends a snapshot. An earlier file stays until this one is whole."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         with netCDF4.Dataset(partial, "w") as dataset:
-            _define(dataset, source, grid, member, start_date)
+            _describe(dataset, source, member, start_date)
+            _define(dataset, grid, levels if source.is_3d else None)
 
             def append(pattern: Array) -> None:
                 index = len(dataset["time"])
@@ -33,9 +44,7 @@ def pattern_file(
         partial.unlink(missing_ok=True)
 
 
-def _define(
-    dataset: netCDF4.Dataset, source: Source, grid: ampt.Grid, member: int, start_date: str
-) -> None:
+def _describe(dataset: netCDF4.Dataset, source: Source, member: int, start_date: str) -> None:
     dataset.setncatts(
         {
             "Conventions": "CF-1.8",
@@ -46,22 +55,35 @@ def _define(
         }
     )
     date = canonical_date(start_date).replace("T", " ").removesuffix("Z")
-    axes = {
-        "time": (None, "time", f"seconds since {date}"),
-        "z": (np.asarray(grid.levels), "height", "m"),
-        "y": (grid.dy * np.arange(grid.ny), "projection_y_coordinate", "m"),
-        "x": (grid.dx * np.arange(grid.nx), "projection_x_coordinate", "m"),
-    }
-    if not source.is_3d:
-        del axes["z"]
-    for name, (values, standard_name, units) in axes.items():
-        dataset.createDimension(name, None if values is None else len(values))
-        axis = dataset.createVariable(name, "f8", (name,))
-        axis.setncatts({"standard_name": standard_name, "units": units, "axis": name[0].upper()})
-        if values is not None:
-            axis[:] = values
-    dataset["time"].calendar = "proleptic_gregorian"
-    if source.is_3d:
+    dataset.createDimension("time", None)
+    time = dataset.createVariable("time", "f8", ("time",))
+    time.setncatts({"standard_name": "time", "units": f"seconds since {date}", "axis": "T"})
+    time.calendar = "proleptic_gregorian"
+
+
+def _define(dataset: netCDF4.Dataset, grid: ampt.Grid | Mesh, levels: Array | None) -> None:
+    attributes = {"long_name": "Gaussian random pattern", "units": "1"}
+    if levels is not None:
+        _add_coordinate(dataset, "z", "z", levels)
         dataset["z"].positive = "up"
-    pattern = dataset.createVariable("pattern", "f4", tuple(axes))
-    pattern.setncatts({"long_name": "Gaussian random pattern", "units": "1"})
+    if isinstance(grid, Mesh):
+        for name, values in {**grid.coordinates, "cell_area": grid.area}.items():
+            _add_coordinate(dataset, name, "cell", values)
+        attributes |= {
+            "coordinates": " ".join(grid.coordinates),
+            "cell_measures": "area: cell_area",
+        }
+    else:
+        _add_coordinate(dataset, "y", "y", grid.dy * np.arange(grid.ny))
+        _add_coordinate(dataset, "x", "x", grid.dx * np.arange(grid.nx))
+    dataset.createVariable("pattern", "f4", tuple(dataset.dimensions)).setncatts(attributes)
+
+
+def _add_coordinate(dataset: netCDF4.Dataset, name: str, dimension: str, values: Array) -> None:
+    if dimension not in dataset.dimensions:
+        dataset.createDimension(dimension, len(values))
+    variable = dataset.createVariable(name, "f8", (dimension,))
+    variable.standard_name, variable.units = _COORDINATES[name]
+    if name == dimension:
+        variable.axis = name.upper()
+    variable[:] = values

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ampt import AmptError, Config, Grid, Perturber
+from ampt import AmptError, Columns, Config, Grid, Perturber
 from ampt._patterns.theory import correlation
 
 Array = NDArray[np.floating]
@@ -65,8 +65,10 @@ class Source:
             total += term.stddev**2 * correlation(lags / getattr(term, scale), self.is_3d)
         return total / self.variance
 
-    def snapshots(self, grid: Grid, member: int, start_date: str) -> Generator[Array, None, None]:
-        """One array [x, y, z] for each `pattern_interval`. A 2-D pattern has one level."""
+    def snapshots(
+        self, grid: Grid | Columns, member: int, start_date: str
+    ) -> Generator[Array, None, None]:
+        """An array [x, y, z] or [cell, z] for each `pattern_interval`; in 2-D, with one level."""
         # An extra pattern needs no model state, but cannot have a field's name.
         terms = {f"{self.name}_{number}": term for number, term in enumerate(self.terms, 1)}
         if self.name in self.config.patterns:
@@ -91,7 +93,8 @@ class Source:
                 parts = [
                     term.stddev * perturber.get(f"{name}_pattern") for name, term in terms.items()
                 ]
-                yield np.atleast_3d(sum(parts[1:], parts[0]))
+                total = sum(parts[1:], parts[0])
+                yield total if self.is_3d else total[..., None]
 
 
 def _first_in_use(config: Config) -> str:
