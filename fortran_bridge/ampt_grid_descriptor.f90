@@ -35,8 +35,13 @@ contains
     class(*), intent(in), optional :: origin(:)
     type(ampt_grid) :: grid
 
-    grid%c = c_grid(nx=int(nx, c_int), ny=int(ny, c_int), dx=to_double(dx), dy=to_double(dy), &
-      x_last=int(nx, c_int), y_last=int(ny, c_int), level_count=size(levels, kind=c_int))
+    grid%c%nx = int(nx, c_int)
+    grid%c%ny = int(ny, c_int)
+    grid%c%dx = to_double(dx)
+    grid%c%dy = to_double(dy)
+    grid%c%x_last = grid%c%nx
+    grid%c%y_last = grid%c%ny
+    grid%c%level_count = size(levels, kind=c_int)
     if (present(x_first)) grid%c%x_first = int(x_first, c_int)
     if (present(x_last)) grid%c%x_last = int(x_last, c_int)
     if (present(y_first)) grid%c%y_first = int(y_first, c_int)
