@@ -1,6 +1,8 @@
 ! This rank's columns of any other grid. Internal: hosts use the module `ampt`.
 module ampt_columns_descriptor
-  use, intrinsic :: iso_c_binding, only: c_char, c_double, c_int, c_loc, c_null_char, c_sizeof
+  ! Without c_ptr in scope, gfortran 12 cannot read the null pointers that c_field starts with.
+  use, intrinsic :: iso_c_binding, only: c_char, c_double, c_int, c_loc, c_null_char, c_ptr, &
+    c_sizeof
   use, intrinsic :: iso_fortran_env, only: int8, real32, real64
   use ampt_c_interface, only: c_columns, c_field, type_bool8, type_real32, type_real64
   use ampt_conversions, only: store_text, to_doubles, to_pair
