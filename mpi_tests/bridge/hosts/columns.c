@@ -77,7 +77,7 @@ int main(int argc, char **argv)
     BAD_INIT("unknown name", a[1].name = "longitude");
     BAD_INIT("axes", a[1].axes = "yx");
     BAD_INIT("unlike shapes", a[2].shape[0]--);
-    BAD_INIT("NaN in an owned column", cells[0].owned = 1);
+    BAD_INIT("NaN in an owned column", cells[0].owned = -1);
     BAD_INIT("no levels", columns->level_count = 0);
     BAD_INIT("negative period", columns->period[1] = -1);
     BAD_INIT("stray parent", columns->parent = (const ampt_perturber *)cells);

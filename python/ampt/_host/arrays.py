@@ -71,7 +71,7 @@ class HostArrays:
     def owned(self, name: str, empty_depth: int = 1) -> Array:
         """Without the extra face of a staggered array."""
         if 0 in self.owned_shape:
-            return np.empty((0, 0, empty_depth))
+            return np.empty((*self.owned_shape, empty_depth))
         return self.views[name][: self.owned_shape[0], : self.owned_shape[1]]
 
     def tendency(self, field: str, name: str, empty_depth: int = 1) -> Tendency:

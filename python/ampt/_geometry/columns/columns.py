@@ -51,7 +51,8 @@ class Columns:
 
 def _checked(given: Any) -> dict[str, Any]:
     names = [name for name in ("lon", "lat", "x", "y") if getattr(given, name) is not None]
-    if names not in (["lon", "lat"], ["x", "y"]):
+    # A rank without columns needs no coordinates: gfortran may drop an empty optional argument.
+    if names not in (["lon", "lat"], ["x", "y"]) and (names or _numbers("area", given.area).size):
         found = f"They have {' and '.join(names)}." if names else "They have neither."
         raise AmptError(f"columns need lon and lat, or else x and y. {found}")
     period = (0.0, 0.0) if given.period is None else checked_pair("period", given.period)

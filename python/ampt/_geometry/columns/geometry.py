@@ -28,7 +28,7 @@ class ColumnGeometry:
 
     def __init__(self, team: Team, columns: Columns, parent: Ground | None) -> None:
         self._team, self.levels, self.soil_thickness = team, columns.levels, columns.soil_thickness
-        geographic, self.indices = columns.lon is not None, columns.area.ndim
+        geographic, self.indices = _is_geographic(team, columns), columns.area.ndim
         shared = {"the coordinates": "lon, lat" if geographic else "x, y"}
         self._description: dict[str, Any] = shared | {"period": list(columns.period)}
         self._description |= describe_vertical(self.levels, self.soil_thickness)
@@ -39,7 +39,9 @@ class ColumnGeometry:
         self.owned = None if self._owned.all() else self._owned[:, :, None]
         self.sections = None if self.owned is None else _rectangles(self._owned)
         given = (columns.lon, columns.lat) if geographic else (columns.x, columns.y)
-        first, second = (np.asarray(values)[columns.owned] for values in given)
+        first, second = (
+            np.zeros(0) if values is None else values[columns.owned] for values in given
+        )
         origin = parent.origin if parent else (0.0, 0.0)
         self._places = normalised(first + origin[0], second + origin[1], geographic=geographic)
         area = columns.area[columns.owned]
@@ -109,6 +111,12 @@ class ColumnGeometry:
         whole = np.zeros((*self.shape, values.shape[1]), values.dtype, order="F")
         whole[self._owned] = values
         return whole
+
+
+def _is_geographic(team: Team, columns: Columns) -> bool:
+    """A rank that has no coordinates follows the others. Collective."""
+    (anywhere,) = team.maximum(np.array([columns.lon is not None], np.int64))
+    return bool(anywhere) and columns.x is None
 
 
 def _rectangles(owned: Array) -> Integers:
