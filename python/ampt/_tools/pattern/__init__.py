@@ -18,11 +18,14 @@ from ampt._tools.pattern._netcdf import pattern_file
 from ampt._tools.pattern._pairs import PairSample
 from ampt._tools.pattern._source import Source
 
-_NX, _NY, _NZ = 160, 120, 36
 _POINTS_PER_LENGTH_SCALE = 20
 _LEVELS_PER_VERTICAL_SCALE = 6
 _TIME_SCALES_SAMPLED = 100
 _LARGEST_DEFAULT_SAMPLE = 2000
+
+
+class _Default(int):
+    """A number that the user did not give."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,9 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--name", help="a field, an extra pattern, or sppt (default: the first that is in use)")
     add("--output", type=Path, default="ampt-pattern", metavar="DIR", help="default: %(default)s")
     add("--grid", type=Path, metavar="FILE", help="an ICON or MPAS grid file, to draw a map on")
-    add("--nx", type=count, help=f"default: {_NX}")
-    add("--ny", type=count, help=f"default: {_NY}")
-    add("--nz", type=count, help=f"default: {_NZ}, or one level with --grid")
+    add("--nx", type=count, default=_Default(160), help="default: %(default)s")
+    add("--ny", type=count, default=_Default(120), help="default: %(default)s")
+    add("--nz", type=count, default=_Default(36), help="default: %(default)s; 1 with --grid")
     add("--dx", type=length, metavar="METRES", help="default: 1/20 of the length scale")
     add("--dy", type=length, metavar="METRES", help="default: as dx")
     add("--dz", type=length, metavar="METRES", help="default: 1/6 of the vertical scale")
@@ -87,17 +90,17 @@ def _levels(args: argparse.Namespace, source: Source) -> Doubles:
         return np.zeros(1)
     dz = args.dz or source.terms[0].vertical_scale / _LEVELS_PER_VERTICAL_SCALE
     # A map shows one level, and a model's mesh may have millions of cells.
-    return float(dz) * np.arange(args.nz or (1 if args.grid else _NZ))
+    return float(dz) * np.arange(1 if args.grid and isinstance(args.nz, _Default) else args.nz)
 
 
 def _regular_grid(args: argparse.Namespace, source: Source, levels: Doubles) -> Grid:
     dx = args.dx or min(term.length_scale for term in source.terms) / _POINTS_PER_LENGTH_SCALE
-    return Grid(nx=args.nx or _NX, ny=args.ny or _NY, dx=dx, dy=args.dy or dx, levels=levels)
+    return Grid(nx=int(args.nx), ny=int(args.ny), dx=dx, dy=args.dy or dx, levels=levels)
 
 
 def _mesh(args: argparse.Namespace) -> Mesh:
     for option in ("nx", "ny", "dx", "dy"):
-        if getattr(args, option):
+        if not isinstance(getattr(args, option), _Default | None):
             raise AmptError(f"--{option} is for a regular grid. Leave out either it or --grid.")
     return read_mesh(args.grid)
 
