@@ -13,10 +13,10 @@ import numpy as np
 
 from ampt._base import AmptError, Array
 from ampt._parallel import Team
-from ampt._parallel.boxes import Boxes, box_shape, plan_transfer
-from ampt._storage import files, library
+from ampt._parallel.boxes import Boxes, box_shape
+from ampt._storage import files, library, relays
 from ampt._storage.receipt import Receipt, stored_bytes
-from ampt._storage.slabs import index_of, on_first_rank, over_all_axes, slabs
+from ampt._storage.slabs import index_of, over_all_axes, slabs
 
 T = TypeVar("T")
 
@@ -132,7 +132,9 @@ class SharedFile:
         team, held = self._team, over_all_axes(variable.boxes, variable.shape)
         for slab in slabs(variable.shape):
             team.from_first(None)  # or small messages for later slabs would pile up on rank 0
-            values = team.move(plan_transfer(held, on_first_rank(slab, team.size), team.rank), own)
+            parts = np.clip(held, *slab)
+            part = own[index_of(parts[team.rank] - held[team.rank, 0])]
+            values = relays.gather(team, slab, parts, part)
             self.on_first(partial(self.put, variable, (*entry, *index_of(slab)), values))
 
     def read(self, variable: Variable, entry: tuple[int, ...] = ()) -> Array:
@@ -144,11 +146,11 @@ class SharedFile:
         boxes = over_all_axes(variable.boxes, variable.shape)
         own = np.empty(box_shape(boxes[team.rank]), variable.dtype)
         for slab in slabs(variable.shape):
-            held, wanted = on_first_rank(slab, team.size), np.clip(boxes, *slab)
+            wanted = np.clip(boxes, *slab)
             values = self.on_first(partial(self._get, variable, (*entry, *index_of(slab))))
             if values is None:
-                values = np.zeros(box_shape(held[team.rank]), variable.dtype)
-            part = team.move(plan_transfer(held, wanted, team.rank), values)
+                values = np.zeros(box_shape(slab * (team.rank == 0)), variable.dtype)
+            part = relays.scatter(team, slab, wanted, values)
             if part.size:
                 own[index_of(wanted[team.rank] - boxes[team.rank, 0])] = part
         return own
