@@ -87,7 +87,9 @@ static int step(const char *routine, embedded_call *call, ampt_perturber *pertur
     enter(&host);
     packed_fields packed;
     const char *fault = pack_fields(fields, field_count, &packed);
-    bool succeeded = can_call(routine, perturber) &&
+    /* An ordinary step may have to make no MPI call. If it makes one, Python checks MPI first. */
+    bool due, is_ordinary = foreseen((uintptr_t)perturber, time, NULL, &due);
+    bool succeeded = (is_ordinary || can_call(routine, perturber)) &&
                      call((uintptr_t)perturber, time, dt, packed.bytes, packed.size, fault);
     free(packed.bytes);
     return leave(&host, routine, succeeded);

@@ -37,6 +37,7 @@ class Outputs:
             makers[f"{term.field}_perturbation"] = (Outputs._perturbation, all_terms)
         for process in perturbations.sppt:
             makers[with_process("sppt_pattern", process)] = (Outputs._sppt_pattern, process)
+            makers[with_process("sppt_factor", process)] = (Outputs._sppt_factor, process)
         self._extra: dict[str, Maker] = {}  # these need no step
         for name in config.patterns:
             self._extra[f"{name}_pattern"] = (Outputs._pattern, name)
@@ -94,12 +95,21 @@ class Outputs:
 
     def _factor(self, own: FieldSettings) -> Array:
         xi = self._pattern(own.name)
-        if self._is_control or max(0.0, self._parts.schedule.time or 0.0) < self._begin_time:
+        if not self._has_factors():
             return np.ones(xi.shape)
         return parameter_factor(xi, own.distribution, own.stddev, own.clip, own.keep)
 
     def _sppt_pattern(self, process: str | None) -> Array:
         return self._perturbations.sppt[process].values[:, :, 0]
+
+    def _sppt_factor(self, process: str | None) -> Array:
+        """1 + taper · pattern, by which the tendency is multiplied."""
+        taper = self._perturbations.sources.sppt_taper * self._has_factors()
+        return np.asarray(1 + taper[:, None, None] * self._perturbations.sppt[process].values.T).T
+
+    def _has_factors(self) -> bool:
+        time = max(0.0, self._parts.schedule.time or 0.0)
+        return time >= self._begin_time and not self._is_control
 
     def _scaling(self, term: Term) -> Array:
         scaling = self._parts.scalings.in_force(term)

@@ -100,7 +100,7 @@ class Run:
             schemes.sources, parts.coverage, parts.scalings, parts.initial_soil, queries
         )
         renewer = Renewer(parts, schemes, self._record, queries, log, self._watch)
-        self.stepper = Stepper(team, checker, renewer, linear=linear)
+        self.stepper = Stepper(team, config, checker, renewer)
         self.outputs = Outputs(config, parts, schemes)
 
     def _open_record(self, config: Config, context: RecordContext, position: Any) -> None:

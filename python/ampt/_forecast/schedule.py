@@ -49,7 +49,7 @@ class Schedule:
         self.time: float | None = None  # of the last step
         self.dt = 0.0
         self._origin: float | None = None  # the time at which a cold start began
-        self._has_stepped = self._host_applies = False
+        self.has_stepped = self._host_applies = False
         self.reset()
 
     def reset(self) -> None:
@@ -83,7 +83,7 @@ class Schedule:
             entry = entry if rewinds or entry != self._entry else None
         elif active:
             terms = [term for term in self._terms if rewinds or self._is_due(term, time)]
-        opens, first = not self._has_stepped, active and not self._has_perturbed
+        opens, first = not self.has_stepped, active and not self._has_perturbed
         moves, soil = snapshot != current, self._initial_soil.is_due(time, anew=rewinds)
         return Due(time, active, opens, first, rewinds, snapshot, moves, terms, entry, soil)
 
@@ -113,7 +113,7 @@ class Schedule:
     def note_step(self, time: float, dt: float, *, applied: bool) -> None:
         if self.time is None:
             self._origin = max(0.0, time)
-        self.time, self.dt, self._has_stepped, self._host_applies = time, dt, True, not applied
+        self.time, self.dt, self.has_stepped, self._host_applies = time, dt, True, not applied
 
     def save(self) -> Saved:
         progress: Progress = {"time": self.time, "dt": self.dt, "snapshot": self.snapshot}

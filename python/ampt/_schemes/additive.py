@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ampt._base.arrays import Doubles, Singles, zeros_in_order
+from ampt._base.arrays import Array, Doubles, Singles, zeros_in_order
 from ampt._patterns.pattern import Pattern
 from ampt._scaling.scalings import Scalings
 from ampt._settings import Term
@@ -30,11 +30,13 @@ class AdditiveField:
         self._multiply(self.terms, scalings, self.products)
         self.stale = False
 
-    def per_second(self, terms: Sequence[Term], scalings: Scalings, levels: int) -> Doubles:
-        """Now, as [i, j, level]."""
-        products = self._zeros(levels, (0, 1, 2))
-        self._multiply(terms, scalings, products)
-        return self.first_pattern.blend(products)
+    def per_second(self, terms: Sequence[Term], scalings: Scalings, levels: int) -> Array:
+        """Now, as [i, j, level]. It may be the field's own memory."""
+        products = self.products
+        if self.stale or not products or len(terms) < len(self.terms):
+            products = self._zeros(levels, (0, 1, 2))
+            self._multiply(terms, scalings, products)
+        return self.first_pattern.blend(products) if products[1:] else products[0]
 
     def _zeros(self, levels: int, order: Sequence[int]) -> list[Singles]:
         shape = (*self.first_pattern.generator.kept_shape, levels)

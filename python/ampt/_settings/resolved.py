@@ -32,6 +32,7 @@ AMPT_KINDS: dict[str, kinds.Kind] = {
     "scaling_spin_up": kinds.Switch(),
     "processes": kinds.NAMES,
     "patterns": kinds.NAMES,
+    "agree_every_step": kinds.Switch(),
     "quiet": kinds.Switch(),
 }
 GROUP_KINDS = {"ampt": AMPT_KINDS, "ampt_field": by_field.FIELD_KINDS, "ampt_sppt": SPPT_KINDS}
@@ -60,6 +61,7 @@ class Settings:
     scaling_spin_up: bool = True
     processes: tuple[str, ...] = ()
     patterns: tuple[str, ...] = ()
+    agree_every_step: bool = True
     quiet: bool = False
     sppt: SpptSettings = dataclasses.field(default_factory=SpptSettings)
     overrides: Mapping[str, Mapping[str, Any]] = dataclasses.field(
