@@ -50,8 +50,15 @@ INLINE void change_temperature(change *x, const pass *s, const air *a) {
 
 /* Pressure follows AMPT's part of the temperature's change, as the limits have left it. */
 INLINE void change_pressure(change *x, const pass *s, const air *a, const change *of_t) {
+    SINGLES(t_rate);
+    DOUBLES(t);
     propose(x, s, &s->sweep->pressure);
-    const columns c = {of_t->rate, a->t, of_t->mask, a->p, x->mask};
+    columns c = {of_t->rate, a->t, a->p, x->mask};
+    if (of_t->mask) { /* a masked point may hold anything, and counts as a warming of 0 / 1 */
+        EACH(i, s->n) t_rate[i] = is_true(of_t->mask[i]) ? c.t_rate[i] : 0;
+        EACH(i, s->n) t[i] = is_true(of_t->mask[i]) ? c.t[i] : 1;
+        c.t_rate = t_rate, c.t = t;
+    }
     if (s->sweep->level_axis == ALONG_ROW) integrate_along_rows(x->rate_buffer, s, c);
     else integrate_across(x->rate_buffer, s, c);
     x->rate = x->rate_buffer;

@@ -8,15 +8,11 @@
 #include "formulas/hydrostatic.h"
 #include "sweep.h"
 
-/* What the integral reads, on one block. A mask is NULL if the field has none. */
+/* What the integral reads, on one block. `p_mask` is NULL if pressure has none. */
 typedef struct {
     const float *t_rate;
-    const double *t, *t_mask, *p, *p_mask;
+    const double *t, *p, *p_mask;
 } columns;
-
-INLINE float warming_at(columns c, ptrdiff_t i) {
-    return !c.t_mask || is_true(c.t_mask[i]) ? relative_warming(c.t_rate[i], (float)c.t[i]) : 0;
-}
 
 /* One level of n columns, which lie side by side in the block from point `first` on. */
 INLINE void descend_one_level(float *rate, const pass *s, columns c, ptrdiff_t first, ptrdiff_t n) {
@@ -25,7 +21,8 @@ INLINE void descend_one_level(float *rate, const pass *s, columns c, ptrdiff_t f
         const ptrdiff_t i = first + column, j = s->first_column + column;
         const int counts = !c.p_mask || is_true(c.p_mask[i]);
         const double p = counts ? c.p[i] : above->p[j];
-        const float warming = counts ? warming_at(c, i) : above->warming[j];
+        const float own_warming = relative_warming(c.t_rate[i], (float)c.t[i]);
+        const float warming = counts ? own_warming : above->warming[j];
         above->integral[j] += layer_integral(warming, above->warming[j], p, above->p[j]);
         above->p[j] = p, above->warming[j] = warming;
         rate[i] = pressure_rate(p, above->integral[j]);
@@ -42,8 +39,8 @@ INLINE void integrate_across(float *rate, const pass *s, columns c) {
             above->p[j] = NO_LEVEL, above->warming[j] = above->integral[j] = 0;
     for (ptrdiff_t first = 0; first < s->n; first += n) {
         /* The second call compiles to a loop without masks. */
-        if (c.t_mask || c.p_mask) descend_one_level(rate, s, c, first, n);
-        else descend_one_level(rate, s, (columns){c.t_rate, c.t, NULL, c.p, NULL}, first, n);
+        if (c.p_mask) descend_one_level(rate, s, c, first, n);
+        else descend_one_level(rate, s, (columns){c.t_rate, c.t, c.p, NULL}, first, n);
     }
 }
 
@@ -53,7 +50,7 @@ INLINE void integrate_along_rows(float *rate, const pass *s, columns c) {
     const ptrdiff_t down = upward ? -1 : 1, first_top = upward ? levels - 1 : 0;
     SINGLES(warming);
     DOUBLES(filled_p);
-    EACH(i, s->n) warming[i] = warming_at(c, i);
+    EACH(i, s->n) warming[i] = relative_warming(c.t_rate[i], (float)c.t[i]);
     for (ptrdiff_t top = first_top; c.p_mask && top < s->n; top += levels)
         for (ptrdiff_t k = 0, i = top; k < levels; k++, i += down) {
             filled_p[i] = is_true(c.p_mask[i]) ? c.p[i] : k ? filled_p[i - down] : NO_LEVEL;
