@@ -9,7 +9,7 @@ module demo_physics
   use demo_parameters, only: factors, mixing_length, rain_formation, surface_exchange
   use demo_state, only: condensation, nnew, nnow, pp, precipitation, qc, qctens, qv, qv_by, &
                         qvtens, radiation, t, t_by, t_so, t_so_tens, ttens, turbulence, u, u_by, &
-                        utens, v, v_by, vtens, w_so, w_so_tens
+                        utens, v, v_by, vtens, w_so
   implicit none (type, external)
   private
   public :: physics, screen_temperature, anemometer_wind
@@ -215,11 +215,9 @@ contains
       t_so_tens(:, j, k) = merge(t_so_tens(:, j, k), 0.0_wp, land(is:ie, j))
     end do
 
-    w_so_tens(:, j, :) = (w_so(is:ie, j, :, nnew) - w_so(is:ie, j, :, nnow))/dt
     t_so(is:ie, j, 1:, nnew) = t_so(is:ie, j, 1:, nnow) + dt*t_so_tens(:, j, 1:)
     ! The surface has the temperature of the first layer, which is 1 cm thick.
     t_so(is:ie, j, 0, nnew) = t_so(is:ie, j, 1, nnew)
-    t_so_tens(:, j, 0) = t_so_tens(:, j, 1)
   end subroutine step_soil
 
   !> The water above the wilting point in each layer that roots reach (m).

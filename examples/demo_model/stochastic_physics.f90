@@ -1,15 +1,15 @@
 !> Every call to ampt that this model makes. To couple your own model, copy this file and change
 !> the names that it uses.
 module demo_stochastic_physics
-  use ampt, only: ampt_field, ampt_finalize, ampt_get, ampt_grid, ampt_init, ampt_perturber, &
-                  ampt_save, ampt_step
+  use ampt, only: ampt_field, ampt_finalize, ampt_get, ampt_grid, ampt_init, ampt_needs, &
+                  ampt_perturber, ampt_save, ampt_step
   use demo_config, only: dt, dx, member, nx, ny, settings, start_date
   use demo_constants, only: wp
   use demo_grid, only: dz_soil, field_capacity, land, levels, mass, p0, wilting_point
   use demo_parallel, only: comm_cart, ie, is, je, js
   use demo_parameters, only: factor_name, factors
-  use demo_state, only: nnew, pp, process_names, qv, qv_by, qvtens, t, t_by, t_so, t_so_tens, &
-                        ttens, u, u_by, utens, v, v_by, vtens, w_so, w_so_tens
+  use demo_state, only: nnew, nnow, pp, process_names, qv, qv_by, qvtens, t, t_by, t_so, &
+                        t_so_tens, ttens, u, u_by, utens, v, v_by, vtens, w_so, w_so_tens
   implicit none (type, external)
   private
   public :: start_perturbing, perturb_parameters, perturb, get_diagnostic, save_perturbations, &
@@ -52,6 +52,11 @@ contains
     real(wp), intent(in) :: time  !< seconds since the start of the forecast, at time level nnow
     integer :: n
 
+    ! The model itself has no use for these two, and ampt reads them on few steps.
+    if (ampt_needs(perturber, time, "t_so_tend")) t_so_tens(:, :, 0) = t_so_tens(:, :, 1)
+    if (ampt_needs(perturber, time, "w_so_tend")) then
+      w_so_tens(:, :, :) = (w_so(is:ie, js:je, :, nnew) - w_so(is:ie, js:je, :, nnow))/dt
+    end if
     call ampt_step(perturber, time, dt, [ &
       ampt_field("t", t(is:ie, js:je, :, nnew)), ampt_field("t_tend", ttens(is:ie, js:je, :)), &
       ampt_field("u", u(is:ie, js:je, :, nnew)), ampt_field("u_tend", utens(is:ie, js:je, :)), &

@@ -24,7 +24,7 @@ CASES = {
 
 
 class Host:
-    """Its physics damps the state, so the perturbations feed back. It is idle until `quiet_until`."""
+    """Its physics is idle until `quiet_until`, and damps the state: perturbations feed back."""
 
     def __init__(self, general, groups, *, applies, quiet_until=0):
         self.settings, self.applies, self.quiet_until = (general, groups), applies, quiet_until
