@@ -35,6 +35,14 @@ SCENARIOS = {
         "&ampt_field name = 'drag', clip = 1 / "
         "&ampt_field name = 'cloud', vertical_scale = 0, distribution = 'uniform' /",
     ),
+    "winds": (
+        "fields = 'u','v', divergent_share = 0.1, time_interpolation = 'linear'",
+        "&ampt_field name = 'u', window = 12e3, scaling_interval = 1500 /",
+    ),
+    "periodic": (
+        "fields = 'u','v','qv', time_interpolation = 'linear'",
+        f"{SHORT_WINDOW} &ampt_field name = 'u', window = 29e3, length_scale = 9e3 /",
+    ),
     "none": ("scheme = 'none'", ""),
     "record": ("fields = 'u','qv','t_so','w_so', scaling_mode = 'record'", SHORT_WINDOW),
     "replay": ("fields = 'u','qv','t_so','w_so', scaling_mode = 'replay'", SHORT_WINDOW),
@@ -49,6 +57,8 @@ OUTPUTS = {
     "late_and_fine": ["v_pattern"],
     "masked": ["qv_scaling", "t_scaling", "u_perturbation"],
     "cycling": ["drag_factor", "cloud_factor"],
+    "winds": ["u_pattern", "v_scaling"],
+    "periodic": ["u_scaling", "qv_scaling"],
     "none": [],
     "record": ["qv_scaling"],
     "replay": ["qv_scaling", "w_so_scaling"],
@@ -62,7 +72,7 @@ class Forecast:
 
     def __init__(self, name, record, *, x=None, y=None, comm=None):
         self.name, self._comm = name, comm
-        self.grid = weather.grid(x=x, y=y)
+        self.grid = weather.grid(x=x, y=y, periodic="xy" if name == "periodic" else "")
         self._general, self._groups = SCENARIOS[name]
         if name in ("record", "replay"):
             self._general += f", scaling_path = '{record}'"

@@ -15,9 +15,9 @@ renewing = Path(f"renewing-{RANK}")
 
 def watch(frame, event, _):
     function = frame.f_code.co_qualname
-    if function == "Pattern.advance_to" and event == "call":
+    if function == "Patterns.advance_to" and event == "call":
         renewing.touch()
-    elif function == "Pattern.advance_to" and event == "return":
+    elif function == "Patterns.advance_to" and event == "return":
         renewing.unlink()
     elif function == "Generator._along_y" and RANK == 1 and renewing.exists():
         while len(list(Path().glob("renewing-*"))) < RANKS:

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ampt._base import AmptError, differences
+from ampt._forecast.nest import Heritage
 from ampt._forecast.schedule import Schedule
-from ampt._geometry.protocol import Geometry
+from ampt._geometry.protocol import UNSTATED_GRID, Geometry
 from ampt._host.coverage import Coverage
 from ampt._parallel import Team
 from ampt._patterns.collection import Patterns
-from ampt._patterns.identity import Identity
 from ampt._scaling.scalings import Scalings
 from ampt._schemes.initial_soil import InitialSoil
 from ampt._settings import Config, Recipe
@@ -17,7 +17,12 @@ from ampt._storage import Progress
 
 _LOOKS_LIKE_KM = 1000.0
 # What older restart files do not state, as it was when they were written.
-_UNSTATED = {"pattern_clock": "forecast", "paired_members": False}
+_UNSTATED: dict[str, Any] = {
+    "pattern_clock": "forecast",
+    "paired_members": False,
+    "divergent_share": 0.5,
+}
+_UNSTATED |= UNSTATED_GRID
 
 
 class Parts(NamedTuple):
@@ -30,10 +35,9 @@ class Parts(NamedTuple):
     initial_soil: InitialSoil
 
 
-def new_parts(
-    team: Team, geometry: Geometry, config: Config, recipe: Recipe, identity: Identity
-) -> Parts:
+def new_parts(team: Team, geometry: Geometry, recipe: Recipe, heritage: Heritage) -> Parts:
     """Collective. No pattern is drawn yet."""
+    config = heritage.config
     with team.agreeing("init"):
         has_water = any(term.field == "w_so" for term in recipe.terms)
         if geometry.soil_thickness is None and (has_water or recipe.initial_soil):
@@ -42,9 +46,9 @@ def new_parts(
                 "layer's thickness in metres, or ones if 'w_so' holds volume fractions."
             )
         _require_windows_in_metres(config, recipe, geometry.extent.finest_spacing)
-    patterns = Patterns(team, geometry, config, recipe, identity)
+    patterns = Patterns(team, geometry, config, heritage.identity, heritage.clock)
     coverage, soil = Coverage(team, geometry, recipe), InitialSoil(patterns.initial, config)
-    scalings = Scalings(team, geometry, recipe.measured, coverage)
+    scalings = Scalings(team, geometry, recipe, coverage)
     return Parts(Schedule(config, recipe, soil, patterns.clock), coverage, patterns, scalings, soil)
 
 
@@ -58,7 +62,9 @@ def describe_run(config: Config, member: int, parts: Parts) -> dict[str, Any]:
     }
     for setting in ("pattern_interval", "time_interpolation", "vertical_mapping", "scaling_mode"):
         run[setting] = getattr(config, setting)
-    run |= {"pattern_clock": config.pattern_clock, "paired_members": config.paired_members}
+    for setting in ("pattern_clock", "paired_members", "divergent_share"):
+        run[setting] = getattr(config, setting)
+    run["the outermost domain's start"] = parts.patterns.identity.start_date
     for name, scales in parts.patterns.scales.items():
         run |= {f"{setting} of '{name}'": value for setting, value in scales._asdict().items()}
     for term in parts.scalings.terms:

@@ -14,8 +14,9 @@ from ampt._forecast.outputs import Outputs
 from ampt._forecast.parts import describe_run, new_parts, require_same_run
 from ampt._forecast.queries import Queries
 from ampt._forecast.renewal import Renewer
-from ampt._forecast.start import agreed_arguments
+from ampt._forecast.start import agreed_start
 from ampt._forecast.step import Stepper
+from ampt._log import twins
 from ampt._log.log import Log
 from ampt._parallel import Team
 from ampt._scaling import record
@@ -66,13 +67,15 @@ class Run:
                     warnings = self._record.warnings()
                 self._log.finish(self.parts.schedule.time, self._watch.seconds, warnings)
         finally:
+            twins.forget(self._log)
             self.team.close()
 
     def _start(self, describe: Callable[[], Arguments]) -> None:
         team = self.team
-        config, geometry, identity, restart_path = agreed_arguments(team, describe)
+        self.heritage, geometry, identity, restart_path = agreed_start(team, describe)
+        config = self.heritage.config
         recipe = Recipe(config)
-        self.parts = parts = new_parts(team, geometry, config, recipe, identity)
+        self.parts = parts = new_parts(team, geometry, recipe, self.heritage)
         forecast = geometry.describe() | {"start_date": identity.start_date}
         self._description = forecast | describe_run(config, identity.member, parts)
         progress = {}
@@ -82,13 +85,13 @@ class Run:
             check = partial(require_same_run, self._description)
             progress = restart.read(team, restart_path, check, parts)
         if parts.initial_soil.is_due(parts.schedule.time):
-            for pattern in parts.patterns.initial.values():
-                pattern.start()
+            parts.patterns.draw_initial()
         context = RecordContext(team, config, forecast, parts.scalings, parts.coverage)
         self._open_record(config, context, progress.get("record_position"))
 
         self._log = log = Log(team, config, recipe, geometry, parts.scalings)
         log.start(identity, parts.patterns, restart_path, parts.schedule.time)
+        log.warn(twins.enter(log, geometry.ground, parts.patterns))
         if isinstance(self._record, Replayer):
             parts.schedule.replayer = self._record
             log.say(*self._record.summary())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ampt._base import AmptError
 from ampt._patterns.clock import Clock
-from ampt._patterns.pattern import MOST_SNAPSHOTS_AT_ONCE
+from ampt._patterns.course import MOST_SNAPSHOTS_AT_ONCE
 from ampt._scaling.record import Replayer
 from ampt._schemes.initial_soil import InitialSoil
 from ampt._settings import Config, Recipe, Term
@@ -49,6 +49,7 @@ class Schedule:
         self.time: float | None = None  # of the last step
         self.dt = 0.0
         self._origin: float | None = None  # the time at which a cold start began
+        self._spin_up_start = 0.0  # a nest's physics spins up from its own first step
         self.has_stepped = self._host_applies = False
         self.reset()
 
@@ -113,31 +114,37 @@ class Schedule:
     def note_step(self, time: float, dt: float, *, applied: bool) -> None:
         if self.time is None:
             self._origin = max(0.0, time)
+            self._spin_up_start = self._origin if self._clock.is_inherited else 0.0
         self.time, self.dt, self.has_stepped, self._host_applies = time, dt, True, not applied
 
     def save(self) -> Saved:
         progress: Progress = {"time": self.time, "dt": self.dt, "snapshot": self.snapshot}
         progress |= {"host_applies": True} if self._host_applies else {}
+        progress["spin_up_start"] = self._spin_up_start
         return progress | {"scaling_periods": self._periods, "scaling_times": self._times}, []
 
     def restore(self, progress: Progress, file: SharedFile) -> None:
         self.time, self.dt, self.snapshot = progress["time"], progress["dt"], progress["snapshot"]
         self._periods = progress["scaling_periods"]
         self._times = progress.get("scaling_times", {})  # version 1 had no spin-up
+        self._spin_up_start = progress.get("spin_up_start", 0.0)
         self._host_applies = progress.get("host_applies", False)
 
     def _is_due(self, term: Term, time: float) -> bool:
         """In each new interval and, while the physics spins up, whenever the time has doubled."""
         last = self._times.get(term.name, math.inf)
-        if self._config.scaling_spin_up and time > last and time >= 2 * last:
+        if self._config.scaling_spin_up and time > last and time >= self._doubled(last):
             return True
         return _phase(time, term.settings.scaling_interval) >= self._periods[term.name] + 1
 
     def _next_time(self, term: Term) -> float:
         """When `_is_due` turns true."""
         last = self._times.get(term.name, math.inf) if self._config.scaling_spin_up else math.inf
-        doubled = max(2 * last, math.nextafter(last, math.inf))
+        doubled = max(self._doubled(last), math.nextafter(last, math.inf))
         return min(doubled, (self._periods[term.name] + 1) * term.settings.scaling_interval)
+
+    def _doubled(self, time: float) -> float:
+        return 2 * time - self._spin_up_start
 
     def _next_snapshot_time(self) -> float:
         if not (self._has_patterns or self._initial_soil.pending):
@@ -170,7 +177,7 @@ class Schedule:
                 f"the limit is {MOST_SNAPSHOTS_AT_ONCE}. time is seconds since the forecast's "
                 "start, and pattern_interval is in seconds too."
             )
-        if self.time is None and time >= begin_time + clock.interval:
+        if self.time is None and time >= begin_time + clock.interval and not clock.is_inherited:
             raise AmptError(
                 f"the first step is at time = {time:g}, but there is no restart from an earlier "
                 "step. If the forecast was restarted, pass restart= to ampt_init. If perturbing "

@@ -13,6 +13,8 @@ from ampt._parallel import Boxes
 from ampt._storage import SharedFile, Stored, Variable
 
 Factors = tuple[Array | float, Singles | None]  # for each level, and for each point
+# What `describe` leaves unsaid in files of version 1, which knew one kind of grid.
+UNSTATED_GRID = {"the grid": "regular", "periodic": "", "the parent": None}
 
 
 class Extent(NamedTuple):

@@ -21,6 +21,14 @@ class Clock(NamedTuple):
     is_calendar: bool = False
     first: int = 0  # the number of snapshot 0, counted from the epoch
     offset: float = 0.0  # seconds from snapshot 0 to time 0
+    is_inherited: bool = False  # by a nest, from its parent
+    late: int = 0  # snapshots by which a nest's snapshot 0 follows the outermost domain's
+
+    def for_nest(self, delay: int) -> "Clock":
+        """The same course of patterns, for a forecast that starts `delay` seconds later."""
+        passed, offset = divmod(delay + Fraction(self.offset), Fraction(self.interval))
+        first, late = self.first + passed, self.late + passed
+        return self._replace(first=first, offset=float(offset), is_inherited=True, late=late)
 
     def position(self, time: float) -> float:
         """The snapshot in force at `time`, plus the fraction of the way to the next."""
@@ -37,9 +45,12 @@ class Clock(NamedTuple):
         return (self.first + snapshot) % 2**32
 
     def lead(self, time_scale: float) -> int:
-        """How many snapshots early the modes start, so as to forget where they started."""
+        """How many snapshots early the modes start, so as to forget where they started.
+
+        A nest's start where its parent's did.
+        """
         if not self.is_calendar:
-            return 0
+            return self.late
         snapshots = _LEAD * time_scale / self.interval
         if snapshots > _LONGEST_LEAD:
             raise AmptError(
@@ -48,7 +59,7 @@ class Clock(NamedTuple):
                 f"{_LONGEST_LEAD}. Keep it within {_LONGEST_LEAD / _LEAD * self.interval:g} s, "
                 "or lengthen pattern_interval."
             )
-        return math.ceil(snapshots)
+        return self.late + math.ceil(snapshots)
 
 
 def choose_clock(config: Config, start_date: str) -> Clock:

@@ -1,6 +1,8 @@
 """A pattern's scales, and the lattice that they need."""
 
 import math
+import os
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +16,7 @@ MOST_VERTICAL_POINTS = 4096
 MOST_POINTS_FOR_ANY_GRID = 2**26
 MOST_POINTS_PER_MODEL_POINT = 64
 MOST_POINTS = 2**32  # a mode's number is one word of the random generator's counter
+_BYTES_PER_MODE, _BYTES_IN_TRANSFORM = 24, 8  # the second for each point that is transformed
 _SUITABLE_SPACINGS, _SUITABLE_FOR_COARSE_GRIDS, _VELOCITY = 4, 200e3, 15.0  # for the advice only
 
 
@@ -56,6 +59,21 @@ def choose_lattice(geometry: Geometry, scales: Scales, mapping: str) -> Lattice:
             f"the limit for this model grid is {allowed}. Scales are in metres; use larger ones."
         )
     return lattice
+
+
+def require_memory(lattices: Sequence[Lattice], ranks: int) -> None:
+    """There is one lattice for each pattern. Refuses what one rank alone could not hold."""
+    state = sum(_BYTES_PER_MODE * lattice.modes for lattice in lattices)
+    largest = max(
+        (lattice.x.size * lattice.y.kept * lattice.levels for lattice in lattices), default=0
+    )
+    needed = (state + _BYTES_IN_TRANSFORM * largest) / ranks
+    if needed > (memory := os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")):
+        raise AmptError(
+            f"the patterns need {needed / 1e9:.0f} GB on each rank, and this node has "
+            f"{memory / 1e9:.0f} GB. Twice the length_scale needs a quarter of that. Set larger "
+            "scales, or use more nodes."
+        )
 
 
 def rounded_up(length: float) -> float:

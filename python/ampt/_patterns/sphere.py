@@ -61,7 +61,8 @@ class SphericalModes:
         southward, eastward = self._legendre(
             fields, (_UNIT_VARIANCE * np.sqrt(2 * shares)).tolist()
         )
-        return [eastward, np.negative(southward, out=southward)]
+        southward.view(np.float32)[...] *= -1
+        return [eastward, southward]
 
     def x_lines(self, field: Array) -> Array:
         """[line, m], unfolded for the real transform along each ring."""
@@ -69,7 +70,7 @@ class SphericalModes:
         return np.concatenate([pairs[:, :, 0], pairs[:, ::-1, 1], 0 * pairs[:, :1, 0]], axis=1)
 
     def _legendre(self, fields: Sequence[Array], factors: Sequence[float]) -> list[Array]:
-        """From [row, level, column] to [ring, level, column], where an element holds two orders."""
+        """From [row, level, column] to [ring, level, column], two orders to an element."""
         (rows, levels, columns), spin = fields[0].shape, len(fields) - 1
         out = np.empty((len(fields), len(self._theta), levels, 2 * columns), np.complex64)
         modes = np.zeros((len(fields), 1 + columns, rows), np.complex64)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ampt._base import AmptError, differences
-from ampt._geometry.protocol import Coarse
+from ampt._geometry.protocol import UNSTATED_GRID, Coarse
 from ampt._host.coverage import Coverage
 from ampt._parallel import Team
 from ampt._scaling.scalings import Scalings, Values
@@ -19,7 +19,7 @@ from ampt._settings import Config
 from ampt._storage import Saved, SharedFile, Variable, files, library
 
 CONTENT = "scaling record of ampt"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _ENTRY = "entry"
 _PROGRESS = Variable("progress", {"entries_and_end_time": 2}, "f8")
@@ -68,7 +68,7 @@ class _Record:
         if zlib.crc32(dataset.description.encode()) != dataset.description_checksum:
             raise AmptError("its header is corrupted")
         if found := differences(
-            self._forecast, header["forecast"], here="here", there="in the file"
+            self._forecast, UNSTATED_GRID | header["forecast"], here="here", there="in the file"
         ):
             raise AmptError(f"it belongs to another forecast: {found}")
         for term in self._scalings.terms:

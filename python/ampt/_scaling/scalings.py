@@ -12,7 +12,7 @@ from ampt._host.coverage import Coverage
 from ampt._parallel import Team
 from ampt._parallel.exact_sums import level_sums, level_units, quantise
 from ampt._scaling.fills import refuse_fill_values, usable_maxima
-from ampt._settings import SOIL_FIELDS, Term
+from ampt._settings import SOIL_FIELDS, Recipe, Term
 from ampt._storage import Progress, Saved, SharedFile, Variable
 
 # By the term's name: a profile [level], or what its window gave. None is zero everywhere.
@@ -20,13 +20,12 @@ Values = dict[str, Array | None]
 
 
 class Scalings:
-    def __init__(
-        self, team: Team, geometry: Geometry, terms: Sequence[Term], coverage: Coverage
-    ) -> None:
-        self._team, self._geometry, self._coverage, self.terms = team, geometry, coverage, terms
+    def __init__(self, team: Team, geometry: Geometry, recipe: Recipe, coverage: Coverage) -> None:
+        self._team, self._geometry, self._coverage = team, geometry, coverage
+        self.terms, self.partners = recipe.measured, recipe.partners
         self.reset()
         self.window = cache(geometry.window)  # by half-width
-        self.windows = {t.name: w for t in terms if (w := self.window(t.settings.window))}
+        self.windows = {t.name: w for t in self.terms if (w := self.window(t.settings.window))}
 
     def reset(self) -> None:
         self.values: Values = {term.name: None for term in self.terms}
@@ -66,7 +65,17 @@ class Scalings:
         return {k: v for k, v in fresh.items() if v is not None or self.values[k] is not None}
 
     def in_force(self, term: Term) -> Array | None:
-        """[level] or [i, j, level], within its bounds. Files hold it without them."""
+        """[level] or [i, j, level]. None is zero everywhere."""
+        if (partner := self.partners.get(term.name)) is None:
+            return self._bounded(term)
+        both = [values for values in map(self._bounded, (term, partner)) if values is not None]
+        if not both:
+            return None
+        mean = (both[0] + (both[1] if both[1:] else 0)) / 2
+        return np.asarray(mean, np.float32 if mean.ndim > 1 else np.float64)
+
+    def _bounded(self, term: Term) -> Array | None:
+        """Files hold a scaling without its bounds, so that those may change."""
         least, most = term.settings.scaling_min, term.settings.scaling_max
         values = self.values.get(term.name)
         if values is None:

@@ -55,7 +55,7 @@ class AdditiveField:
                     continue
                 factor = term.settings.kappa * (np.ones(1) if self._taper is None else self._taper)
                 factors = (factor * scaling, None) if scaling.ndim == 1 else (factor, scaling)
-                pattern.generator.sampler(pattern.patches[snapshot], product, factors, add=written)
+                pattern.sample(snapshot, product, factors, add=written)
                 written = True
             if not written:
                 product[...] = 0

@@ -45,6 +45,10 @@ class Perturbations:
 
     def refresh(self, scalings: Scalings, changed: Collection[str]) -> None:
         """Multiplies out what is stale, and what has a term whose scaling has `changed`."""
+        changed = {
+            *changed,
+            *(k for k, other in scalings.partners.items() if other.name in changed),
+        }
         for field in self.additive.values():
             if field.stale or any(term.name in changed for term in field.terms):
                 field.refresh(scalings)

@@ -56,6 +56,7 @@ def _conditions(config: Settings) -> dict[str, tuple[bool, str]]:
             "a field in the air that uses them",
         ),
         "vertical_mapping": (any(s.vertical_scale for s in with_pattern), "a 3-D pattern"),
+        "divergent_share": ("u" in ampt, "'u' and 'v' among AMPT's fields"),
         "pattern_clock": (bool(with_pattern or sppt), "a pattern that moves with time"),
         "velocity": (
             any(s.time_scale == s.length_scale / config.velocity for s in with_pattern)

@@ -43,6 +43,13 @@ class Recipe:
             for process in config.field(field).processes or (None,)
         ]
         self.measured = [term for term in self.terms if not term.settings.has_fixed_amplitude]
+        # Unless u and v are independent, each takes the mean of its own and its partner's scaling.
+        by_name = {term.name: term for term in self.terms if config.divergent_share != 0.5}
+        self.partners = {
+            name: by_name[{"u": "v", "v": "u"}[term.field] + name[1:]]
+            for name, term in by_name.items()
+            if term.field in ("u", "v")
+        }
         uses_sppt = config.scheme in ("sppt", "hybrid") and bool(config.sppt.fields)
         self.sppt_processes: tuple[str | None, ...] = (config.processes or (None,)) * uses_sppt
         self.sppt_patterns = {

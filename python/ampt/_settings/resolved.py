@@ -21,6 +21,7 @@ AMPT_KINDS: dict[str, kinds.Kind] = {
     "pattern_interval": kinds.POSITIVE,
     "pattern_clock": kinds.Choice("forecast", "calendar"),
     "paired_members": kinds.Switch(),
+    "divergent_share": kinds.NOT_NEGATIVE,
     "time_interpolation": kinds.Choice("hold", "linear"),
     "vertical_mapping": kinds.Choice("height", "level"),
     "begin_time": kinds.NOT_NEGATIVE,
@@ -49,6 +50,7 @@ class Settings:
     pattern_interval: float = 1200.0
     pattern_clock: str = "forecast"
     paired_members: bool = False
+    divergent_share: float = 0.5
     time_interpolation: str = "hold"
     vertical_mapping: str = "height"
     begin_time: float = 0.0
@@ -81,6 +83,8 @@ class Settings:
             check_distinct((*self.fields, *self.sppt.fields), self.patterns, self.processes)
             assign(self, overrides=self._checked_overrides())
             assign(self, _resolved=tuple(map(self._resolve, self._tunable_names())))
+            with located("&ampt"):
+                self._check_winds()
 
     def field(self, name: str) -> FieldSettings:
         """The resolved settings of a perturbed field or an extra pattern."""
@@ -99,6 +103,21 @@ class Settings:
                 "fields lists 'p' without 't' or 'theta'. "
                 "The pressure perturbation follows from that of temperature."
             )
+
+    def _check_winds(self) -> None:
+        share, winds = self.divergent_share, {"u", "v"} & set(self.fields)
+        if share > 1:
+            raise AmptError(f"divergent_share = {share:g} must lie between 0 and 1.")
+        if share == 0.5 or not winds or self.scheme not in ("ampt", "hybrid"):
+            return
+        if len(winds) == 1:
+            raise AmptError(f"divergent_share = {share:g} needs both 'u' and 'v' in fields.")
+        for setting in ("kappa", "length_scale", "vertical_scale", "time_scale", "processes"):
+            if getattr(self.field("u"), setting) != getattr(self.field("v"), setting):
+                raise AmptError(
+                    f"divergent_share = {share:g} makes 'u' and 'v' one wind, but they differ in "
+                    f"{setting}. Set it in one group, &ampt_field name = 'u', 'v'."
+                )
 
     def _check_scaling_mode(self) -> None:
         if self.scaling_mode == "live":

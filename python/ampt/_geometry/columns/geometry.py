@@ -47,7 +47,7 @@ class ColumnGeometry:
         area = columns.area[columns.owned]
         found = survey(team, self._places, area, columns.period, geographic=geographic)
         self.weights: Doubles | None = self._spread(area / found.largest_area)
-        width, label = max(found.chart.size) + found.spacing, f"{found.columns} columns"
+        width, label = max(found.chart.size) + found.spacing, str(found.columns)
         self.extent = Extent(found.columns, found.spacing, found.finest_spacing, width, label)
 
         kind = "columns on the sphere" if isinstance(found.chart, Globe) else "columns"

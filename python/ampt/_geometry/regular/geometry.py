@@ -66,8 +66,11 @@ class RegularGeometry:
 
     def describe(self) -> dict[str, Any]:
         grid, parent = self._grid, self._parent
-        horizontal = {name: getattr(grid, name) for name in ("nx", "ny", "dx", "dy", "periodic")}
-        horizontal |= {"the grid": "regular", "the parent": parent and parent.outermost.label}
+        horizontal: dict[str, Any] = {
+            "the grid": "regular",
+            "the parent": parent and parent.outermost.label,
+        }
+        horizontal |= {name: getattr(grid, name) for name in ("nx", "ny", "dx", "dy", "periodic")}
         horizontal["origin"] = list(grid.origin) if parent and grid.origin else None
         return horizontal | describe_vertical(self.levels, self.soil_thickness)
 
