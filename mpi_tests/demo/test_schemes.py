@@ -22,6 +22,19 @@ def test_the_examples_draw_no_warning_and_keep_their_bits(forecast, name):
     assert forecast(name, hours=2, restart_in=first.folder / "saved").checksum == whole.checksum
 
 
+def test_a_fortran_host_s_perturbations_are_conserved(forecast):
+    settings = """&ampt fields = 't', 'qv', pattern_clock = 'calendar' /
+        &ampt_field name = 't', conserve = 'column' / &ampt_field name = 'qv', conserve = 'level' /
+        """
+    options = {"hours": 0.5, "ampt_output": "t_perturbation,qv_perturbation"}
+    run = forecast(settings, ranks=2, **options)
+    t, qv = (run[f"{name}_perturbation"][-1].astype(float) for name in ("t", "qv"))
+    assert np.all(np.abs(qv.sum(axis=(1, 2))) < 1e-6 * np.abs(qv).sum(axis=(1, 2)))
+    # Over the sea all columns have the same masses, so one set of weights balances them all.
+    sizes = np.linalg.svd(t[:, run["hsurf"] == 0], compute_uv=False)
+    assert sizes[-1] < 1e-3 * sizes[-2]
+
+
 def test_each_parameter_acts_and_a_factor_of_one_changes_no_bit(forecast):
     control = forecast(hours=3)
     assert forecast(spp(PARAMETERS, "stddev = 0"), hours=3).checksum == control.checksum

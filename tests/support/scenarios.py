@@ -43,6 +43,12 @@ SCENARIOS = {
         "fields = 'u','v','qv', time_interpolation = 'linear'",
         f"{SHORT_WINDOW} &ampt_field name = 'u', window = 29e3, length_scale = 9e3 /",
     ),
+    "conserving": (
+        "fields = 't','u','v','qv','w_so', processes = 'rad','turb', time_interpolation = 'linear'",
+        "&ampt_field name = 'u', conserve = 'column', window = 12e3 / "
+        "&ampt_field name = 't', conserve = 'column', processes = '' / "
+        "&ampt_field name = 'v','qv','w_so', conserve = 'level', window = 9e3 /",
+    ),
     "none": ("scheme = 'none'", ""),
     "record": ("fields = 'u','qv','t_so','w_so', scaling_mode = 'record'", SHORT_WINDOW),
     "replay": ("fields = 'u','qv','t_so','w_so', scaling_mode = 'replay'", SHORT_WINDOW),
@@ -59,6 +65,7 @@ OUTPUTS = {
     "cycling": ["drag_factor", "cloud_factor"],
     "winds": ["u_pattern", "v_scaling"],
     "periodic": ["u_scaling", "qv_scaling"],
+    "conserving": ["u_perturbation_rad", "qv_perturbation", "w_so_perturbation"],
     "none": [],
     "record": ["qv_scaling"],
     "replay": ["qv_scaling", "w_so_scaling"],
@@ -77,7 +84,7 @@ class Forecast:
         if name in ("record", "replay"):
             self._general += f", scaling_path = '{record}'"
         self.fields = {name: self.cut(name, values) for name, values in whole_state().items()}
-        if name == "masked":
+        if name in ("masked", "conserving"):
             self.fields |= {name: self.cut(name, mask) for name, mask in whole_masks().items()}
 
     def cut(self, name, values):
@@ -96,6 +103,8 @@ class Forecast:
                     name: values * (time + 50) / 2000 if "_tend" in name else values
                     for name, values in self.fields.items()
                 }
+                if self.name == "conserving":
+                    passed["layer_mass"] = self.fields["p"] + time
                 if self.name == "masked":  # a NumPy mask, which only a few ranks get
                     hidden = ~passed.pop("t_mask")
                     if hidden.any():

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ampt._base import AmptError, Doubles
+from ampt._base import AmptError, Array, Doubles
 from ampt._base.arrays import memory_order
 from ampt._forecast.queries import Queries
 from ampt._forecast.schedule import Due
 from ampt._host.arrays import HostArrays
 from ampt._host.coverage import Coverage
+from ampt._host.layer_mass import checked_layer_mass
 from ampt._host.names import refuse_near_misses
 from ampt._host.needs import needs_of, needs_of_renewal
 from ampt._host.units import UnitProbe, check_units
@@ -41,6 +42,7 @@ class Inputs(NamedTuple):
 
     host: HostArrays
     maxima: dict[str, Doubles]  # of this rank's |tendency| on each level, by term
+    layer_mass: Array | None  # where a renewal needs it
 
 
 class Checker:
@@ -70,7 +72,8 @@ class Checker:
                 layout = self._lay_out(host, due)
             if due.first or (due.active and layout.is_suspect()):
                 check_units(host, geometry.levels)
-            return layout, Inputs(host, self._scalings.own_maxima(due.terms, host))
+            mass = checked_layer_mass(host, geometry) if due.renews else None
+            return layout, Inputs(host, self._scalings.own_maxima(due.terms, host), mass)
 
     def remember(self, due: Due, key: Hashable, layout: Layout) -> None:
         """After the ranks have agreed. A layout that adds the initial soil serves only once."""

@@ -16,11 +16,13 @@ from ampt._settings import Config, Recipe
 from ampt._storage import Progress
 
 _LOOKS_LIKE_KM = 1000.0
+_WEIGHTED = "the set of fields with conserve = 'column'"
 # What older restart files do not state, as it was when they were written.
 _UNSTATED: dict[str, Any] = {
     "pattern_clock": "forecast",
     "paired_members": False,
     "divergent_share": 0.5,
+    _WEIGHTED: "",
 }
 _UNSTATED |= UNSTATED_GRID
 
@@ -59,6 +61,7 @@ def describe_run(config: Config, member: int, parts: Parts) -> dict[str, Any]:
         "seed": config.seed % 2**64,
         "the set of patterns": ", ".join(sorted(parts.patterns)),
         "the set of scalings": ", ".join(sorted(parts.scalings.values)),
+        _WEIGHTED: ", ".join(sorted(Recipe(config).weighted)),
     }
     for setting in ("pattern_interval", "time_interpolation", "vertical_mapping", "scaling_mode"):
         run[setting] = getattr(config, setting)

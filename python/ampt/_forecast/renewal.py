@@ -9,12 +9,14 @@ from ampt._forecast.parts import Parts
 from ampt._forecast.queries import Queries
 from ampt._forecast.schedule import Due
 from ampt._log.log import Log
+from ampt._parallel import Team
 from ampt._scaling.record import Recorder, Replayer
 from ampt._scaling.scalings import Values
 from ampt._schemes.perturbations import Perturbations
 
 
 class Renewer(NamedTuple):
+    team: Team
     parts: Parts
     perturbations: Perturbations
     record: Recorder | Replayer | None
@@ -46,9 +48,12 @@ class Renewer(NamedTuple):
         if due.moves:
             parts.patterns.advance_to(due.snapshot)
             self.perturbations.patterns_moved()
+        is_new = due.moves or bool(fresh) or due.first or due.rewinds
+        if is_new:
+            if not is_shared:  # a scaling has fallen to zero
+                host.counted = parts.coverage.agreed(host.counted)
+            self._keep(inputs, resumes=parts.schedule.only_resumes(due, has_scalings=bool(fresh)))
         self.perturbations.refresh(parts.scalings, fresh)
-        if is_shared and (due.moves or fresh or (due.first and not parts.coverage.masks)):
-            parts.coverage.keep(host.counted)
         log.arrays(host, first=due.first, moved=due.moves and due.active)
         if due.first:
             self.queries.learn([*host.views, *host.ignored])
@@ -58,7 +63,16 @@ class Renewer(NamedTuple):
         if due.active:
             parts.initial_soil.note_step(due.time)
         self.watch.lap("patterns")
-        return due.moves or bool(fresh) or due.first
+        return is_new
+
+    def _keep(self, inputs: Inputs, *, resumes: bool) -> None:
+        """A step that only `resumes` after a restart keeps what the last renewal had."""
+        coverage = self.parts.coverage
+        if not resumes:
+            coverage.keep(inputs.host.counted)
+        if not resumes or coverage.layer_mass is None:
+            coverage.layer_mass = inputs.layer_mass
+        self.perturbations.balance(self.team, self.parts.scalings, coverage)
 
     def _new_scalings(self, due: Due, dt: float, inputs: Inputs, has_tendency: bool) -> Values:
         scalings, record = self.parts.scalings, self.record
@@ -66,7 +80,9 @@ class Renewer(NamedTuple):
         if isinstance(record, Replayer) and due.entry is not None:
             fresh = record.load(due.entry)
         if has_tendency:  # the old scalings must outlive a record that cannot be written
-            fresh = scalings.measure(due.terms, *inputs, overwrite=record is None)
+            fresh = scalings.measure(
+                due.terms, inputs.host, inputs.maxima, overwrite=record is None
+            )
         if due.rewinds:
             self._rewind()
         fresh = scalings.changes(fresh)

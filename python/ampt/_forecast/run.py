@@ -97,12 +97,14 @@ class Run:
             log.say(*self._record.summary())
             log.warn(self._record.warnings())
         schemes = Perturbations(config, geometry, parts.patterns, log.increments.tallies)
+        if restart_path is not None:
+            schemes.balance(team, parts.scalings, parts.coverage)
         linear = config.time_interpolation == "linear"
         self.queries = queries = Queries(team, recipe, parts.schedule, linear=linear)
         checker = Checker(
             schemes.sources, parts.coverage, parts.scalings, parts.initial_soil, queries
         )
-        renewer = Renewer(parts, schemes, self._record, queries, log, self._watch)
+        renewer = Renewer(team, parts, schemes, self._record, queries, log, self._watch)
         self.stepper = Stepper(team, config, checker, renewer)
         self.outputs = Outputs(config, parts, schemes)
 

@@ -88,6 +88,14 @@ class Schedule:
         moves, soil = snapshot != current, self._initial_soil.is_due(time, anew=rewinds)
         return Due(time, active, opens, first, rewinds, snapshot, moves, terms, entry, soil)
 
+    def only_resumes(self, due: Due, *, has_scalings: bool) -> bool:
+        """Whether the step would bring nothing new, had the forecast not been restarted."""
+        last = self.time
+        if not due.opens or due.moves or last is None or last < self._config.begin_time:
+            return False
+        is_same_entry = self.replayer is not None and due.time < self.replayer.next_time(last)
+        return is_same_entry or not has_scalings
+
     def quiet_interval(self) -> tuple[float, float]:
         """From the last step up to the time at which something next falls due."""
         config, time = self._config, self.time or 0.0

@@ -116,6 +116,9 @@ class Geometry(Protocol):
     def load(self, file: SharedFile, name: str, levels: dict[str, int], dtype: str) -> Array:
         """Collective. What `stored` gave, in the `kept_shape`."""
 
+    def with_faces(self, values: Array) -> Array:
+        """Collective. From the `shape` to the `kept_shape`: a face gets its column's values."""
+
     def locate(self, i: int, j: int, level: int) -> str:
         """A point of this rank, as a message names it."""
 

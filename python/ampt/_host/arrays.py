@@ -17,7 +17,7 @@ from ampt._settings import SOIL_FIELDS
 
 _SURFACE_NAMES = ("land", "wilting_point", "field_capacity")
 _AIR_STATE_NAMES = ("t", "theta", "theta_ref", "qv", "qv_sat", "p", "p_ref")
-_AT_MASS_POINTS = (*_AIR_STATE_NAMES, "t_so", "w_so", *_SURFACE_NAMES)
+_AT_MASS_POINTS = (*_AIR_STATE_NAMES, "layer_mass", "t_so", "w_so", *_SURFACE_NAMES)
 _BELONGS_TO = {"p_ref": "p", "theta_ref": "theta", "qv_sat": "qv"}
 _BELONGS_TO |= {"wilting_point": "w_so", "field_capacity": "w_so"}
 _OVERLAP_EFFORT = 100_000  # the exact test is NP-hard; arrays of real hosts need a few steps
@@ -118,6 +118,7 @@ class HostArrays:
             field = _BELONGS_TO.get(owner, owner)
             sets_saturation = field in ("t", "theta", "p") and "qv_sat" not in self.views
             affected = [field, *["qv"] * sets_saturation]
+            affected += self.needs.weighted if name == "layer_mass" else ()
             for field in ("t_so", "w_so") if name == "land" else affected:
                 self._narrow_mask(field, valid)
 

@@ -1,4 +1,4 @@
-"""What only the host's arrays can tell about a field: its layers, and which points count."""
+"""What only the host's arrays can tell about a field: its layers, their mass, and what counts."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,8 @@ from ampt._storage import Progress, Saved, SharedFile
 
 
 class Coverage:
-    """`masks` holds land and each AMPT field's mask in one, as of the last renewal, for `get`."""
+    """`masks` holds land and each AMPT field's mask in one. They and `layer_mass` are those of
+    the last renewal, for `get` and for conservation."""
 
     def __init__(self, team: Team, geometry: Geometry, recipe: Recipe) -> None:
         self._team, self._geometry = team, geometry
@@ -20,6 +21,7 @@ class Coverage:
         self._fields = list(dict.fromkeys([*self._ampt_fields, *recipe.sppt_fields]))
         self.t_so_layers = 0  # a host may or may not count the surface among them
         self.masks: dict[str, Array] = {}
+        self.layer_mass: Array | None = None
 
     def depth(self, field: str) -> int:
         """The field's number of levels or layers."""
@@ -48,18 +50,29 @@ class Coverage:
         own = [(~mask & owned).any() for mask in self.masks.values()]
         has_holes = dict(zip(self.masks, self._team.maximum(np.array(own, np.int64)), strict=True))
         depths = {field: mask.shape[2] for field, mask in self.masks.items() if has_holes[field]}
-        return {"t_so_layers": self.t_so_layers, "masks": depths}, [
+        progress: Progress = {"t_so_layers": self.t_so_layers, "masks": depths}
+        stored = [
             self._geometry.stored(*_variable(field, depth), self.masks[field].astype(np.int8))
             for field, depth in depths.items()
         ]
+        if self.layer_mass is not None:
+            progress["has_layer_mass"] = True
+            stored.append(self._geometry.stored(*self._mass_variable(), self.layer_mass))
+        return progress, stored
 
     def restore(self, progress: Progress, file: SharedFile) -> None:
         self.t_so_layers = progress["t_so_layers"]
         for field, depth in progress.get("masks", {}).items():
             self.masks[field] = self._geometry.load(file, *_variable(field, depth), "i1") != 0
+        if progress.get("has_layer_mass"):
+            mass = self._geometry.load(file, *self._mass_variable(), "f4")
+            self.layer_mass = mass[: self._geometry.shape[0], : self._geometry.shape[1]]
         if progress.get("has_land"):  # version 1 had one mask, for both soil fields
             land = self._geometry.load(file, "land", {}, "i1")[:, :, None] != 0
             self.masks = dict.fromkeys(SOIL_FIELDS, land)
+
+    def _mass_variable(self) -> tuple[str, dict[str, int]]:
+        return "layer_mass", {"level": len(self._geometry.levels)}
 
 
 def _variable(field: str, depth: int) -> tuple[str, dict[str, int]]:

@@ -17,6 +17,7 @@ class Needs(NamedTuple):
     bounds: dict[str, tuple[float, float]]  # infinite where open
     drifts: dict[str, list[str]]  # the tendencies that the host adds beside a limited rate
     multiplied: tuple[str, ...]  # the fields whose tendencies SPPT multiplies
+    weighted: tuple[str, ...]  # the fields that are conserved in columns, by 'layer_mass'
 
 
 NeedsOf = Callable[[Collection[str]], Needs]  # from the names that are passed
@@ -33,7 +34,7 @@ def needs_of(recipe: Recipe, given: Collection[str], *, initial_soil: bool) -> N
     for term in recipe.measured if recipe.averages else ():
         tendencies.setdefault(term.field, []).append(term.tendency)
 
-    states, others = {}, {}
+    states, others = {}, _layer_mass(recipe)
     temperature = recipe.temperature or ("theta" if "theta" in given and "t" not in given else "t")
     if recipe.saturation and "qv_sat" in given:
         others["qv_sat"] = "the humidity limits"
@@ -65,7 +66,17 @@ def needs_of(recipe: Recipe, given: Collection[str], *, initial_soil: bool) -> N
         if (names := _passed_tendencies(recipe, field, given))
     }
     read = temperature if reads_air else None
-    return Needs(outputs, tendencies, states, others, read, bounds, drifts, recipe.sppt_fields)
+    return Needs(
+        outputs,
+        tendencies,
+        states,
+        others,
+        read,
+        bounds,
+        drifts,
+        recipe.sppt_fields,
+        recipe.weighted,
+    )
 
 
 def needs_of_renewal(recipe: Recipe, given: Collection[str], *, terms: Collection[Term]) -> Needs:
@@ -81,7 +92,14 @@ def needs_of_renewal(recipe: Recipe, given: Collection[str], *, terms: Collectio
     states = {}
     if tendencies.get("t_so") == [] and not any(term.field == "t_so" for term in recipe.measured):
         states["t_so"] = "its number of layers, unless 't_so_tend' is passed"
-    return Needs({}, tendencies, states, others, None, {}, {}, ())
+    return Needs(
+        {}, tendencies, states, others | _layer_mass(recipe), None, {}, {}, (), recipe.weighted
+    )
+
+
+def _layer_mass(recipe: Recipe) -> dict[str, str]:
+    fields = recipe.weighted
+    return {"layer_mass": f"conserve = 'column' of '{fields[0]}'"} if fields else {}
 
 
 def _passed_tendencies(recipe: Recipe, field: str, given: Collection[str]) -> list[str]:

@@ -10,7 +10,7 @@ _SUFFIXES = ("", "_rate", "_ref", "_sat", "_mask")
 
 def used_by(needs: Needs, recipe: Recipe) -> set[str]:
     """On every perturbed step. AMPT's tendencies are not among them, unless a limit reads them."""
-    names = {*needs.outputs.values(), *needs.states, *needs.others}
+    names = {*needs.outputs.values(), *needs.states, *needs.others} - {"layer_mass"}
     names |= {f"{field}_mask" for field in (*needs.outputs, *needs.states)}
     for field in needs.multiplied:
         names.update(needs.tendencies[field][: len(recipe.sppt_processes)])
@@ -37,7 +37,8 @@ def used_on_every_step(
 
 
 def read_at_renewals(recipe: Recipe) -> frozenset[str]:
-    """The masks, which are kept for the scalings and for `get`."""
+    """The masks and the mass, which are kept for the scalings, conservation and `get`."""
     fields = {*(term.field for term in recipe.terms), *recipe.sppt_fields}
     land = ["land"] if fields & set(SOIL_FIELDS) else []
-    return frozenset([*(f"{field}_mask" for field in fields), *land])
+    mass = ["layer_mass"] if recipe.weighted else []
+    return frozenset([*(f"{field}_mask" for field in fields), *land, *mass])

@@ -4,9 +4,12 @@ from collections.abc import Collection, Mapping
 
 from ampt._base import Doubles
 from ampt._geometry.protocol import Geometry
+from ampt._host.coverage import Coverage
+from ampt._parallel import Team
 from ampt._patterns.collection import Patterns
 from ampt._scaling.scalings import Scalings
 from ampt._schemes.additive import AdditiveField
+from ampt._schemes.conservation import ConservedField
 from ampt._schemes.sppt import SpptFactor
 from ampt._schemes.sweeps import Sources
 from ampt._schemes.taper import taper
@@ -22,7 +25,7 @@ class Perturbations:
         self._patterns, recipe = patterns, Recipe(config)
         air_taper = taper(geometry.levels, config.taper_heights, config.taper_values)
         self.additive = {
-            field: AdditiveField(
+            field: (AdditiveField if config.field(field).conserve == "none" else ConservedField)(
                 [term for term in recipe.terms if term.field == field],
                 patterns,
                 None if field in SOIL_FIELDS else air_taper,
@@ -42,6 +45,12 @@ class Perturbations:
             field.stale = True
         for factor in self.sppt.values():
             factor.refresh()
+
+    def balance(self, team: Team, scalings: Scalings, coverage: Coverage) -> None:
+        """For the conserved fields, after a change in what they are made from. Collective."""
+        for field in self.additive.values():
+            if isinstance(field, ConservedField):
+                field.balance(team, self.sources.geometry, scalings, coverage)
 
     def refresh(self, scalings: Scalings, changed: Collection[str]) -> None:
         """Multiplies out what is stale, and what has a term whose scaling has `changed`."""

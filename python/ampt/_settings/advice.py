@@ -10,6 +10,7 @@ from ampt._settings.sppt import SpptSettings
 
 _LONGEST_INTERVAL = 0.6  # of a time scale; beyond it successive snapshots differ too much
 _LOWEST_TAPER_TOP = 100.0  # metres; a taper that ends below this was probably given in km
+_SOIL_IN_FIELDS = ("kappa", "scaling_interval", "scaling_min", "scaling_max", "conserve")
 _RARE = 6.0  # standard deviations, which one value in a billion exceeds
 
 
@@ -77,7 +78,7 @@ def _about_soil(config: Settings) -> Iterator[str]:
         if config.initial_soil == (name in config.fields):
             continue
         idle, needed = (
-            (("kappa", "scaling_interval", "scaling_min", "scaling_max"), f"'{name}' in fields")
+            (_SOIL_IN_FIELDS, f"'{name}' in fields")
             if config.initial_soil
             else (("initial_amplitude", "initial_decay"), "initial_soil = .true.")
         )
@@ -92,6 +93,9 @@ def _about_ampt(config: Settings) -> Iterator[str]:
     for name in config.fields:
         if name != "p":
             yield from _about_interval(config, f"'{name}'", config.field(name).time_scale)
+        is_hybrid = config.scheme == "hybrid" and name in config.sppt.fields
+        if is_hybrid and config.field(name).conserve != "none":
+            yield f"&ampt_field '{name}': conserve has no effect on SPPT's part of the hybrid."
         if config.field(name).has_fixed_amplitude:
             for setting in sorted({"window", "scaling_interval"} & _changed(config, name)):
                 yield f"&ampt_field '{name}': {setting} has no effect with a fixed amplitude."

@@ -26,6 +26,7 @@ FIELD_KINDS: dict[str, kinds.Kind] = {
     "scaling_max": kinds.OrNone(kinds.NOT_NEGATIVE),
     "lower_bound": kinds.OrNone(kinds.Number(signed=True)),
     "upper_bound": kinds.OrNone(kinds.Number(signed=True)),
+    "conserve": kinds.Choice("none", "level", "column"),
     "distribution": kinds.Choice("lognormal", "normal", "uniform"),
     "stddev": kinds.NOT_NEGATIVE,
     "clip": kinds.OrNone(kinds.POSITIVE),
@@ -36,7 +37,7 @@ BOUNDS = ("lower_bound", "upper_bound")
 PATTERN_SETTINGS = ("length_scale", "vertical_scale", "time_scale")
 EXTRA_PATTERN_SETTINGS = (*PATTERN_SETTINGS, "distribution", "stddev", "clip", "keep")
 _SCALING_SETTINGS = ("window", "scaling_interval", "scaling_min", "scaling_max")
-_SCALED_SETTINGS = ("kappa", *PATTERN_SETTINGS, *_SCALING_SETTINGS, *BOUNDS)
+_SCALED_SETTINGS = ("kappa", *PATTERN_SETTINGS, *_SCALING_SETTINGS, *BOUNDS, "conserve")
 WATER_SPECIES = ("qc", "qi", "qr", "qs", "qg", "qh", "qt")
 _MOST_STDDEV = 5.0  # of a factor's logarithm; its median is then 4e-6 of its mean
 _BY_NAME: Any = object()  # a lower bound of 0 for water species, and none for other fields
@@ -70,6 +71,7 @@ class FieldSettings:
     scaling_max: float | None = None
     lower_bound: float | None = _BY_NAME
     upper_bound: float | None = None
+    conserve: str = "none"
     distribution: str = "lognormal"  # this and the next three shape an extra pattern's factor
     stddev: float = 0.3
     clip: float | None = None
@@ -84,6 +86,11 @@ class FieldSettings:
                 least, most = getattr(self, low), getattr(self, high)
                 if least is not None and most is not None and least > most:
                     raise AmptError(f"{low} = {least:g} is above {high} = {most:g}.")
+            if self.conserve == "column" and not self.vertical_scale:
+                raise AmptError(
+                    "conserve = 'column' would leave nothing of a 2-D pattern, which is the same "
+                    "all down a column. Use 'level', or in the air a vertical_scale above 0."
+                )
             if self.stddev > _MOST_STDDEV:
                 raise AmptError(
                     f"stddev = {self.stddev:g} is over {_MOST_STDDEV:g}. It is a share of the "

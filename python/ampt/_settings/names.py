@@ -15,6 +15,11 @@ def check_one_temperature(fields: Sequence[str]) -> None:
         raise AmptError("fields lists both 't' and 'theta'. Keep the one that the host carries.")
 
 
+def check_mass_is_free(fields: Sequence[str]) -> None:
+    if "layer_mass" in fields:
+        raise AmptError("fields lists 'layer_mass', a name that conserve = 'column' needs.")
+
+
 def check_distinct(
     fields: Sequence[str], patterns: Sequence[str], processes: Sequence[str]
 ) -> None:

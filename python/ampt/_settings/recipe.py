@@ -61,6 +61,7 @@ class Recipe:
         }
         self.sppt_fields = config.sppt.fields if uses_sppt and self.perturbs else ()
         self.ampt_fields = list(dict.fromkeys(term.field for term in self.terms if self.perturbs))
+        self.weighted = tuple(f for f in self.ampt_fields if config.field(f).conserve == "column")
         self.pressure = self.perturbs and uses_ampt and "p" in config.fields
         self.initial_soil = [
             field

@@ -10,7 +10,7 @@ from ampt._settings import field as by_field
 from ampt._settings import kinds
 from ampt._settings.field import BOUNDS, SOIL_FIELDS, FieldSettings
 from ampt._settings.kinds import assign, located, normalise, quoted, suggestion, upward_taper
-from ampt._settings.names import check_distinct, check_one_temperature
+from ampt._settings.names import check_distinct, check_mass_is_free, check_one_temperature
 from ampt._settings.sppt import SPPT_KINDS, SpptSettings
 
 AMPT_KINDS: dict[str, kinds.Kind] = {
@@ -85,6 +85,8 @@ class Settings:
             assign(self, _resolved=tuple(map(self._resolve, self._tunable_names())))
             with located("&ampt"):
                 self._check_winds()
+            if any(settings.conserve == "column" for settings in self._resolved):
+                check_mass_is_free((*self.fields, *self.sppt.fields))
 
     def field(self, name: str) -> FieldSettings:
         """The resolved settings of a perturbed field or an extra pattern."""

@@ -92,6 +92,9 @@ class ColumnGeometry:
         held = file.read(self._filing.variable(name, levels, dtype))
         return self._spread(self._filing.from_file(held))
 
+    def with_faces(self, values: Array) -> Array:
+        return values
+
     def locate(self, i: int, j: int, level: int) -> str:
         index = (i, j, level) if self.indices == 2 else (i, level)
         names = "(i, j, level)" if self.indices == 2 else "(column, level)"

@@ -80,6 +80,9 @@ class RegularGeometry:
     def load(self, file: SharedFile, name: str, levels: dict[str, int], dtype: str) -> Array:
         return self._tiling.load(self._team, file, name, levels, dtype).T
 
+    def with_faces(self, values: Array) -> Array:
+        return self._tiling.add_faces(self._team, values.T).T
+
     def locate(self, i: int, j: int, level: int) -> str:
         index = (self._grid.x.start + i, self._grid.y.start + j, level)
         from_one = tuple(np.add(index, 1).tolist())

@@ -67,7 +67,10 @@ class Tiling:
         self, team: Team, file: SharedFile, name: str, levels: dict[str, int], dtype: str
     ) -> Array:
         dimensions = levels | {"y": self.ny, "x": self.nx}
-        own = file.read(Variable(name, dimensions, dtype, self.tiles))
+        return self.add_faces(team, file.read(Variable(name, dimensions, dtype, self.tiles)))
+
+    def add_faces(self, team: Team, own: Array) -> Array:
+        """To an array [level, y, x], from the neighbours. Collective."""
         values = team.move(plan_transfer(self.tiles, self.with_faces, self.rank, self.periods), own)
         south, west = self.with_faces[self.rank, 0]
         return np.ascontiguousarray(values[..., self.rows[:, None] - south, self.columns - west])
