@@ -136,11 +136,25 @@ def test_renew_changes_no_array_and_warns_that_pressure_is_left_out(capsys):
     assert "no point was perturbed" not in log
 
 
+@pytest.mark.parametrize("names", ["'u'", "'t_so', 'w_so'"])
+def test_renewing_before_each_call_of_step_keeps_the_initial_soil(names):
+    """The times are those of two stages, further steps, and a digital filter's return."""
+    settings, fields = f"fields = {names}, initial_soil = T", weather.state()
+    with weather.perturber(settings) as pert, weather.perturber(settings) as other:
+        for time in (0, 0, 20, 40, 0, 20):
+            pert.renew(time, 20, **fields)
+            added = [weather.increments(p, fields, time) for p in (pert, other)]
+            assert not weather.differing(*added)
+            assert (np.abs(added[0]["t_so"]).max() > 0.5) == (time == 0)
+
+
 def test_the_initial_soil_takes_one_call_of_step():
     settings, fields = "fields = 't_so', initial_soil = T", weather.state()
     with weather.perturber(settings) as pert, weather.perturber(settings) as other:
+        pert.renew(0, DT, **fields)
+        assert pert.due(20)
         with pytest.raises(ampt.AmptError, match=r"ampt_renew: .*initial soil.*call ampt_step"):
-            pert.renew(0, DT, **fields)
+            pert.renew(20, DT, **fields)
         assert not weather.differing(*(weather.increments(p, fields) for p in (pert, other)))
         pert.renew(20, 20, t_so_tend=fields["t_so_tend"], land=fields["land"])
         added = weather.increments(other, fields, 20)["t_so"]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ampt._base import AmptError, Array, Doubles
+from ampt._base import Array, Doubles
 from ampt._base.arrays import memory_order
 from ampt._forecast.queries import Queries
 from ampt._forecast.schedule import Due
@@ -93,11 +93,7 @@ class Checker:
 
     def _for_renewal(self, due: Due, fields: Fields) -> HostArrays:
         """No sweep lays out the perturbations, so they take the memory order of the tendencies."""
-        if due.initial_soil and due.active:
-            raise AmptError(
-                "the initial soil perturbation is due, and ampt_renew changes no array. On this "
-                "one step, call ampt_step in place of ampt_renew and the host's own loop."
-            )
+        self._initial_soil.refuse_to_skip(due.time)
         needs = partial(needs_of_renewal, self._sources.recipe, terms=due.terms)
         host = HostArrays(fields(), needs, self._sources.geometry, self._coverage.t_so_layers)
         refuse_near_misses(host.ignored, host.needs.tendencies)

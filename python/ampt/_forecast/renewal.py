@@ -61,7 +61,7 @@ class Renewer(NamedTuple):
             log.resuming(due.time, parts.schedule.time, parts.schedule.end_time)
         parts.schedule.note_renewal(due, (name for name in fresh if fresh[name] is not None))
         if due.active:
-            parts.initial_soil.note_step(due.time)
+            parts.initial_soil.note_step(due.time, added=due.initial_soil)
         self.watch.lap("patterns")
         return is_new
 

@@ -27,6 +27,8 @@ class Stepper:
 
         try:  # 1. Check, on this rank alone.
             due = self._schedule.due(finite_number("time", time))
+            if not applies:  # the initial soil waits for a call that changes arrays
+                due = due._replace(initial_soil=False)
             dt = positive_number("dt", dt)
             layout, inputs = self._checker.check(due, fields, key, applies=applies)
         except Exception as error:

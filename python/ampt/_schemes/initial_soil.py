@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ampt._base import Array, Doubles
+from ampt._base import AmptError, Array, Doubles
 from ampt._host.arrays import HostArrays
 from ampt._patterns.pattern import Pattern
 from ampt._settings import Config
@@ -49,14 +49,28 @@ class InitialSoil:
     def reset(self) -> None:
         self.pending = bool(self._patterns)
         self.time: float | None = None  # of the step that got it, while that step is the last
+        self._left_at: float | None = None  # by `renew`, for a `step` at the same time
 
     def is_due(self, time: float | None, *, anew: bool = False) -> bool:
         """A repeated time is a stage or a retry of the same step, and gets the same again."""
         is_repeat = time is not None and time == self.time
         return bool(self._patterns) and (anew or self.pending or is_repeat)
 
-    def note_step(self, time: float) -> None:
-        self.time, self.pending = time if self.is_due(time) else None, False
+    def note_step(self, time: float, *, added: bool) -> None:
+        if added:
+            self.time, self.pending, self._left_at = time, False, None
+        elif self.pending:
+            self._left_at = time
+        elif time != self.time:
+            self.time = None
+
+    def refuse_to_skip(self, time: float) -> None:
+        """A host that only ever renews would never get it."""
+        if self._left_at is not None and time > self._left_at:
+            raise AmptError(
+                f"the initial soil perturbation was due at time = {self._left_at:g}, and "
+                "ampt_renew changes no array. On that one step, call ampt_step too."
+            )
 
     def increments(self, host: HostArrays, thickness: Doubles) -> dict[str, Doubles]:
         (ni, nj), layers, increments = host.owned_shape, host.t_so_layers, {}
