@@ -78,7 +78,7 @@ def test_the_file_holds_what_a_host_gets(pattern, tmp_path):
     [
         ("--name t", "'t' has no settings. These have: 'qv', 'drag'"),
         ("--start-date 2014023000", "is not a date"),
-        ("--dx 1e5", "below the grid spacing"),
+        ("--dx 1e5", "'qv': length_scale = 20000 is below the grid spacing"),
     ],
 )
 def test_a_refusal_writes_nothing(pattern, tmp_path, options, words):

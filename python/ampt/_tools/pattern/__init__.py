@@ -56,7 +56,10 @@ def run(args: argparse.Namespace) -> int:
     sample_size = args.sample or _default_sample_size(source)
     count = max(args.snapshots, sample_size)
     with closing(source.snapshots(domain, args.member, args.start_date)) as snapshots:
-        first = pattern = next(snapshots)  # whatever is refused, is refused before we write
+        try:
+            first = next(snapshots)  # whatever is refused, is refused before we write
+        except AmptError as error:
+            raise AmptError(f"on {args.grid}: {error}" if args.grid else str(error)) from None
         sample = (
             PairSample(source, grid, levels) if isinstance(grid, Mesh) else LineSample(source, grid)
         )

@@ -86,7 +86,14 @@ class Source:
             quiet=True,
             source=self.config.source,
         )
-        with Perturber(config, grid, member=member, start_date=start_date) as perturber:
+        try:
+            perturber = Perturber(config, grid, member=member, start_date=start_date)
+        except AmptError as error:
+            text = str(error).removeprefix("ampt_init: ").removeprefix("rank 0: ")
+            for name in terms:
+                text = text.replace(f"'{name}'", f"'{self.name}'")
+            raise AmptError(text) from None
+        with perturber:
             for index in count():
                 # The middle of the interval: its start may round into the one before.
                 perturber.step((index + 0.5) * self.interval, self.interval)
