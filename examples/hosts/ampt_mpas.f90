@@ -6,6 +6,7 @@ module ampt_mpas
   use, intrinsic :: iso_fortran_env, only: error_unit, real64
   use ampt, only: ampt_columns, ampt_due, ampt_field, ampt_finalize, ampt_init, ampt_needs, &
     ampt_perturber, ampt_renew, ampt_save, ampt_step
+  use mpi, only: mpi_allreduce, mpi_min, mpi_real8
   implicit none
   private
 
@@ -27,9 +28,10 @@ module ampt_mpas
     integer, pointer :: i1(:) => null()
   end type named_array
 
-  type(named_array) :: ampt_arrays(21) = [ &
+  type(named_array) :: ampt_arrays(22) = [ &
     named_array("lonCell", "r1"), named_array("latCell", "r1"), named_array("areaCell", "r1"), &
-    named_array("rdzw", "r1"), named_array("landmask", "i1"), named_array("isltyp", "i1"), &
+    named_array("rdzw", "r1"), named_array("zgrid", "r2"), &
+    named_array("landmask", "i1"), named_array("isltyp", "i1"), &
     named_array("rthblten", "r2"), named_array("rthcuten", "r2"), &
     named_array("rthratenlw", "r2"), named_array("rthratensw", "r2"), &
     named_array("rublten", "r2"), named_array("rucuten", "r2"), &
@@ -46,7 +48,7 @@ module ampt_mpas
 
   type(ampt_perturber) :: perturber
   real(wp) :: time, dt                   ! s; `time` runs as MPAS's `Time` does, to the bit
-  real(wp), allocatable :: thickness(:)  ! of each level over the sea, m
+  real(wp), allocatable :: thickness(:)  ! of each level in MPAS's coordinate ζ, m
 
   ! All of these hold the owned cells alone.
   real(wp), pointer, dimension(:, :) :: exner, moist_heating, tslb, smois, sh2o
@@ -77,7 +79,7 @@ contains
     restart = restart_path(now)
     inquire (file=restart, exist=saved)
     if (time <= 0 .or. .not. saved) restart = ""
-    call ampt_init(perturber, settings_path, columns(), comm, member, start_date, restart)
+    call ampt_init(perturber, settings_path, columns(comm), comm, member, start_date, restart)
   end subroutine ampt_mpas_start
 
   !> Adds the perturbations to the soil, and to the boundary layer's tendencies, which MPAS computes
@@ -149,20 +151,29 @@ contains
   end function owned
 
   !> Soil water is a volume fraction, so each layer counts as 1 m thick.
-  type(ampt_columns) function columns()
+  type(ampt_columns) function columns(comm)
+    integer, intent(in) :: comm
     real(real64), parameter :: degrees = 180 / acos(-1.0_real64)
     type(named_array) :: lon, lat, area
-    real(real64) :: heights(size(thickness))
-    integer :: k
 
     lon = array("lonCell")
     lat = array("latCell")
     area = array("areaCell")
-    heights = [(sum(real(thickness(:k), real64)) - thickness(k) / 2, k=1, size(thickness))]
-    columns = ampt_columns(heights, area=real(area%r1(:ampt_cells), real64), &
+    columns = ampt_columns(heights(comm), area=real(area%r1(:ampt_cells), real64), &
       lon=degrees * lon%r1(:ampt_cells), lat=degrees * lat%r1(:ampt_cells), &
       soil_thickness=spread(1.0_real64, 1, size(tslb, 1)))
   end function columns
+
+  !> The levels' heights over the lowest ground. In idealised cases they differ from ζ.
+  function heights(comm)
+    integer, intent(in) :: comm
+    real(real64) :: heights(size(thickness)), own(size(thickness) + 1), faces(size(thickness) + 1)
+    integer :: error
+
+    own = minval(owned("zgrid"), dim=2)
+    call mpi_allreduce(own, faces, size(faces), mpi_real8, mpi_min, comm, error)
+    heights = (faces(:size(heights)) + faces(2:)) / 2 - faces(1)
+  end function heights
 
   subroutine prepare_air()
     type(named_array) :: rdzw

@@ -48,6 +48,8 @@ def case():
     case["qv_latent"] = -1004.5 / 2.5e6 * case["exner"] * case["heat_latent"]
     rng, shape = np.random.default_rng(5), case["t"].shape
     case["landmask"] = np.sin(2 * case["lon"]) > 0.0
+    case["ground"] = np.full(shape, 512.0)
+    case["ground"][1] = -64  # one rank alone has the lowest ground
     case["isltyp"] = 1 + (case["lat"] > 0)
     # Some layers are frozen, and some water lies outside its range.
     case["t_so"], case["w_so"] = rng.uniform(265, 300, shape), rng.uniform(0.1, 0.4, shape)

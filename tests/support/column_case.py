@@ -28,6 +28,7 @@ def settings(scheme, heat, *, humidity=True):
     """Patterns and scalings are renewed at different steps, and some steps renew nothing."""
     fields = f"'{heat}', 'u', 'v'" + ", 'qv'" * humidity
     scales = "length_scale = 3000e3, time_scale = 9000, scaling_interval = 5400, window = 0"
+    scales += ", conserve = 'column'"  # so that the layers' masses count
     return f"""
         &ampt scheme = '{scheme}', fields = {fields}, pattern_interval = 2700, quiet = .true. /
         &ampt_field name = {fields}, {scales} /

@@ -35,7 +35,7 @@ program like_mpas
     real(dt, wp), wltsmc, refsmc)
   do step = first_step, last_step
     call physics()
-    call ampt_mpas_step(theta_m, scalars(2, :, :), with_halo(load("rho")))
+    call ampt_mpas_step(theta_m, scalars(2, :, :), with_halo(load("rho") / 2))
     call integrate()
   end do
   call ampt_mpas_save(dates(last_step + 1))
@@ -53,7 +53,7 @@ program like_mpas
 contains
 
   subroutine allocate_pool()
-    integer :: i
+    integer :: i, k
 
     allocate (ampt_cells, source=n)
     dz = with_halo(load("thickness"))
@@ -63,7 +63,14 @@ contains
         case ("lonCell", "latCell", "areaCell")
           allocate (a%r1, source=row(a%name(:index(a%name, "Cell") - 1)))
         case ("rdzw")
-          allocate (a%r1, source=1 / dz(:, 1))
+          allocate (a%r1, source=1 / (2 * dz(:, 1)))  ! ζ is no height here, and rho_zz makes up for it
+        case ("zgrid")
+          allocate (a%r2(nz + 1, n + halo))
+          a%r2(1, :) = row("ground")
+          a%r2(2:, :) = dz
+          do k = 1, nz
+            a%r2(k + 1, :n) = a%r2(k, :n) + dz(k, :n) - (a%r2(1, :n) + 64) / 8
+          end do
         case ("landmask", "isltyp")
           allocate (a%i1, source=[nint(load_row(a%name)), spread(-huge(1), 1, halo)])
         case ("tslb", "smois", "sh2o")
