@@ -24,14 +24,18 @@ PATTERNS = {"t": (50e3, 3e3), "qv": (35e3, 2e3), "w_so": (35e3, 0), "SPPT": (500
 
 def traffic(moves: list[tuple[Boxes, Boxes]], sizes: list[int]) -> tuple[int, int]:
     """The most messages, and the most bytes, that any rank sends and receives."""
+    messages, volume = traffic_by_rank(moves, sizes).max(axis=0).tolist()
+    return messages, volume
+
+
+def traffic_by_rank(moves: list[tuple[Boxes, Boxes]], sizes: list[int]) -> np.ndarray:
     totals = np.zeros((len(moves[0][0]), 2), int)
     for (held, wanted), size in zip(moves, sizes, strict=False):
         for rank in np.flatnonzero(held.any(axis=(1, 2))).tolist():
             for other, (_, *part) in plan_transfer(held, wanted, rank).sends:
                 if other != rank:
                     totals[[rank, other]] += 1, size * prod(p.stop - p.start for p in part)
-    messages, volume = totals.max(axis=0).tolist()
-    return messages, volume
+    return totals
 
 
 def points(boxes: Boxes) -> np.ndarray:

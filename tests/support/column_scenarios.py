@@ -39,9 +39,9 @@ def config_of(name, factor, record):
 class Forecast:
     """The host integrates what is added, and its tendencies change from step to step."""
 
-    def __init__(self, name, mesh_name, record, layout=None, comm=None):
+    def __init__(self, name, mesh_name, record, layout=None, comm=None, mesh=None):
         make, factor = MESHES[mesh_name]
-        self.name, self.mesh, self._comm = name, make(), comm
+        self.name, self.mesh, self._comm = name, mesh or make(), comm
         self.layout = layout or meshes.Layout(np.arange(len(self.mesh)))
         self._config, state = config_of(name, factor, record), self.mesh.state()
         state["layer_mass"] = state["p"] / 10

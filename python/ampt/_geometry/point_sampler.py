@@ -19,6 +19,11 @@ def strip_boxes(ranks: int, rows: int, levels: int, columns: int) -> Boxes:
     return boxes_of(share(rows, ranks, np.arange(ranks)), (0, levels), (0, columns))
 
 
+def home_ranks(nodes: Integers, shape: tuple[int, int], ranks: int) -> Integers:
+    """The rank whose strip holds each node."""
+    return ((nodes // shape[1] + 1) * ranks - 1) // shape[0]
+
+
 def corner_points(x: Doubles, y: Doubles, shape: tuple[int, int]) -> Integers:
     """The numbers of the four nodes around each position, [point, 4]. Nodes count along rows."""
     (rows, columns), west, south = shape, np.floor(x).astype(int), np.floor(y).astype(int)
@@ -35,9 +40,7 @@ class Strips:
 
     def __init__(self, team: Team, shape: tuple[int, int], nodes: Integers) -> None:
         self._team, self.shape, (rows, columns) = team, shape, shape
-        self._exchange = PointExchange(
-            team, nodes, ((nodes // columns + 1) * team.size - 1) // rows
-        )
+        self._exchange = PointExchange(team, nodes, home_ranks(nodes, shape, team.size))
         first = rows * team.rank // team.size * columns
         self._asked = [
             np.divmod((asked - first).astype(np.int32), columns) for asked in self._exchange.asked
@@ -74,11 +77,8 @@ class PointSampler:
         correlations: tuple[Array | float, float] = (1.0, 1.0),
     ) -> None:
         nodes, corners = np.unique(corner_points(x, y, shape[::2]), return_inverse=True)
-        self.strips, self.nodes, self._levels = (
-            Strips(team, shape[::2], nodes),
-            len(nodes),
-            shape[1],
-        )
+        self.strips = Strips(team, shape[::2], nodes)
+        self.nodes, self._levels = len(nodes), shape[1]
         self.boxes = self.strips.boxes(shape[1])
         along_x = unit_variance_weights(x - np.floor(x), correlations[0])
         along_y = unit_variance_weights(y - np.floor(y), correlations[1])

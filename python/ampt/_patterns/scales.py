@@ -17,7 +17,7 @@ MOST_POINTS_FOR_ANY_GRID = 2**26
 MOST_POINTS_PER_MODEL_POINT = 64
 MOST_POINTS = 2**32  # a mode's number is one word of the random generator's counter
 _BYTES_PER_MODE, _BYTES_IN_TRANSFORM = 24, 8  # the second for each point that is transformed
-_SUITABLE_SPACINGS, _SUITABLE_FOR_COARSE_GRIDS, _VELOCITY = 4, 200e3, 15.0  # for the advice only
+_SUITABLE_FOR_COARSE_GRIDS, _VELOCITY = 200e3, 15.0  # m and m/s, for the advice only
 
 
 class Scales(NamedTuple):
@@ -83,7 +83,7 @@ def rounded_up(length: float) -> float:
 
 
 def _advice(spacing: float) -> str:
-    length = rounded_up(max(_SUITABLE_SPACINGS * spacing, _SUITABLE_FOR_COARSE_GRIDS))
+    length = rounded_up(max(POINTS_PER_SCALE * spacing, _SUITABLE_FOR_COARSE_GRIDS))
     time = rounded_up(length / _VELOCITY)
     return (
         f"Set a larger one for this grid. length_scale = {length:.0f} with time_scale = {time:.0f} "

@@ -4,14 +4,14 @@ A Legendre transform takes the place of the FFT along y. Each order m is transfo
 so the bits do not depend on which worker has it.
 """
 
-import importlib
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ampt._base import AmptError, Array, Doubles, Integers
+from ampt._base import Array, Doubles, Integers
 from ampt._geometry.lattice import SphereLattice
+from ampt._patterns.ducc import import_ducc0
 
 _UNIT_VARIANCE = math.sqrt(4 * math.pi)  # orthonormal harmonics have a mean square of 1/4π
 
@@ -23,10 +23,7 @@ class SphericalModes:
     """
 
     def __init__(self, lattice: SphereLattice, columns: Integers, uniform_share: float) -> None:
-        try:
-            self._alm2leg = importlib.import_module("ducc0").sht.alm2leg
-        except ImportError as error:
-            raise AmptError(f"a global grid needs ducc0: {error}. Run `ampt doctor`.") from None
+        self._alm2leg = import_ducc0().sht.alm2leg
         self._degrees, self._uniform_share = lattice.y.size - 1, uniform_share
         self._theta = np.linspace(0, math.pi, lattice.y.size)
         low = np.arange(*columns)

@@ -28,6 +28,7 @@ from ampt._tools.doctor._finding import (
 # The package that brings each module which a host's ranks import.
 _PACKAGES = {
     "_cffi_backend": "cffi",
+    "ducc0": "ducc0",
     "mpi4py": "mpi4py",
     "netCDF4": "netCDF4",
     "pyfftw": "pyfftw",
