@@ -136,6 +136,26 @@ def test_renew_changes_no_array_and_warns_that_pressure_is_left_out(capsys):
     assert "no point was perturbed" not in log
 
 
+def test_the_log_has_the_increments_if_no_step_is_left_to_the_host(capsys):
+    def increments(renews, steps):
+        fields = weather.state()
+        with weather.perturber("fields = 'u', pattern_interval = 400", quiet=False) as pert:
+            for time in range(0, 1400, 20):
+                due = pert.due(time)
+                if due and renews:
+                    pert.renew(time, 20, **fields)
+                if steps(time, due):
+                    pert.step(time, 20, **fields)
+        return [line for line in capsys.readouterr().out.splitlines() if "net input" in line]
+
+    plain = increments(False, lambda time, due: True)
+    assert len(plain) == 1
+    assert increments(True, lambda time, due: True) == plain
+    assert not increments(True, lambda time, due: due)
+    assert not increments(True, lambda time, due: time > 0)
+    assert not increments(True, lambda time, due: time < 1000)
+
+
 @pytest.mark.parametrize("names", ["'u'", "'t_so', 'w_so'"])
 def test_renewing_before_each_call_of_step_keeps_the_initial_soil(names):
     """The times are those of two stages, further steps, and a digital filter's return."""

@@ -50,7 +50,7 @@ class Stepper:
         if applies:  # 4. Apply the perturbations to the host's arrays.
             self._apply(due, dt, layout, is_new)
         else:
-            self._log.left_to_host()
+            self._log.left_to_host(due.time, is_new)
         watch.lap("increments")
         return due.renews
 

@@ -94,8 +94,9 @@ class Log:
             self._ignored.update(new)
             self.say(f"ignored, because the settings do not need them: {', '.join(new)}")
 
-    def left_to_host(self) -> None:
-        """At a call of `renew`, after which the host adds the perturbations. Not collective."""
+    def left_to_host(self, time: float, renewed: bool) -> None:
+        """At a call of `renew`, after which the host may add the perturbations. Not collective."""
+        self.increments.note_renewal(time, renewed)
         recipe, self._renewals = self._recipe, self._renewals + 1
         if self._renewals > 1:
             return
@@ -107,7 +108,7 @@ class Log:
             self.warn([warning])
         limited = {*recipe.bounds, "qv", "w_so", recipe.temperature if recipe.limiter else None}
         if fields := [field for field in recipe.fields if field in limited]:
-            self.say(f"with ampt_renew, the limits are the host's to apply: {', '.join(fields)}")
+            self.say(f"without ampt_step, the limits are the host's to apply: {', '.join(fields)}")
 
     def _first_arrays(self, host: HostArrays) -> None:
         fields = self._recipe.fields
@@ -169,8 +170,10 @@ class Log:
         phases = ", ".join(f"{phase} {spent:.3f}" for phase, spent in seconds.items())
         steps, total = self.increments.steps, sum(seconds.values())
         calls = f"{steps} steps"
-        if self._renewals:  # what the host has added is not known here
-            calls, lines = f"{calls}, {self._renewals} calls of ampt_renew", []
+        if self._renewals:
+            calls += f", {self._renewals} calls of ampt_renew"
+        if host_added := self._renewals and not self.increments.saw_every_step:
+            lines = []  # what it has added is not known here
         self.say(f"{calls}. Time on rank 0: {total:.3f} s ({phases})", *lines)
         called = steps or self._renewals
         if called and time is not None and time >= self._config.begin_time:
@@ -183,7 +186,7 @@ class Log:
             warnings += [
                 f"SPPT added nothing to '{field}'. Is its tendency filled in before the call?"
                 for field in self._recipe.sppt_fields
-                if not self._renewals and self.increments.stayed_zero(field)
+                if not host_added and self.increments.stayed_zero(field)
             ]
         elif called and self._recipe.fields:
             warnings.append("no step reached begin_time, so nothing was perturbed.")
