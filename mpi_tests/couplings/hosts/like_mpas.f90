@@ -63,7 +63,7 @@ contains
         case ("lonCell", "latCell", "areaCell")
           allocate (a%r1, source=row(a%name(:index(a%name, "Cell") - 1)))
         case ("rdzw")
-          allocate (a%r1, source=1 / (2 * dz(:, 1)))  ! ζ is no height here, and rho_zz makes up for it
+          allocate (a%r1, source=1 / (2 * dz(:, 1)))  ! ζ is no height here
         case ("zgrid")
           allocate (a%r2(nz + 1, n + halo))
           a%r2(1, :) = row("ground")
