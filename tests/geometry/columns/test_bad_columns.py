@@ -42,6 +42,7 @@ MISTAKES = {
     "owned has shape": lambda m: {"owned": np.ones((len(m), 1), bool)},
     "no rank owns a column": lambda m: {"owned": np.zeros(len(m), int)},
     r"owned holds the codes \[1, 2\]": lambda m: {"owned": np.arange(len(m)) % 3},
+    "the same coordinates": lambda m: {"lon": 0 * m.first, "lat": 0 * m.second},
     "They have lon and lat and x": lambda m: {"x": m.first},
     "They have lon.": lambda m: {"lat": None},
     "goes with x and y only": lambda m: {"period": (360, 0)},
@@ -69,6 +70,26 @@ def test_on_the_earth(kind, message):
 def test_on_a_plane(changes, message):
     with pytest.raises(AmptError, match=message):
         start(meshes.icon_torus().columns(**changes(meshes.icon_torus())))
+
+
+def test_swapped_coordinates_show_in_the_areas(capsys):
+    def block(west, swapped=True):
+        lon, lat = np.meshgrid(np.arange(west, west + 10.0), np.arange(10.0))
+        area = (RADIUS * np.pi / 180) ** 2 * np.cos(np.radians(lat))
+        lon, lat = (lat, lon) if swapped else (lon, lat)
+        return ampt.Columns(weather.LEVELS, area=area, lon=lon, lat=lat)
+
+    with pytest.raises(AmptError, match="Are lon and lat swapped, or do halos"):
+        start(block(78))
+    for swapped in (True, False):
+        start(block(60, swapped), quiet=False).finalize()
+        assert ("swapped" in capsys.readouterr().out) == swapped
+
+
+def test_lengths_given_as_areas_draw_a_warning(capsys):
+    mesh = meshes.stretched()
+    start(mesh.columns(area=np.sqrt(mesh.area)), quiet=False).finalize()
+    assert "Is area in m²?" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("kind", ["limited", "globe"])

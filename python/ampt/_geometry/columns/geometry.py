@@ -46,6 +46,7 @@ class ColumnGeometry:
         self._places = normalised(first + origin[0], second + origin[1], geographic=geographic)
         area = columns.area[columns.owned]
         found = survey(team, self._places, area, columns.period, geographic=geographic)
+        self._survey = found
         self.weights: Doubles | None = self._spread(area / found.largest_area)
         width, label = max(found.chart.size) + found.spacing, str(found.columns)
         self.extent = Extent(found.columns, found.spacing, found.finest_spacing, width, label)
@@ -102,7 +103,7 @@ class ColumnGeometry:
         return f"this rank's {names} = {from_one} counted from 1, {index} from 0"
 
     def doubts(self) -> Iterator[str]:
-        return iter(())
+        return self._survey.doubts()
 
     @cached_property
     def _filing(self) -> Filing:

@@ -4,6 +4,7 @@ It takes only sums of integers and maxima, so no rank sees another's coordinates
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,9 @@ from ampt._parallel import Team
 
 _WIDEST_LIMITED_AREA = 40.0  # degrees from the centre
 _DEGREE_STEPS = 2.0**22  # coordinates are rounded to 3 cm, so that −10.3 and 349.7 are the same
-_MOST_COVER, _LEAST_COVER = 4.0, 1e-5  # the columns' area, over that of the rectangle around them
+# Of the columns' area over that of the rectangle around them: beyond these it is wrong, or unlikely.
+_POSSIBLE_COVER, _LIKELY_COVER = (1e-5, 4.0), (1e-3, 1.6)
+_RADIANS_COVER = 30.0  # radians shrink the rectangle 57 times along each axis
 _SMALLEST_ON_EARTH = 0.1  # m²
 
 
@@ -26,6 +29,22 @@ class Survey(NamedTuple):
     finest_spacing: float
     largest_area: float
     fingerprint: str
+
+    @property
+    def cover(self) -> float:
+        width, height = (side + self.spacing for side in self.chart.size)
+        return self.columns * self.spacing**2 / (width * height)
+
+    @property
+    def area_facts(self) -> str:
+        total, spanned = self.columns * self.spacing**2, math.prod(self.chart.size)
+        return f"the columns' areas add up to {total:.3g} m², but they span {spanned:.3g} m²."
+
+    def doubts(self) -> Iterator[str]:
+        if self.cover < _LIKELY_COVER[0]:
+            yield f"{self.area_facts} Is area in m²?"
+        elif self.cover > _LIKELY_COVER[1] and min(self.chart.size) > 4 * self.spacing:
+            yield f"{self.area_facts} {_why_crowded(self)}"
 
 
 def normalised(first: Doubles, second: Doubles, *, geographic: bool) -> Pair:
@@ -98,20 +117,26 @@ def _chart_of_earth(team: Team, places: Pair, centre: list[float]) -> Chart:
 
 def _require_fitting_areas(found: Survey, spans: Doubles, period: tuple[float, float]) -> None:
     """The columns' areas must add up to about what their coordinates span."""
-    chart, spacing = found.chart, found.spacing
-    total, (width, height) = found.columns * spacing**2, chart.size
-    cover = total / ((width + spacing) * (height + spacing))
-    facts = f"the columns' areas add up to {total:.3g} m², but they span {width * height:.3g} m²."
-    if cover < _LEAST_COVER or (chart.is_geographic and spacing**2 < _SMALLEST_ON_EARTH):
+    is_tiny = found.chart.is_geographic and found.spacing**2 < _SMALLEST_ON_EARTH
+    if found.cover < _POSSIBLE_COVER[0] or is_tiny:
         raise AmptError(
-            f"{facts} area must be in m², not in km². If it is on the unit sphere, as in an "
-            "MPAS mesh file, multiply it by the square of the Earth's radius."
+            f"{found.area_facts} area must be in m², not in km². If it is on the unit sphere, as "
+            "in an MPAS mesh file, multiply it by the square of the Earth's radius."
         )
-    if cover > _MOST_COVER and spans.all():
-        units = "lon and lat must be in degrees, not in radians."
-        raise AmptError(f"{facts} {units if chart.is_geographic else 'x and y must be in metres.'}")
+    if found.columns > 1 and not spans.any():
+        raise AmptError("all columns have the same coordinates. Are those set before ampt_init?")
+    if found.cover > _POSSIBLE_COVER[1] and spans.all():  # a slice may have any width
+        raise AmptError(f"{found.area_facts} {_why_crowded(found)}")
     for name, span, length in zip("xy", spans, period, strict=True):
         if 0 < 1.5 * length < span:
             raise AmptError(
                 f"{name} spans {span:g}, far more than its period of {length:g}. Give both in m."
             )
+
+
+def _why_crowded(found: Survey) -> str:
+    if not found.chart.is_geographic:
+        return "x and y must be in metres, and halos must not count as owned."
+    if found.cover > _RADIANS_COVER:
+        return "lon and lat must be in degrees, not in radians."
+    return "Are lon and lat swapped, or do halos count as owned?"
