@@ -74,13 +74,13 @@ def test_on_a_plane(changes, message):
 
 def test_swapped_coordinates_show_in_the_areas(capsys):
     def block(west, swapped=True):
-        lon, lat = np.meshgrid(np.arange(west, west + 10.0), np.arange(10.0))
-        area = (RADIUS * np.pi / 180) ** 2 * np.cos(np.radians(lat))
+        lon, lat = np.meshgrid(np.arange(west, west + 10, 0.25), np.arange(0, 10, 0.25))
+        area = (RADIUS * np.radians(0.25)) ** 2 * np.cos(np.radians(lat))
         lon, lat = (lat, lon) if swapped else (lon, lat)
         return ampt.Columns(weather.LEVELS, area=area, lon=lon, lat=lat)
 
     with pytest.raises(AmptError, match="Are lon and lat swapped, or do halos"):
-        start(block(78))
+        start(block(80))
     for swapped in (True, False):
         start(block(60, swapped), quiet=False).finalize()
         assert ("swapped" in capsys.readouterr().out) == swapped

@@ -16,7 +16,7 @@ from ampt._parallel import Team
 
 _WIDEST_LIMITED_AREA = 40.0  # degrees from the centre
 _DEGREE_STEPS = 2.0**22  # coordinates are rounded to 3 cm, so that −10.3 and 349.7 are the same
-# Of the columns' area over that of the rectangle around them: beyond these it is wrong, or unlikely.
+# The cover is the columns' area over that of the rectangle around them.
 _POSSIBLE_COVER, _LIKELY_COVER = (1e-5, 4.0), (1e-3, 1.6)
 _RADIANS_COVER = 30.0  # radians shrink the rectangle 57 times along each axis
 _SMALLEST_ON_EARTH = 0.1  # m²
