@@ -18,8 +18,8 @@ import ampt
 from ampt._tools.ensemble import demo_model
 
 MODES = ("none", "level", "column")
-DEMO = {"nx": 38, "ny": 29, "nz": 16, "dx": 10e3, "dt": 100, "hours": 12, "output_hours": 12}
-MEMBERS = range(1, 7)
+DEMO = {"nx": 38, "ny": 29, "nz": 16, "dx": 10e3, "dt": 100, "hours": 12, "output_hours": 1}
+MEMBERS = range(1, 11)
 START = datetime(2014, 2, 1)
 
 
@@ -87,12 +87,13 @@ def drift() -> Iterator[str]:
             settings += f"&ampt_field name = 't', 'qv', conserve = '{mode}' /\n"
             members = [_forecast(Path(folder), settings, member) for member in MEMBERS]
             for name, unit, factor in (("t", "mK", 1e3), ("qv", "mg/kg", 1e6)):
-                change = factor * np.array([run[name][-1] - control[name][-1] for run in members])
-                means = np.average(change.mean(axis=(2, 3)), axis=1, weights=weights)
-                spread = np.sqrt(np.average((change**2).mean(axis=(0, 2, 3)), weights=weights))
+                change = factor * np.array([run[name] - control[name] for run in members])
+                means = np.average(change.mean(axis=(3, 4)), axis=2, weights=weights)
+                squares = np.average((change[:, -1] ** 2).mean(axis=(0, 2, 3)), weights=weights)
                 yield (
-                    f"demo model, '{mode}', {name} in {unit}: drift {rms(means):.2f} (rms), "
-                    f"{means.mean():.2f} (mean), at a point {spread:.1f}"
+                    f"demo model, '{mode}', {name} in {unit}: drift {rms(means[:, 1]):.2f} after "
+                    f"1 h and {rms(means[:, -1]):.2f} after 12 h, of which all members share "
+                    f"{means[:, -1].mean():.2f}; at a point {np.sqrt(squares):.1f}"
                 )
 
 

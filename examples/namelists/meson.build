@@ -9,5 +9,6 @@ install_data(
   'NOPERT.nml',
   'SPP.nml',
   'SPPT.nml',
+  'WRF-SKEBS.nml',
   install_dir: ampt_dir / 'share' / 'namelists',
 )

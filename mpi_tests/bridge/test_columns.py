@@ -15,6 +15,13 @@ SETTINGS = """
 &ampt_field name = 't', window = 60e3 /
 &ampt_field name = 'drag', vertical_scale = 0 /
 """
+MORE_SCHEMES = """
+&ampt fields = 't', 't_so', patterns = 'drag', pattern_interval = 700, quiet = .true.,
+      pattern_clock = 'calendar', paired_members = .true. /
+&ampt_field name = 't', window = 60e3, conserve = 'column' /
+&ampt_field name = 't_so', conserve = 'level' /
+&ampt_field name = 'drag', vertical_scale = 0 /
+"""
 # As in hosts/column_files.f90.
 HEIGHTS, THICKNESS, STEPS, DT = [5000, 2000, 500, 10], [0.125, 0.5], 8, 256
 
@@ -39,17 +46,17 @@ def case():
     return {name: values.astype(np.float32) for name, values in arrays.items()}
 
 
-def from_python(case, lon, lat, precision):
+def from_python(case, lon, lat, precision, settings=SETTINGS):
     columns = ampt.Columns(HEIGHTS, area=case["area"], lon=lon, lat=lat, soil_thickness=THICKNESS)
     t, t_so, t_so_tend = (case[name].astype(precision) for name in ("t", "t_so", "t_so_tend"))
-    settings = ampt.Config.parse(SETTINGS)
-    with ampt.Perturber(settings, columns, member=2, start_date="2014020100") as pert:
+    fixed = {"t_so_tend": t_so_tend, "land": case["land"], "layer_mass": case["t"]}
+    with ampt.Perturber(
+        ampt.Config.parse(settings), columns, member=2, start_date="2014020100"
+    ) as pert:
         for step in range(STEPS):
             t_tend = (270 - t) / 16384
             t += DT * t_tend
-            pert.step(
-                step * DT, DT, t=t, t_tend=t_tend, t_so=t_so, t_so_tend=t_so_tend, land=case["land"]
-            )
+            pert.step(step * DT, DT, t=t, t_tend=t_tend, t_so=t_so, **fixed)
         patterns = {name: pert.get(name) for name in ("t_pattern", "drag_pattern")}
     unperturbed = 270 + (case["t"] - 270) * (1 - DT / 16384) ** STEPS
     assert (t - unperturbed).std() > 0.01
@@ -57,11 +64,11 @@ def from_python(case, lon, lat, precision):
     return {"t": t, "t_so": t_so, **patterns}
 
 
-def assert_host_gives(expected, model, case, shares, folder):
+def assert_host_gives(expected, model, case, shares, folder, settings=SETTINGS):
     """Each rank gets its share of the columns, in a random order."""
     order = np.random.default_rng(5).permutation(len(case["area"]))
     parts = np.split(order, (np.cumsum(shares)[:-1] * len(order)) // sum(shares))
-    (folder / "INPUT_AMPT").write_text(SETTINGS)
+    (folder / "INPUT_AMPT").write_text(settings)
     for rank, part in enumerate(parts):
         for name, values in case.items():
             own = values.reshape(len(order), -1)[part].astype(np.float64)
@@ -80,6 +87,12 @@ def test_blocks_with_signalling_nans_in_their_padding(host, case, shares, tmp_pa
     model = host("column_files.f90", "like_icon.f90", flags=("-O2", TRAPS))
     expected = from_python(case, case["lon"], case["lat"], np.float64)
     assert_host_gives(expected, model, case, shares, tmp_path)
+
+
+def test_blocks_with_the_schemes_of_other_centres(host, case, tmp_path):
+    model = host("column_files.f90", "like_icon.f90", flags=("-O2", TRAPS))
+    expected = from_python(case, case["lon"], case["lat"], np.float64, MORE_SCHEMES)
+    assert_host_gives(expected, model, case, [3, 0, 2], tmp_path, MORE_SCHEMES)
 
 
 def test_cells_with_coordinates_that_are_expressions(host, case, tmp_path):

@@ -3,7 +3,7 @@
 import pytest
 
 from bridge.compiling import config, needs_fortran
-from bridge.whole_scheme import DIAGNOSTICS, assert_same_as_python
+from bridge.whole_scheme import DIAGNOSTICS, MORE_SCHEMES, assert_same_as_python
 
 TRAPS = "-ffpe-trap=invalid,zero,overflow"
 
@@ -18,6 +18,11 @@ def test_cosmo_layout_with_traps_and_no_variable_set(host, ranks, tmp_path):
 @pytest.mark.parametrize("ranks", [2, 6])
 def test_c_with_negative_strides(host, ranks, tmp_path):
     assert_same_as_python(host("whole_scheme.c"), ranks, tmp_path, diagnostics=DIAGNOSTICS)
+
+
+def test_c_with_the_schemes_of_other_centres(host, tmp_path):
+    model, names = host("whole_scheme.c"), [*DIAGNOSTICS, "drag_factor"]
+    assert_same_as_python(model, 6, tmp_path, diagnostics=names, settings=MORE_SCHEMES)
 
 
 @needs_fortran

@@ -14,10 +14,11 @@ def spp(names, settings=""):
     return f"&ampt fields = '', patterns = {listed} /\n&ampt_field name = {listed}, {settings} /\n"
 
 
-@pytest.mark.parametrize("name", ["SPP", "IFS-SPPT"])
+@pytest.mark.parametrize("name", ["SPP", "IFS-SPPT", "WRF-SKEBS"])
 def test_the_examples_draw_no_warning_and_keep_their_bits(forecast, name):
     assert not ampt.Config.read(demo_model.paper_settings(name)).warnings()
     whole = forecast(name, hours=2)
+    assert 0.01 < np.abs(whole["u"] - forecast(hours=2)["u"]).max() < 5
     first = forecast(name, ranks=2, hours=0.45, restart_out="saved")
     assert forecast(name, hours=2, restart_in=first.folder / "saved").checksum == whole.checksum
 

@@ -19,6 +19,17 @@ SETTINGS = """
 /
 &ampt_field name = 'qv', scaling_interval = 1000 /
 """
+# What other centres run. The C host alone passes the mass and asks for the factor.
+MORE_SCHEMES = """
+&ampt
+  fields = 't', 'u', 'v', 'p', 'qv', 't_so', 'w_so', patterns = 'drag', scheme = 'hybrid',
+  pattern_clock = 'calendar', pattern_interval = 1100, paired_members = .true.,
+  divergent_share = 0.2, quiet = .true.
+/
+&ampt_field name = 't', conserve = 'column' /
+&ampt_field name = 'qv', 'w_so', conserve = 'level' /
+&ampt_field name = 'drag', clip = 1.5 /
+"""
 
 
 def strips(x_edges, y_edges):
@@ -71,28 +82,32 @@ def soil_thickness(like_wrf):
 
 
 @functools.cache
-def python_result(like_wrf):
+def python_result(like_wrf, settings):
     """From one rank, with no restart on the way."""
     arrays = initial_state(like_wrf)
     land, wilting, capacity = np.moveaxis(arrays.pop("surface"), 2, 0)
     stagger = {"u": "x", "v": "y"} if like_wrf else {}
     fields = {name: ampt.Field(a, stagger=stagger.get(name[0])) for name, a in arrays.items()}
     fields.update(land=land, wilting_point=wilting, field_capacity=capacity)
+    fields["layer_mass"] = arrays["p_ref"]
     grid = ampt.Grid(
         nx=NX, ny=NY, dx=7000.0, dy=9000.0, levels=LEVELS, soil_thickness=soil_thickness(like_wrf)
     )
-    config = ampt.Config.parse(SETTINGS)
+    config = ampt.Config.parse(settings)
     with ampt.Perturber(config, grid, member=3, start_date="2014020100") as pert:
         for step in range(STEPS):
             pert.step(step * DT, DT, **fields)
         arrays.update({name: np.atleast_3d(pert.get(name)) for name in DIAGNOSTICS})
+        arrays.update({f"{name}_factor": pert.get(f"{name}_factor") for name in config.patterns})
     before = initial_state(like_wrf)
     assert all(np.mean(arrays[name] != before[name]) > 0.3 for name in STATE)
     return arrays
 
 
-def assert_same_as_python(host, ranks, folder, *, like_wrf=False, diagnostics=(), env=None):
-    (folder / "INPUT_AMPT").write_text(SETTINGS)
+def assert_same_as_python(
+    host, ranks, folder, *, like_wrf=False, diagnostics=(), env=None, settings=SETTINGS
+):
+    (folder / "INPUT_AMPT").write_text(settings)
     np.savetxt(folder / "tiles.txt", TILINGS[ranks], fmt="%d")
     arrays = initial_state(like_wrf)
     for name, array in arrays.items():
@@ -101,7 +116,7 @@ def assert_same_as_python(host, ranks, folder, *, like_wrf=False, diagnostics=()
     mpirun(ranks, [host], cwd=folder, env=env, timeout=120)
 
     for name in [*arrays.keys() - {"surface"}, *diagnostics]:
-        expected = python_result(like_wrf)[name].astype(np.float64)
+        expected = python_result(like_wrf, settings)[name].astype(np.float64)
         seen = np.zeros(expected.shape, bool)
         for rank, (x_first, _, y_first, _) in enumerate(TILINGS[ranks]):
             path = folder / f"{name}.out.{rank}"

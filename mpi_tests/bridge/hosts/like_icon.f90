@@ -20,6 +20,7 @@ program like_icon
   real(real32), allocatable :: area(:, :)
   real(real64), allocatable, target :: t(:, :, :), t_tend(:, :, :), pattern(:, :, :), drag(:, :)
   real(real64), allocatable, target :: t_so(:, :, :), t_so_tend(:, :, :), land(:, :, :)
+  real(real64), allocatable, target :: mass(:, :, :)
   logical, allocatable :: owned(:, :)
   type(ampt_columns) :: columns
   type(ampt_perturber) :: pert
@@ -38,6 +39,7 @@ program like_icon
   t = blocked("t")
   t_tend = t
   pattern = t
+  mass = t
   t_so = blocked("t_so")
   t_so_tend = blocked("t_so_tend")
   land = blocked("land")
@@ -60,7 +62,8 @@ program like_icon
     end do
     call ampt_step(pert, step * dt, dt, [ampt_field("t", t, axes="xzy"), &
       ampt_field("t_tend", t_tend, axes="xzy"), ampt_field("t_so", t_so, axes="xzy"), &
-      ampt_field("t_so_tend", t_so_tend, axes="xzy"), ampt_field("land", land(:, 1, :))])
+      ampt_field("t_so_tend", t_so_tend, axes="xzy"), ampt_field("land", land(:, 1, :)), &
+      ampt_field("layer_mass", mass, axes="xzy")])
   end do
   call ampt_get(pert, ampt_field("t_pattern", pattern, axes="xzy"))
   call ampt_get(pert, ampt_field("drag_pattern", drag))

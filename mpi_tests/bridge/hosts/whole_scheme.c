@@ -71,7 +71,7 @@ int main(int argc, char **argv)
     fclose(tiles);
 
     static array values[AIR + SOIL], surface, got;
-    ampt_field fields[AIR + SOIL + 3];
+    ampt_field fields[AIR + SOIL + 4];
     for (int n = 0; n < AIR + SOIL; n++) {
         load(NAMES[n], values[n]);
         fields[n] = section(NAMES[n], values[n], n < AIR ? NZ : 3);
@@ -80,6 +80,7 @@ int main(int argc, char **argv)
     fields[AIR + SOIL] = section("land", &surface[0], 0);
     fields[AIR + SOIL + 1] = section("wilting_point", &surface[1], 0);
     fields[AIR + SOIL + 2] = section("field_capacity", &surface[2], 0);
+    fields[AIR + SOIL + 3] = section("layer_mass", values[7], NZ); /* p_ref will do */
 
     ampt_grid grid = {
         .struct_size = sizeof grid, .nx = NX, .ny = NY, .dx = 7000, .dy = 9000,
@@ -93,7 +94,7 @@ int main(int argc, char **argv)
         if (step == RESTART_STEP)
             check(!ampt_save(pert, "restart.nc") && !ampt_finalize(pert) &&
                   !ampt_init(&pert, "INPUT_AMPT", &grid, comm, 3, "2014020100", "restart.nc"));
-        check(!ampt_step(pert, 500 * step, 500, fields, AIR + SOIL + 3));
+        check(!ampt_step(pert, 500 * step, 500, fields, AIR + SOIL + 4));
     }
     for (int n = 0; n < AIR + SOIL; n++)
         store(NAMES[n], values[n], n < AIR ? NZ : 3);
@@ -103,6 +104,9 @@ int main(int argc, char **argv)
         check(!ampt_get(pert, &field));
         store(name, got, n ? NZ : 1);
     }
+    ampt_field factor = section("drag_factor", got, NZ);
+    if (ampt_get(pert, &factor) == AMPT_SUCCESS) /* where the settings have it */
+        store("drag_factor", got, NZ);
     check(!ampt_finalize(pert));
     MPI_Finalize();
     return 0;

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ampt._base import AmptError
 from ampt._settings.field import BOUNDS, SOIL_FIELDS, FieldSettings
 from ampt._settings.resolved import Settings
 from ampt._settings.sppt import SpptSettings
@@ -147,10 +148,13 @@ def _changed(config: Settings, name: str) -> set[str]:
     """The field's settings that differ from what they would be if they were left out."""
     given = config.overrides.get(name, {})
 
-    def without(setting: str) -> Settings:
+    def without(setting: str) -> Settings | None:
         others = {key: value for key, value in given.items() if key != setting}
         overrides = {key: value for key, value in config.overrides.items() if key != name}
-        return replace(config, overrides=overrides | ({name: others} if others else {}))
+        try:
+            return replace(config, overrides=overrides | ({name: others} if others else {}))
+        except AmptError:  # another setting relies on it, as one wind's scales on the other's
+            return None
 
     return {setting for setting in given if without(setting) != config}
 

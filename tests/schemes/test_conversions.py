@@ -1,0 +1,123 @@
+"""The factors of docs/other-models.md, from the spectrum that each model draws."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.polynomial.legendre import legval
+from scipy.optimize import brentq
+
+import ampt
+from support import weather
+from support.meshes import RADIUS
+
+ROOT = Path(__file__).parents[2]
+PAGE = (ROOT / "docs" / "other-models.md").read_text()
+DEGREES = np.arange(1000.0)
+LAPLACIAN = DEGREES * (DEGREES + 1) / RADIUS**2
+
+
+def stated(setting):
+    return pytest.approx(float(re.search(rf"([\d.e]+) × `{setting}`", PAGE)[1]), rel=0.01)
+
+
+def example(name):
+    return ampt.Config.read(ROOT / "examples" / "namelists" / f"{name}.nml")
+
+
+def first_half(correlation):
+    """In steps of the array."""
+    after = np.argmax(correlation < 0.5)
+    return after - (0.5 - correlation[after]) / (correlation[after - 1] - correlation[after])
+
+
+def half_on_sphere(by_degree):
+    return brentq(lambda r: legval(np.cos(r / RADIUS), by_degree) / by_degree.sum() - 0.5, 0, 5e6)
+
+
+def half_on_plane(by_mode):
+    covariance = np.fft.ifft2(by_mode).real[0]
+    return first_half(covariance / covariance[0])
+
+
+def ifs(length):
+    """Each of a degree's 2n + 1 harmonics has the same variance."""
+    return half_on_sphere((2 * DEGREES + 1) * np.exp(-(length**2) * LAPLACIAN / 2))
+
+
+def wrf_waves(points):
+    """Cycles per grid length of each mode, and which of them WRF draws."""
+    k = np.hypot(np.fft.fftfreq(points)[:, None], np.fft.fftfreq(points))
+    return np.maximum(k, 1e-9), (k > 0) & (k * points < points // 2 - 4.5)
+
+
+def test_the_ifs():
+    assert ifs(500e3) / 500e3 == stated("XLCOR_SDT")
+    sppt = example("IFS-SPPT").sppt
+    assert sppt.length_scale == pytest.approx([ifs(n) for n in (500e3, 1e6, 2e6)], rel=0.01)
+    assert sppt.time_scale == pytest.approx(np.log(2) * 3600 * np.array([6, 72, 720]), rel=0.01)
+    spp = example("SPP").field("mixing_length")
+    assert [spp.length_scale, spp.time_scale] == pytest.approx([ifs(200e3), 29944], rel=0.01)
+
+
+def test_the_ufs():
+    """Its noise is divided by √(2n + 1), and it has no degree 0."""
+
+    def factor(length, divisor):
+        return half_on_sphere((DEGREES > 0) * np.exp(-(length**2) * LAPLACIAN / divisor)) / length
+
+    assert factor(500e3, 2) == stated("sppt_lscale")
+    for length, *factors in re.findall(r"\| (\d+) km \| ([\d.]+) \| ([\d.]+) \|", PAGE) or [()]:
+        expected = [factor(1e3 * float(length), divisor) for divisor in (2, 8)]
+        assert list(map(float, factors)) == pytest.approx(expected, abs=0.006)
+
+
+def test_wrf():
+    k, drawn = wrf_waves(400)
+    assert half_on_plane(drawn * np.exp(-((2 * np.pi * 8 * k) ** 2))) / 8 == stated(
+        "lengthscale_sppt"
+    )
+
+
+def test_wrf_s_backscatter():
+    k, drawn = wrf_waves(400)
+    quadrant = np.zeros(k.shape, bool)
+    quadrant[:200, :200] = True
+
+    def variance(power, kept):
+        """12 B/τ, for B = 1. WRF takes a quadrant's sum 4 times, and cuts its noise at 3σ."""
+        return 12 / 10800 * 0.973 * (power * kept).sum() / (4 * (power * quadrant).sum())
+
+    config, kept = example("WRF-SKEBS"), k < 1 / 8
+    wind, heat = drawn * k ** (2 - 2 * 1.83), drawn * k ** (-2 * 1.83)
+    for name, half, square in [
+        ("u", half_on_plane(wind * kept), 1e-5 * variance(wind, kept) / 2),
+        ("t", half_on_plane(heat), 1e-6 * 300 / 1006 * variance(heat, True)),
+    ]:
+        own = config.field(name)
+        assert own.length_scale == pytest.approx(12e3 * half, rel=0.05)
+        assert own.kappa * own.scaling_min == pytest.approx(np.sqrt(square), rel=0.05)
+
+
+def test_the_backscatter_needs_no_tendency_and_its_wind_no_divergence():
+    grid = weather.grid(200, 200, 12e3, 12e3, [0], periodic="xy")
+    u, v, t = np.zeros((3, 200, 200, 1))
+    with ampt.Perturber(example("WRF-SKEBS"), grid, member=1, start_date=weather.DATE) as pert:
+        pert.step(0.0, 1.0, u=u, v=v, t=t)
+    assert np.std([u, v]) == pytest.approx(5.5e-5, rel=0.1)
+    (ux, uy), (vx, vy) = np.gradient(u[:, :, 0]), np.gradient(v[:, :, 0])
+    assert np.var(ux + vy) < 0.02 * np.var(vx - uy)
+
+
+def test_linear_interpolation_as_in_cosmo_and_icon():
+    tent = 1 - np.abs(np.linspace(-1, 1, 2001))
+    covariance = np.correlate(tent, tent, "full")[2000:]
+    spacings = first_half(covariance / covariance[0]) / 1000
+    assert spacings == stated("hinc_rn")
+    assert spacings * np.radians(RADIUS) == stated("dlat_rn")
+
+
+@pytest.mark.parametrize("setting", ["timescale_sppt", "sppt_tau", "TAU_SDT"])
+def test_an_autoregression_in_time(setting):
+    assert np.log(2) == stated(setting)
