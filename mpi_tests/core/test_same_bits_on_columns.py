@@ -16,12 +16,15 @@ PROGRAMS = Path(__file__).parent / "programs"
 CASES = [
     "limited:everything",
     "limited:winds",
+    "limited:conserving",
     "torus:masked",
     "torus:record",
     "stretched:hybrid_linear",
     "icosahedral:everything",
     "voronoi:record",
     "voronoi:replay",
+    "voronoi:cycling",
+    "lon_lat:conserving",
     "lon_lat:winds",
     "lon_lat:masked",
 ]
