@@ -1,8 +1,8 @@
 !> Every call to ampt that this model makes. To couple your own model, copy this file and change
 !> the names that it uses.
 module demo_stochastic_physics
-  use ampt, only: ampt_field, ampt_finalize, ampt_get, ampt_grid, ampt_init, ampt_needs, &
-                  ampt_perturber, ampt_save, ampt_step
+  use ampt, only: ampt_due, ampt_field, ampt_finalize, ampt_get, ampt_grid, ampt_init, &
+                  ampt_needs, ampt_perturber, ampt_save, ampt_step
   use demo_config, only: dt, dx, member, nx, ny, settings, start_date
   use demo_constants, only: wp
   use demo_grid, only: dz_soil, field_capacity, land, levels, mass, p0, wilting_point
@@ -17,6 +17,7 @@ module demo_stochastic_physics
 
   type(ampt_perturber) :: perturber
   logical :: has_pattern(size(factor_name))
+  logical :: renewed = .false.  !< whether the last step may have changed the factors
 
 contains
 
@@ -41,6 +42,7 @@ contains
   subroutine perturb_parameters()
     integer :: n
 
+    if (.not. renewed) return
     do n = 1, size(factor_name)
       if (has_pattern(n)) call ampt_get(perturber, ampt_field(factor_name(n), factors(:, :, :, n)))
     end do
@@ -57,6 +59,7 @@ contains
     if (ampt_needs(perturber, time, "w_so_tend")) then
       w_so_tens(:, :, :) = (w_so(is:ie, js:je, :, nnew) - w_so(is:ie, js:je, :, nnow))/dt
     end if
+    renewed = ampt_due(perturber, time)
     call ampt_step(perturber, time, dt, [ &
       ampt_field("t", t(is:ie, js:je, :, nnew)), ampt_field("t_tend", ttens(is:ie, js:je, :)), &
       ampt_field("u", u(is:ie, js:je, :, nnew)), ampt_field("u_tend", utens(is:ie, js:je, :)), &

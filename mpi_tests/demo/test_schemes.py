@@ -42,3 +42,14 @@ def test_each_parameter_acts_and_a_factor_of_one_changes_no_bit(forecast):
     for name, effect in zip(PARAMETERS, ("u", "t_2m", "precipitation"), strict=True):
         member = forecast(spp([name]), hours=3)
         assert 0.005 < np.abs(member[effect] - control[effect]).max() < 5, name
+
+
+def test_factors_that_are_fetched_only_when_due_are_never_stale(forecast):
+    """A restart fetches them anew. It comes after begin_time and a renewal, and before the next."""
+    settings = spp(PARAMETERS).replace(
+        "fields", "begin_time = 400, pattern_interval = 1200, fields"
+    )
+    whole = forecast(settings, hours=1)
+    first = forecast(settings, hours=0.45, restart_out="saved")
+    assert forecast(settings, hours=1, restart_in=first.folder / "saved").checksum == whole.checksum
+    assert whole.checksum != forecast(hours=1).checksum
