@@ -1,9 +1,13 @@
 """The paper's grid, a host's arrays on it, and timing side by side."""
 
+import shlex
 import statistics
+import subprocess
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from time import perf_counter
+from pathlib import Path
+from time import perf_counter, thread_time
 from typing import Any
 
 import numpy as np
@@ -39,6 +43,14 @@ class Result:
             met = self.value >= self.limit if self.at_least else self.value <= self.limit
             verdict = f"{'≥' if self.at_least else '≤'} {self.limit:g}{'' if met else ', MISSED'}"
         return f"| {self.what} | {self.value:.3g} {self.unit} | {verdict} | {self.detail} |"
+
+
+def compile_host(source: str, folder: Path) -> None:
+    """Builds a Fortran program of this folder as `folder`/host."""
+    config = [sys.executable, "-m", "ampt", "config", "--fflags", "--libs"]
+    flags = shlex.split(subprocess.check_output(config, text=True))
+    path = Path(__file__).resolve().with_name(source)
+    subprocess.run(["mpif90", "-O2", path, *flags, "-o", "host"], cwd=folder, check=True)
 
 
 def levels(count: int) -> Any:
@@ -139,3 +151,8 @@ def side_by_side(
                 job()
                 times[name].append(clock() - started)
     return {name: statistics.median(seconds) for name, seconds in times.items()}
+
+
+def cpu_seconds(jobs: Mapping[str, Callable[[], Any]], rounds: int, calls: int) -> dict[str, float]:
+    """`side_by_side` by the thread's CPU time, which leaves out the turns of other programs."""
+    return side_by_side(jobs, rounds=rounds, calls=calls, clock=thread_time)

@@ -7,7 +7,7 @@ program nodes
   use ampt, only: ampt_field, ampt_finalize, ampt_grid, ampt_init, ampt_perturber, ampt_step
   implicit none
 
-  integer, parameter :: n = 24, nz = 50, halo = 3, rounds = 9, calls = 300
+  integer, parameter :: n = 24, nz = 50, halo = 3, rounds = 31, calls = 50
   real(real64), parameter :: dx = 2200, dt = 20
   real(real64), allocatable, target :: state(:, :, :, :), tendency(:, :, :, :)
   type(ampt_perturber) :: with, without
@@ -21,8 +21,8 @@ program nodes
   call mpi_dims_create(ranks, 2, tiles)
   allocate (state(1 - halo:n + halo, 1 - halo:n + halo, nz, 3), source=280.0_real64)
   allocate (tendency(1 - halo:n + halo, 1 - halo:n + halo, nz, 3), source=1e-4_real64)
-  call start(with, "with.nml")
-  call start(without, "without.nml")
+  call start(with, "with.nml", member=1)
+  call start(without, "without.nml", member=2)
   do round = 1, rounds
     do job = 1, size(seconds)
       call time_job(job, seconds(job))
@@ -35,9 +35,10 @@ program nodes
 
 contains
 
-  subroutine start(pert, settings)
+  subroutine start(pert, settings, member)
     type(ampt_perturber), intent(inout) :: pert
     character(len=*), intent(in) :: settings
+    integer, intent(in) :: member
     integer :: x, y, k
 
     x = n * mod(rank, tiles(1))
@@ -46,7 +47,7 @@ contains
       ampt_grid(nx=n * tiles(1), ny=n * tiles(2), dx=dx, dy=dx, &
       levels=[(400.0_real64 * k, k = 1, nz)], &
       x_first=x + 1, x_last=x + n, y_first=y + 1, y_last=y + n), &
-      comm=mpi_comm_world%mpi_val, member=1, start_date="2014020100")
+      comm=mpi_comm_world%mpi_val, member=member, start_date="2014020100")
     call step(pert)
   end subroutine start
 

@@ -11,35 +11,34 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
-from harness import Result
+from harness import Result, compile_host
 
 HERE = Path(__file__).resolve().parent
-RUNS = 3
 SETTINGS = {"with": "", "without": "agree_every_step = .false."}
 
 
 def build_host(folder: Path) -> None:
-    config = [sys.executable, "-m", "ampt", "config", "--fflags", "--libs"]
-    flags = shlex.split(subprocess.check_output(config, text=True))
-    source = HERE / "nodes.f90"
-    subprocess.run(["mpif90", "-O2", source, *flags, "-o", "host"], cwd=folder, check=True)
+    compile_host("nodes.f90", folder)
     for name, setting in SETTINGS.items():
         namelist = f"&ampt fields = 't', 'u', 'v', quiet = .true. {setting} /\n"
         (folder / f"{name}.nml").write_text(namelist)
 
 
-def compare(where: str, forecast: Callable[[], str]) -> Iterator[Result]:
-    rounds = [map(float, line.split()) for _ in range(RUNS) for line in forecast().splitlines()]
-    agreeing, alone, allreduce = map(statistics.median, zip(*rounds, strict=True))
-    detail = (
-        f"{1e6 * agreeing:.0f} µs against {1e6 * alone:.0f} µs; "
-        f"a bare Allreduce takes {1e6 * allreduce:.0f} µs"
-    )
-    what = f"24 x 24 x 50 tiles {where}, with the Allreduce against without"
-    yield Result(what, agreeing / alone, "times", detail=detail)
+def compare(where: str, output: str) -> Iterator[Result]:
+    """The best round shows what the network costs, and the median also the wait for other work."""
+    rounds = [map(float, line.split()) for line in output.splitlines()]
+    jobs = list(zip(*rounds, strict=True))
+    for kind, choose in {"best": min, "median": statistics.median}.items():
+        agreeing, alone, allreduce = map(choose, jobs)
+        detail = (
+            f"{1e6 * agreeing:.0f} µs against {1e6 * alone:.0f} µs; "
+            f"a bare Allreduce takes {1e6 * allreduce:.0f} µs"
+        )
+        what = f"24 x 24 x 50 tiles {where}, with the Allreduce against without, {kind} round"
+        yield Result(what, agreeing / alone, "times", detail=detail)
 
 
 def under_launcher(launcher: str) -> Iterator[Result]:
@@ -47,27 +46,25 @@ def under_launcher(launcher: str) -> Iterator[Result]:
     with tempfile.TemporaryDirectory(dir=Path.cwd()) as folder:
         build_host(Path(folder))
         command = [*shlex.split(launcher), "./host"]
-        yield from compare(
-            f"under {launcher}", lambda: subprocess.check_output(command, cwd=folder, text=True)
-        )
+        output = subprocess.check_output(command, cwd=folder, text=True)
+    yield from compare(f"under {launcher}", output)
 
 
-def in_namespaces() -> Iterator[Result]:
+def in_namespaces() -> Iterator[Result | str]:
     sys.path.append(str(HERE.parent / "tests"))
     from support.slurm import obstacle, throwaway_slurm
 
     if reason := obstacle():
-        sys.exit(f"{reason}\nOn a real cluster, give --launcher.")
+        yield f"| {reason}. On a real cluster, give nodes.py a --launcher | | | |"
+        return
     cores = len(os.sched_getaffinity(0))
     with tempfile.TemporaryDirectory() as folder, throwaway_slurm(Path(folder), nodes=3) as slurm:
         build_host(Path(folder))
         # Where ranks outnumber cores, a collective also waits for the scheduler.
         for nodes in (2, 3):
             command = ["srun", "--mpi=pmix", "--kill-on-bad-exit", f"--nodes={nodes}", "./host"]
-            yield from compare(
-                f"on {nodes} nodes that share {cores} cores",
-                lambda command=command: slurm.run(command, cwd=folder, timeout=600).stdout,
-            )
+            output = slurm.run(command, cwd=folder, timeout=600).stdout
+            yield from compare(f"on {nodes} nodes that share {cores} cores", output)
 
 
 def main() -> None:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from math import prod
-from time import perf_counter
+from time import thread_time
 
 import numpy as np
 from harness import grid
 
+from ampt._geometry.lattice import Lattice
 from ampt._geometry.regular.geometry import RegularGeometry
 from ampt._geometry.regular.means import levels_per_batch
 from ampt._geometry.regular.sampler import patch_boxes
@@ -42,18 +43,29 @@ def points(boxes: Boxes) -> np.ndarray:
     return (boxes[:, 1] - boxes[:, 0]).prod(axis=1)
 
 
-def rows(across: int, up: int) -> Iterator[str]:
-    ranks, levels = across * up, len(GRID.levels)
-    row, column = np.divmod(np.arange(ranks), across)
+def even_tiling(across: int, up: int) -> Tiling:
+    row, column = np.divmod(np.arange(across * up), across)
     tiles = boxes_of(share(GRID.ny, up, row), share(GRID.nx, across, column))
-    tiling = Tiling(GRID.nx, GRID.ny, tiles, 0)
-    for name, scales in PATTERNS.items():
-        lattice = choose_lattice(RegularGeometry(Team(None), GRID), Scales(*scales, 1), "height")
-        started = perf_counter()
-        positions = (axis.positions for axis in (lattice.x, lattice.y))
-        patches = patch_boxes(tiling, *positions, lattice.levels)
+    return Tiling(GRID.nx, GRID.ny, tiles, 0)
+
+
+def lattice_of(name: str) -> Lattice:
+    return choose_lattice(RegularGeometry(Team(None), GRID), Scales(*PATTERNS[name], 1), "height")
+
+
+def patches_of(tiling: Tiling, lattice: Lattice) -> Boxes:
+    return patch_boxes(tiling, lattice.x.positions, lattice.y.positions, lattice.levels)
+
+
+def rows(across: int, up: int) -> Iterator[str]:
+    ranks, levels, tiling = across * up, len(GRID.levels), even_tiling(across, up)
+    tiles = tiling.tiles
+    for name in PATTERNS:
+        lattice = lattice_of(name)
+        started = thread_time()
+        patches = patches_of(tiling, lattice)
         plan = plan_pencils(lattice, patches, 0)
-        seconds = perf_counter() - started
+        seconds = thread_time() - started
         moves, sizes = redistributions(lattice, patches), [8, 8, 4, 4]
         messages, volume = traffic(moves, sizes)
         # Modes, and the dearest exchange: source and target, each with its message buffers.
@@ -63,10 +75,10 @@ def rows(across: int, up: int) -> Iterator[str]:
             f"| {ranks} | pattern of {name} | {prod(worker_grid(lattice, ranks))} | {messages} | "
             f"{volume / 1e3:.0f} | {memory / 1e3:.0f} | {1e3 * seconds:.1f} |"
         )
-    started = perf_counter()
+    started = thread_time()
     halos = Square(GRID, 35e3).halos(tiling)
     plan_transfer(tiles, halos, 0)
-    seconds = perf_counter() - started
+    seconds = thread_time() - started
     batch = min(levels, levels_per_batch(halos))
     messages, volume = traffic([(tiles, halos)], [8 * levels])
     yield (

@@ -6,16 +6,26 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
 
+import host_applies
 import memory
+import nodes
 import peers
 import plans
 import renewal
+import saving
+import spacings
 import steps
 
 HERE = Path(__file__).resolve().parent
 AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+HEAD = ["| what | measured | limit | |", "|---|---|---|---|"]
+
+
+def script(name: str) -> list[str | Path]:
+    return [sys.executable, HERE / name]
 
 
 def output_of(*command: str | Path) -> list[str]:
@@ -28,26 +38,31 @@ def against_peers(spg: Path | None) -> Iterator[object]:
 
 
 def main() -> None:
-    parts: dict[str, list[Callable[[], Iterable[object]]]] = {
-        "step": [steps.paper_grid, steps.large_grid],
-        "tile": [steps.small_tile_from_fortran, steps.small_tile],
-        "renewal": [renewal.patterns, renewal.scalings, renewal.forecasts],
-        "memory": [memory.peak],
-        "ranks": [lambda: output_of("mpirun", "-n", "2", sys.executable, HERE / "two_ranks.py")],
-        "peers": [lambda: against_peers(arguments.spg)],
-        "start": [lambda: ["", *output_of(sys.executable, HERE / "file_operations.py")]],
-        "plans": [lambda: [""], plans.table],
-    }
     parser = argparse.ArgumentParser(description=__doc__)
+    # In the order of docs/performance.md.
+    parts: dict[str, Callable[[], Iterable[object]]] = {
+        "forecast": spacings.table,
+        "step": steps.table,
+        "limits": lambda: chain(HEAD, steps.bounds_and_masks()),
+        "tile": lambda: chain(HEAD, steps.small_tile()),
+        "applies": lambda: chain(HEAD, host_applies.from_fortran()),
+        "nodes": lambda: chain(HEAD, nodes.in_namespaces()),
+        "renewal": lambda: chain(HEAD, renewal.patterns(), renewal.scalings()),
+        "ranks": lambda: chain(HEAD, output_of("mpirun", "-n", "2", *script("two_ranks.py"))),
+        "peers": lambda: chain(HEAD, against_peers(arguments.spg)),
+        "memory": lambda: chain(HEAD, memory.peak()),
+        "start": lambda: output_of(*script("file_operations.py")),
+        "save": lambda: chain(HEAD, saving.on_one_rank()),
+        "plans": lambda: chain(plans.table(), [""], saving.on_many_ranks()),
+    }
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--spg", type=Path, help="the executable of the generator gayfulin/SPG")
     arguments = parser.parse_args()
 
-    print("| what | measured | limit | |\n|---|---|---|---|")
     for name in arguments.only:
-        for benchmark in parts[name]:
-            for line in benchmark():
-                print(line, flush=True)
+        print(f"\n## {name}\n")
+        for line in parts[name]():
+            print(line, flush=True)
 
 
 if __name__ == "__main__":

@@ -1,12 +1,6 @@
 """The ordinary step, against the yardstick Y."""
 
-import shlex
-import subprocess
-import sys
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
-from time import thread_time
 from typing import Any
 
 import numpy as np
@@ -19,9 +13,9 @@ from harness import (
     WINDS,
     Result,
     Shape,
+    cpu_seconds,
     host_arrays,
     perturber,
-    side_by_side,
     yardstick,
 )
 
@@ -50,46 +44,48 @@ def ordinary_step(
     return lambda: pert.step(0.0, DT, **arrays)
 
 
-def paper_grid() -> Iterator[Result]:
-    """The thread's CPU time leaves out the turns of other programs."""
+def table() -> Iterator[str]:
+    """A row for each case. All are in Y of their own size, and the limit is for the first."""
+    yield f"| fields | real64 | {' | '.join(LAYOUTS)} | ten times the size | limit | Y, ms |"
+    yield "|---" * (len(LAYOUTS) + 5) + "|"
+    y, large_y = yardstick(PAPER), yardstick(TEN_TIMES)
     for case, (fields, settings, limit) in CASES.items():
-        jobs = {"Y": yardstick(PAPER), "plain": ordinary_step(PAPER, fields, settings)}
+        jobs = {"real64": ordinary_step(PAPER, fields, settings)}
         for name, layout in LAYOUTS.items():
             jobs[name] = ordinary_step(PAPER, fields, settings, **layout)
-        t = side_by_side(jobs, rounds=30, calls=3, clock=thread_time)
-        detail = f"{1e3 * t['plain']:.2f} ms; Y = {1e3 * t['Y']:.2f} ms"
-        yield Result(f"ordinary step, {case}", t["plain"] / t["Y"], "Y", limit, detail=detail)
-        for name in LAYOUTS:
-            yield Result(f"the same, {name}", t[name] / t["Y"], "Y")
+        t = cpu_seconds(jobs | {"Y": y}, rounds=15, calls=3)
+        ratios = [t[name] / t["Y"] for name in jobs]
+        jobs = {"Y": large_y, "step": ordinary_step(TEN_TIMES, fields, settings)}
+        large = cpu_seconds(jobs, rounds=3, calls=2)
+        cells = [f"{ratio:.2f}" for ratio in (*ratios, large["step"] / large["Y"])]
+        cells.append("" if limit is None else f"≤ {limit}{', MISSED' * (ratios[0] > limit)}")
+        yield f"| {case} | {' | '.join(cells)} | {1e3 * t['Y']:.1f} and {1e3 * large['Y']:.0f} |"
+
+
+def bounds_and_masks() -> Iterator[Result]:
+    """Each field that has one adds its own cost, and the others stay as they were."""
+    arrays, mask = host_arrays(PAPER, WINDS), np.ones(PAPER[:2], bool, order="F")
+    mask[:10] = False
+
+    def step(bounded: Sequence[str] = (), masked: Sequence[str] = ()) -> Callable[[], None]:
+        pert = perturber(PAPER, WINDS, overrides={name: {"upper_bound": 400} for name in bounded})
+        masks = {f"{name}_mask": mask for name in masked}
+        return lambda: pert.step(0.0, DT, **arrays, **masks)
+
+    jobs = {
+        "no bound and no mask": step(),
+        "a bound on one field": step(bounded=["u"]),
+        "a bound on all three": step(bounded=WINDS),
+        "a horizontal mask on one field": step(masked=["u"]),
+        "a horizontal mask on all three": step(masked=WINDS),
+    }
+    t = cpu_seconds(jobs | {"Y": yardstick(PAPER)}, rounds=15, calls=3)
+    for name in jobs:
+        yield Result(f"t, u, v with {name}", t[name] / t["Y"], "Y")
 
 
 def small_tile() -> Iterator[Result]:
     jobs = {"Y": yardstick(SMALL_TILE), "step": ordinary_step(SMALL_TILE, WINDS)}
-    t = side_by_side(jobs, calls=200)
+    t = cpu_seconds(jobs, rounds=15, calls=100)
     detail = f"{1e6 * t['step']:.0f} µs; Y = {1e6 * t['Y']:.0f} µs"
     yield Result("24 x 24 x 50 tile, from Python", t["step"] / t["Y"], "Y", 5, detail=detail)
-
-
-def large_grid() -> Iterator[Result]:
-    y = yardstick(TEN_TIMES)
-    for case, (fields, settings, _) in CASES.items():
-        jobs = {"Y": y, "step": ordinary_step(TEN_TIMES, fields, settings)}
-        t = side_by_side(jobs, rounds=7, calls=2, clock=thread_time)
-        what, detail = f"ordinary step at ten times the size, {case}", f"Y = {1e3 * t['Y']:.0f} ms"
-        yield Result(what, t["step"] / t["Y"], "Y of that size", detail=detail)
-
-
-def small_tile_from_fortran() -> Iterator[Result]:
-    source = Path(__file__).resolve().with_name("small_tile.f90")
-    config = [sys.executable, "-m", "ampt", "config", "--fflags", "--libs"]
-    flags = shlex.split(subprocess.check_output(config, text=True))
-    steps, yardsticks = [], []
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(["mpif90", "-O2", source, *flags, "-o", "host"], cwd=folder, check=True)
-        Path(folder, "INPUT_AMPT").write_text("&ampt fields = 't','u','v', quiet = .true. /\n")
-        for _ in range(5):
-            steps.append(float(subprocess.check_output(["./host"], cwd=folder)))
-            yardsticks.append(side_by_side({"Y": yardstick(SMALL_TILE)}, calls=200)["Y"])
-    step, y = float(np.median(steps)), float(np.median(yardsticks))
-    detail = f"{1e6 * step:.0f} µs; Y = {1e6 * y:.0f} µs"
-    yield Result("24 x 24 x 50 tile, from Fortran", step / y, "Y", 5, detail=detail)

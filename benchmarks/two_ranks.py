@@ -15,15 +15,18 @@ HALF = {"y": slice(WORLD.rank * PAPER[1] // 2, (WORLD.rank + 1) * PAPER[1] // 2)
 
 
 def compare(alone: dict[str, Any], together: dict[str, Callable[[], Any]]) -> dict[str, float]:
-    """While rank 0 works alone the other sleeps, so that it takes no share of the processor."""
+    """The best round of each, since only the wall clock sees the wait for another rank.
+
+    While rank 0 works alone the other sleeps, so that it takes no share of the processor.
+    """
     rounds = []
-    for _ in range(7):
+    for _ in range(15):
         times = side_by_side(alone, rounds=1) if WORLD.rank == 0 else {}
         request = WORLD.Ibarrier()
         while not request.Test():
             time.sleep(0.001)
         rounds.append(times | side_by_side(together, rounds=1))
-    return {name: float(np.median([times[name] for times in rounds])) for name in rounds[0]}
+    return {name: min(times[name] for times in rounds) for name in rounds[0]}
 
 
 def transforms(comm: Any, tile: Any) -> dict[str, Callable[[], Any]]:
