@@ -11,6 +11,8 @@ from pathlib import Path
 
 import host_applies
 import memory
+import mesh_plans
+import meshes
 import nodes
 import peers
 import plans
@@ -54,6 +56,8 @@ def main() -> None:
         "start": lambda: output_of(*script("file_operations.py")),
         "save": lambda: chain(HEAD, saving.on_one_rank()),
         "plans": lambda: chain(plans.table(), [""], saving.on_many_ranks()),
+        # For docs/grids.md.
+        "meshes": lambda: chain(HEAD, meshes.columns(), meshes.sphere(), [""], mesh_plans.table()),
     }
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--spg", type=Path, help="the executable of the generator gayfulin/SPG")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from harness import PAPER, Result, perturber, side_by_side
+from meshes import global_renewal
 from mpi4py import MPI
 from renewal import renewing_step
 
@@ -14,13 +15,15 @@ WORLD = MPI.COMM_WORLD
 HALF = {"y": slice(WORLD.rank * PAPER[1] // 2, (WORLD.rank + 1) * PAPER[1] // 2)}
 
 
-def compare(alone: dict[str, Any], together: dict[str, Callable[[], Any]]) -> dict[str, float]:
+def compare(
+    alone: dict[str, Any], together: dict[str, Callable[[], Any]], turns: int = 15
+) -> dict[str, float]:
     """The best round of each, since only the wall clock sees the wait for another rank.
 
     While rank 0 works alone the other sleeps, so that it takes no share of the processor.
     """
     rounds = []
-    for _ in range(15):
+    for _ in range(turns):
         times = side_by_side(alone, rounds=1) if WORLD.rank == 0 else {}
         request = WORLD.Ibarrier()
         while not request.Test():
@@ -64,3 +67,9 @@ if WORLD.rank == 0:
         detail = f"{1e3 * ours:.1f} ms against {1e3 * theirs:.1f} ms"
         what = f"pencil FFT against mpi4py-fft, {ranks} rank{'s' * (ranks > 1)}"
         print(Result(what, theirs / ours, "times faster", detail=detail))
+
+t = compare({"one": global_renewal()}, {"two": global_renewal(WORLD)}, turns=3)
+if WORLD.rank == 0:
+    detail = f"{1e3 * t['two']:.0f} ms against {1e3 * t['one']:.0f} ms"
+    what = "renewal on the globe, on 2 ranks against 1"
+    print(Result(what, t["one"] / t["two"], "times faster", 1.5, True, detail))
