@@ -29,6 +29,7 @@ def test_an_array_that_is_not_needed_may_hold_nan(name, tmp_path):
     def forecast(poison):
         fields, spared = weather.state(), 0
         fields["u_mask"] = (fields["u"] > 3).astype(float)
+        fields["layer_mass"] = fields["p"] / 10
         with weather.perturber(general, groups) as pert:
             for time in TIMES:
                 stale = [k for k in fields if poison and not pert.needs(time, k)]
