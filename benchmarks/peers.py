@@ -1,13 +1,14 @@
 """Other generators of the same kind of random field."""
 
+import os
 import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from time import perf_counter
+from time import process_time
 
 import numpy as np
-from harness import PAPER, Result, levels, side_by_side
+from harness import PAPER, Result, cpu_seconds, levels, side_by_side
 from renewal import INTERVAL, renewing_step
 
 import ampt
@@ -38,6 +39,11 @@ SPG_INPUT = {
 }
 
 
+def children_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def authors_generator(executable: Path) -> Iterator[Result]:
     """Whole runs, set-up included on both sides. Ours also adds each snapshot to a field."""
 
@@ -49,12 +55,12 @@ def authors_generator(executable: Path) -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as folder:
         lines = ["ampt's benchmark", *(f"{value} ! {name}" for name, value in SPG_INPUT.items())]
         Path(folder, "input").write_text("\n".join(lines) + "\n")
-        started = perf_counter()
+        started = children_seconds()
         output = subprocess.check_output([executable.resolve(), "input"], cwd=folder, text=True)
-        theirs = perf_counter() - started
+        theirs = children_seconds() - started
     if "successfully completed" not in output:
         raise SystemExit(f"{executable} failed:\n{output}")
-    t = side_by_side({"run": ours}, rounds=1, calls=3) | side_by_side({"one": renewing_step(PAPER)})
+    t = cpu_seconds({"run": ours, "one": renewing_step(PAPER)}, rounds=2, calls=2)
     snapshot = theirs / (STRIDES + 1)
     detail = f"{1e3 * t['one']:.1f} ms against {1e3 * snapshot:.0f} ms a snapshot"
     yield Result(
@@ -76,7 +82,7 @@ def gstools() -> Iterator[Result]:
     axes = [2200.0 * np.arange(PAPER[0]), 2200.0 * np.arange(PAPER[1]), levels(PAPER[2])[:2]]
     field = gs.SRF(model, seed=1)
     jobs = {"theirs": lambda: field.structured(axes), "ours": renewing_step(PAPER)}
-    t = side_by_side(jobs, rounds=1, calls=3)
+    t = side_by_side(jobs, rounds=1, calls=2, clock=process_time)  # it may have threads
     speed = t["theirs"] / 2 * PAPER[2] / t["ours"]
     yield Result(
         "renewal against GSTools", speed, "times faster", detail="theirs timed on 2 levels"

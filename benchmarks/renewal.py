@@ -25,7 +25,7 @@ INTERVAL = 1200.0
 def renewing_step(shape: Shape, *, comm: Any = None, tile: Any = None, **layout: Any) -> Any:
     """Each call moves on one snapshot of one 3-D pattern, and also applies it to its field."""
     overrides = {"u": {"scaling_interval": NEVER}}
-    pert = perturber(shape, ["u"], comm=comm, tile=tile, overrides=overrides)
+    pert = perturber(shape, ["u"], comm=comm, tile=tile, overrides=overrides, scaling_spin_up=False)
     width = shape[1] if tile is None else tile["y"].stop - tile["y"].start
     arrays = host_arrays((shape[0], width, shape[2]), ["u"], **layout)
     snapshots = itertools.count()
