@@ -39,6 +39,10 @@ refusal("soil_thickness has 1 values here", soil_thickness=[1.0])
 refusal("no rank owns a column", on_all=True, owned=np.zeros(len(mesh), bool))
 refusal("not in radians", on_all=True, lon=np.radians(mesh.first), lat=np.radians(mesh.second))
 
+with_halo = whole.part((whole.first - 90 * comm.rank) % 360 <= 90)
+with weather.perturber("fields = 't'", GROUPS, on=with_halo.columns(), comm=comm) as pert:
+    assert "about 6.2 % of the columns" in next(pert._run.parts.coverage._geometry.doubts())
+
 threads = len(list(Path("/proc/self/task").iterdir()))
 with start() as pert:
     pattern = pert._run.parts.patterns["t"]

@@ -1,5 +1,6 @@
 """One host array as an [i, j, level] view of the same memory."""
 
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -91,7 +92,12 @@ def _advice(found: tuple[int, ...], wanted: tuple[int, ...], axes: str, geometry
     if len(found) != len(wanted):
         return f"It must have {len(wanted)} {'indices' if wanted[1:] else 'index'}."
     if sorted(found) == sorted(wanted):
-        return "Say which index is which with axes=."
+        fitting = [
+            "".join(order)
+            for order in permutations(axes)
+            if found == tuple(wanted[axes.index(axis)] for axis in order)
+        ]
+        return f"Say which index is which with axes=. These would fit: {', '.join(fitting)}."
     excess = {axis: n - m for axis, n, m in zip(axes, found, wanted, strict=True) if n != m}
     if not geometry.has_faces and set(excess) != {"z"}:
         return "It must have the shape of the arrays that describe the columns."

@@ -87,7 +87,8 @@ def _advice(spacing: float) -> str:
     time = rounded_up(length / _VELOCITY)
     return (
         f"Set a larger one for this grid. length_scale = {length:.0f} with time_scale = {time:.0f} "
-        f"would suit each field, and pattern_interval = {time // 3600 * 1200:.0f} in &ampt."
+        f"would suit every field and pattern, "
+        f"and pattern_interval = {time // 3600 * 1200:.0f} in &ampt."
     )
 
 

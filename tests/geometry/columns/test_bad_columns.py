@@ -1,5 +1,6 @@
 """Wrong columns get a clear error, and change nothing."""
 
+import re
 import tracemalloc
 from dataclasses import replace
 
@@ -86,6 +87,17 @@ def test_swapped_coordinates_show_in_the_areas(capsys):
         assert ("swapped" in capsys.readouterr().out) == swapped
 
 
+@pytest.mark.parametrize("step", [6.0, 1.5])  # all columns are searched, or a sample
+def test_halos_that_count_as_owned_draw_a_warning(step, capsys):
+    mesh = meshes.lon_lat(step)
+    every = np.arange(len(mesh))
+    start(mesh.columns(), quiet=False).finalize()
+    assert "count twice" not in capsys.readouterr().out
+    start(mesh.part(np.append(every, every[::19])).columns(), quiet=False).finalize()
+    share = re.search(r"about ([\d.]+) % of the columns", capsys.readouterr().out)[1]
+    assert float(share) == pytest.approx(5, abs=1)
+
+
 def test_lengths_given_as_areas_draw_a_warning(capsys):
     mesh = meshes.stretched()
     start(mesh.columns(area=np.sqrt(mesh.area)), quiet=False).finalize()
@@ -123,7 +135,7 @@ def test_wrong_arrays_are_refused_and_named_by_their_column():
     before = wind.array.copy()
     with start(mesh.columns(layout)) as pert:
         for wrong, message in (
-            (wind.array, "Say which index is which"),
+            (wind.array, "These would fit: xzy."),
             (replace(wind, stagger="x"), "cannot be staggered"),
             (replace(wind, array=wind.array[:, :, :-1]), "shape of the arrays that describe"),
         ):

@@ -264,3 +264,11 @@ def test_bad_input_is_refused_before_anything_is_written(arguments, message, cap
     assert experiment(*arguments) == 1
     assert message in capsys.readouterr().err
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("stddev", [0, 0.3])
+def test_a_control_with_random_factors_draws_a_warning(stddev, capsys):
+    groups = f"&ampt_field name = 'drag', stddev = {stddev} /"
+    Path("control.nml").write_text(f"&ampt scheme = 'none', patterns = 'drag' /\n{groups}\n")
+    assert experiment("a.nml", "--control=control.nml") == 0
+    assert ("the factors of drag are random" in capsys.readouterr().err) == bool(stddev)

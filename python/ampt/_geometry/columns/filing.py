@@ -3,6 +3,7 @@
 import numpy as np
 
 from ampt._base import Array, Integers
+from ampt._geometry.columns.survey import key_homes
 from ampt._parallel import Team, boxes_of
 from ampt._parallel.points import PointExchange
 from ampt._storage import Variable
@@ -17,7 +18,7 @@ class Filing:
 
     def __init__(self, team: Team, keys: Integers) -> None:
         own, self._first, self._place = np.unique(keys, return_index=True, return_inverse=True)
-        self._exchange = PointExchange(team, own, (own >> 32) * team.size >> 31)
+        self._exchange = PointExchange(team, own, key_homes(team, own))
         held = np.unique(np.concatenate([own[:0], *self._exchange.asked]))
         self._asked = [held.searchsorted(asked) for asked in self._exchange.asked]
         counts = team.gather_all(np.array([len(held)]))[:, 0]

@@ -1,6 +1,6 @@
 """What the ranks find out together about the whole domain, with the same bits on any partition.
 
-It takes only sums of integers and maxima, so no rank sees another's coordinates.
+It takes only sums of integers, maxima and a few hashes, so no rank sees another's coordinates.
 """
 
 import math
@@ -13,6 +13,7 @@ from ampt._base import AmptError, Doubles, Integers
 from ampt._geometry.charts import Chart, Globe, Pair, Plane
 from ampt._geometry.projection import Stereographic, unit_vectors
 from ampt._parallel import Team
+from ampt._parallel.points import PointExchange
 
 _WIDEST_LIMITED_AREA = 40.0  # degrees from the centre
 _DEGREE_STEPS = 2.0**22  # coordinates are rounded to 3 cm, so that −10.3 and 349.7 are the same
@@ -20,6 +21,7 @@ _DEGREE_STEPS = 2.0**22  # coordinates are rounded to 3 cm, so that −10.3 and 
 _POSSIBLE_COVER, _LIKELY_COVER = (1e-5, 4.0), (1e-3, 1.6)
 _RADIANS_COVER = 30.0  # radians shrink the rectangle 57 times along each axis
 _SMALLEST_ON_EARTH = 0.1  # m²
+_SAMPLE = 4096  # columns that are searched for copies
 
 
 class Survey(NamedTuple):
@@ -29,6 +31,7 @@ class Survey(NamedTuple):
     finest_spacing: float
     largest_area: float
     fingerprint: str
+    repeated: float  # the share of the columns that lie where another does
 
     @property
     def cover(self) -> float:
@@ -41,6 +44,11 @@ class Survey(NamedTuple):
         return f"the columns' areas add up to {total:.3g} m², but they span {spanned:.3g} m²."
 
     def doubts(self) -> Iterator[str]:
+        if self.repeated:
+            yield (
+                f"about {100 * self.repeated:.2g} % of the columns have the coordinates of "
+                "another, and count twice in means. Leave out halos with owned."
+            )
         if self.cover < _LIKELY_COVER[0]:
             yield f"{self.area_facts} Is area in m²?"
         elif self.cover > _LIKELY_COVER[1] and min(self.chart.size) > 4 * self.spacing:
@@ -63,6 +71,11 @@ def column_keys(first: Doubles, second: Doubles) -> Integers:
             key ^= key >> np.uint64(31)
             key *= np.uint64(0x9E3779B97F4A7C15)
     return (key >> np.uint64(1)).astype(np.int64)
+
+
+def key_homes(team: Team, keys: Integers) -> Integers:
+    """The rank that looks after each key. Each has one range of them."""
+    return (keys >> 32) * team.size >> 31
 
 
 def survey(
@@ -89,10 +102,19 @@ def survey(
         chart = Plane(tuple(lowest), tuple(spans), (period[0] > 0, period[1] > 0))
     spacing = math.sqrt(total / count)
     fingerprint = f"{(halves[0] * 2**32 + halves[1]) % 2**64:016x}"
-    found = Survey(chart, count, spacing, math.sqrt(smallest), largest, fingerprint)
+    repeated = _repeated_share(team, keys, count)
+    found = Survey(chart, count, spacing, math.sqrt(smallest), largest, fingerprint, repeated)
     with team.agreeing("init"):
         _require_fitting_areas(found, np.subtract(highest, lowest), period)
     return found
+
+
+def _repeated_share(team: Team, keys: Integers, count: int) -> float:
+    """Collective. From a sample that is chosen by key, so that it has all copies of a column."""
+    sample = np.sort(keys[keys % (1 + count // _SAMPLE) == 0])
+    met = np.concatenate([sample[:0], *PointExchange(team, sample, key_homes(team, sample)).asked])
+    total, distinct = team.sum(np.array([len(met), len(np.unique(met))])).tolist()
+    return float((total - distinct) / max(total, 1))
 
 
 def _ranges(team: Team, *arrays: Doubles) -> tuple[list[float], list[float]]:

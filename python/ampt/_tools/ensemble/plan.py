@@ -197,6 +197,15 @@ def _control(path: Path | None) -> Settings:
             f"{path}: these settings perturb the control, against which the bias is measured. "
             "Set scheme = 'none' or scaling_mode = 'record'."
         )
+    config = control.config
+    random = [name for name in config.patterns if config.field(name).stddev]
+    if random and config.scaling_mode != "record":  # not refused: the host may not use them
+        print_notes(
+            [
+                f"{path}: warning: the factors of {', '.join(random)} are random in the control "
+                "too. If the model uses them, set their stddev = 0 there."
+            ]
+        )
     return control
 
 
