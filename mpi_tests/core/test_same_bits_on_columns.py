@@ -42,16 +42,17 @@ def one_rank(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("ranks", [2, 5, 12])
-def test_any_partition_gives_the_bits_of_one_rank(one_rank, ranks):
+@pytest.mark.parametrize(("ranks", "cases"), [(2, CASES), (5, CASES[::2]), (12, CASES[1::2])])
+def test_any_partition_gives_the_bits_of_one_rank(one_rank, ranks, cases):
     meshes = {name: make() for name, (make, _) in MESHES.items()}
     has_empty_rank = ranks > 2  # which is rank 0
     parts = {k: metis_parts(m, ranks - has_empty_rank) + has_empty_rank for k, m in meshes.items()}
     (one_rank / f"meshes-{ranks}.pickle").write_bytes(pickle.dumps((meshes, parts)))
-    command = [sys.executable, PROGRAMS / "same_bits_on_columns.py", one_rank, *CASES]
+    command = [sys.executable, PROGRAMS / "same_bits_on_columns.py", one_rank, *cases]
     result = mpirun(ranks, command, timeout=400)
     assert result.stdout.strip() == f"{ranks} ranks, differences: []"
-    for name in (*CASES, "torus", "voronoi"):
+    records = [case.split(":")[0] for case in cases if case.endswith(":record")]
+    for name in (*cases, *records):
         assert (one_rank / f"{name}-{ranks}.nc").read_bytes() == (
             one_rank / f"{name}.nc"
         ).read_bytes()

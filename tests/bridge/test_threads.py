@@ -10,7 +10,7 @@ from support import weather
 
 
 def test_a_handle_outlives_a_finalize_that_another_thread_made_fail(tmp_path):
-    calls = _Calls(None)
+    calls = _Calls(None, None)
     perturber = calls._perturbers[1] = weather.perturber("fields = 'u'")
 
     class FinalizesMeanwhile:

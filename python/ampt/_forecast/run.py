@@ -110,12 +110,21 @@ class Run:
 
     def _open_record(self, config: Config, context: RecordContext, position: Any) -> None:
         mode = config.scaling_mode if context.scalings.terms else "live"
-        is_file = os.path.isfile(config.source)  # noqa: PTH113 (it may be any text, and too long)
-        self._files = {"settings": Path(config.source).resolve()} if is_file else {}
         self._record: Recorder | Replayer | None = None
+        self._files: dict[str, Path] = {}  # that a save may not replace. Only rank 0 looks at them
         with self.team.agreeing("init"):
-            if mode == "record" and self.team.rank == 0:
-                require_expendable(str(config.scaling_path), self._files, restart.CONTENT)
+            if self.team.rank == 0:
+                self._files = _files_in_use(config, mode)
         if mode != "live":
-            self._files["scaling record"] = Path(str(config.scaling_path)).resolve()
             self._record = Recorder(context, position) if mode == "record" else Replayer(context)
+
+
+def _files_in_use(config: Config, mode: str) -> dict[str, Path]:
+    """Refuses a record that would replace the settings, or a restart file."""
+    is_file = os.path.isfile(config.source)  # noqa: PTH113 (it may be any text, and too long)
+    files = {"settings": Path(config.source).resolve()} if is_file else {}
+    if mode == "record":
+        require_expendable(str(config.scaling_path), files, restart.CONTENT)
+    if mode != "live":
+        files["scaling record"] = Path(str(config.scaling_path)).resolve()
+    return files

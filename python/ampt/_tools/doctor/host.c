@@ -3,6 +3,7 @@
  * that, which loads netCDF4. */
 #include <ampt.h>
 #include <stdio.h>
+#include <unistd.h>
 
 static int start_ampt(const char *settings, const char *restart)
 {
@@ -19,8 +20,14 @@ static int start_ampt(const char *settings, const char *restart)
     ampt_perturber *perturber;
     MPI_Fint world = MPI_Comm_c2f(MPI_COMM_WORLD);
     int status = ampt_init(&perturber, settings, &one_row_a_rank, world, 0, "2014020100", NULL);
-    if (status == AMPT_SUCCESS && restart != NULL)
-        status = ampt_save(perturber, restart);
+    if (status == AMPT_SUCCESS && restart != NULL) {
+        /* A wrong launcher starts separate jobs, which must not write the same file. */
+        char path[8192];
+        int job = (int)getpid();
+        MPI_Bcast(&job, 1, MPI_INT, 0, MPI_COMM_WORLD);
+        snprintf(path, sizeof path, "%s.%d", restart, job);
+        status = ampt_save(perturber, path);
+    }
     if (status == AMPT_SUCCESS)
         status = ampt_finalize(perturber);
     if (rank == 0 && status == AMPT_SUCCESS)
