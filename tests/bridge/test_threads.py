@@ -1,6 +1,7 @@
 """A host with several threads."""
 
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import pytest
 
@@ -10,7 +11,7 @@ from support import weather
 
 
 def test_a_handle_outlives_a_finalize_that_another_thread_made_fail(tmp_path):
-    calls = _Calls(None, None)
+    calls = _Calls(None, lib=Mock())
     perturber = calls._perturbers[1] = weather.perturber("fields = 'u'")
 
     class FinalizesMeanwhile:
