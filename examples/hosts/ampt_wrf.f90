@@ -159,7 +159,7 @@ contains
 
     subroutine ask_ampt()
       type(ampt_field) :: fields(20)
-      integer :: k, refused
+      integer :: k
 
       fields = [air_fields(d%theta), air_fields(d%u), air_fields(d%v), air_fields(d%qv), &
         field("theta", th_phy(i0:i1, :nz, j0:j1)), field("qv", qv(i0:i1, :nz, j0:j1)), &
@@ -177,14 +177,11 @@ contains
         isltyp(i0:i1, j0:j1), wltsmc, refsmc)
 
       ! AMPT's scalings are taken first, with latent heating. SPPT then multiplies a sum of its own.
-      ! ampt_renew refuses the step of the initial soil, which ampt_step then does as a whole.
-      ! Any other fault comes up there again.
-      refused = 0
       if (ampt_due(d%perturber, d%time) .and. .not. d%sppt_latent_heat) then
         call convert_tendencies(with_latent_heat=.true.)
-        call ampt_renew(d%perturber, d%time, d%dt, fields, stat=refused)
+        call ampt_renew(d%perturber, d%time, d%dt, fields)
       end if
-      call convert_tendencies(with_latent_heat=d%sppt_latent_heat .or. refused /= 0)
+      call convert_tendencies(with_latent_heat=d%sppt_latent_heat)
       call clear_rate(d, d%theta)
       call clear_rate(d, d%u)
       call clear_rate(d, d%v)
