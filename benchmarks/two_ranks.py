@@ -15,15 +15,13 @@ WORLD = MPI.COMM_WORLD
 HALF = {"y": slice(WORLD.rank * PAPER[1] // 2, (WORLD.rank + 1) * PAPER[1] // 2)}
 
 
-def compare(
-    alone: dict[str, Any], together: dict[str, Callable[[], Any]], turns: int = 15
-) -> dict[str, float]:
+def compare(alone: dict[str, Any], together: dict[str, Callable[[], Any]]) -> dict[str, float]:
     """The best round of each, since only the wall clock sees the wait for another rank.
 
     While rank 0 works alone the other sleeps, so that it takes no share of the processor.
     """
     rounds = []
-    for _ in range(turns):
+    for _ in range(15):
         times = side_by_side(alone, rounds=1) if WORLD.rank == 0 else {}
         request = WORLD.Ibarrier()
         while not request.Test():
@@ -68,7 +66,7 @@ if WORLD.rank == 0:
         what = f"pencil FFT against mpi4py-fft, {ranks} rank{'s' * (ranks > 1)}"
         print(Result(what, theirs / ours, "times faster", detail=detail))
 
-t = compare({"one": global_renewal()}, {"two": global_renewal(WORLD)}, turns=3)
+t = compare({"one": global_renewal()}, {"two": global_renewal(WORLD)})
 if WORLD.rank == 0:
     detail = f"{1e3 * t['two']:.0f} ms against {1e3 * t['one']:.0f} ms"
     what = "renewal on the globe, on 2 ranks against 1"
