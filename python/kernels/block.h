@@ -31,16 +31,31 @@ INLINE int is_flat(const view *v, const block *b, int type) {
            (b->rows == 1 || v->stride[ROWS] == b->length * size);
 }
 
+enum { CACHE_LINE = 64, BLOCKS_AHEAD = 2 };
+
+/* A block takes a short piece from each of several arrays in turn. Some processors do not see those
+ * pieces as streams, and wait for memory at each. So this asks for a later block's piece. It is
+ * only a hint, and the address may lie outside the array. */
+INLINE void fetch_ahead(const view *v, const block *b) {
+    const ptrdiff_t step = v->stride[ALONG_ROW], ahead = BLOCKS_AHEAD * b->rows * v->stride[ROWS];
+    if (!present(v) || step > (ptrdiff_t)sizeof(double)) return; /* its points lie far apart */
+    const uintptr_t later = (uintptr_t)first_point(v, b) + (uintptr_t)ahead;
+    for (ptrdiff_t at = 0; at < b->rows * b->length * step; at += CACHE_LINE)
+        __builtin_prefetch((const void *)(later + (uintptr_t)at));
+}
+
 /* Copy a block from an array of any type, and return the copy. */
 double *block_copy(double *buffer, const view *source, const block *b);
 float *block_copy_singles(float *buffer, const view *source, const block *b);
 
 /* The block as a flat array: the source's own memory if that will do, or else a copy. */
 INLINE const double *block_read(double *buffer, const view *v, const block *b) {
+    fetch_ahead(v, b);
     return is_flat(v, b, REAL64) ? (double *)first_point(v, b) : block_copy(buffer, v, b);
 }
 
 INLINE const float *block_read_singles(float *buffer, const view *v, const block *b) {
+    fetch_ahead(v, b);
     return is_flat(v, b, REAL32) ? (float *)first_point(v, b) : block_copy_singles(buffer, v, b);
 }
 

@@ -66,6 +66,7 @@ INLINE void note_wanted(change *x, const pass *s) {
 
 /* What the schemes ask for. */
 INLINE void propose(change *x, const pass *s, const channel *c) {
+    if (c->out.data != c->state.data) fetch_ahead(&c->out, &s->block); /* a state is read anyway */
     x->channel = c;
     x->mask = read_mask(x->mask_buffer, s, c);
     x->rate = find_ampt_rate(x->rate_buffer, s, c);
