@@ -12,9 +12,12 @@ from ampt._base.arrays import Array, Doubles, Integers, chunks
 def level_maxima(tendency: Array, counted: Array | None) -> Doubles:
     """max |tendency| on each level; NaN if there is one."""
     where = True if counted is None else counted
-    highest = tendency.max(axis=(0, 1), initial=0, where=where)
-    lowest = tendency.min(axis=(0, 1), initial=0, where=where)
-    return np.asarray(np.maximum(highest, -lowest), dtype=np.float64)
+    # NumPy is slow on short rows. Taking the outermost axis of memory first gives it long ones.
+    outermost = int(np.argmax(np.abs(tendency.strides) * (np.array(tendency.shape) > 1)))
+    axes = (0, 1) if outermost == 2 else outermost
+    highest = tendency.max(axis=axes, initial=0, where=where, keepdims=True)
+    lowest = tendency.min(axis=axes, initial=0, where=where, keepdims=True)
+    return np.asarray(np.maximum(highest, -lowest).max(axis=(0, 1), initial=0), dtype=np.float64)
 
 
 def level_units(maxima: Doubles, points: int) -> Doubles:
