@@ -21,6 +21,12 @@ def memory_order(array: Array) -> tuple[int, ...]:
     )
 
 
+def slowest_axis(array: Array) -> int:
+    """The outermost axis in memory, of those that have more than one point."""
+    long_axes = [axis for axis in memory_order(array) if array.shape[axis] > 1]
+    return long_axes[-1] if long_axes else array.ndim - 1
+
+
 def zeros_in_order(shape: Sequence[int], order: Sequence[int]) -> Singles:
     """A real32 array whose axes lie in memory in `order`, fastest first."""
     slowest_first = list(reversed(order))
@@ -30,7 +36,7 @@ def zeros_in_order(shape: Sequence[int], order: Sequence[int]) -> Singles:
 
 def chunks(array: Array) -> Iterator[tuple[slice, ...]]:
     """Indices that cover `array` in small pieces, each close together in memory."""
-    axis = [a for a in memory_order(array) if array.shape[a] > 1 or array.size == 1][-1]
+    axis = slowest_axis(array)
     step = max(1, CHUNK_POINTS * array.shape[axis] // array.size)
     for start in range(0, array.shape[axis], step):
         yield tuple(

@@ -6,14 +6,14 @@ Tendencies are [i, j, level]. `counted` says which points count. It is [i, j, le
 
 import numpy as np
 
-from ampt._base.arrays import Array, Doubles, Integers, chunks
+from ampt._base.arrays import Array, Doubles, Integers, chunks, slowest_axis
 
 
 def level_maxima(tendency: Array, counted: Array | None) -> Doubles:
     """max |tendency| on each level; NaN if there is one."""
     where = True if counted is None else counted
     # NumPy is slow on short rows. Taking the outermost axis of memory first gives it long ones.
-    outermost = int(np.argmax(np.abs(tendency.strides) * (np.array(tendency.shape) > 1)))
+    outermost = slowest_axis(tendency)
     axes = (0, 1) if outermost == 2 else outermost
     highest = tendency.max(axis=axes, initial=0, where=where, keepdims=True)
     lowest = tendency.min(axis=axes, initial=0, where=where, keepdims=True)
