@@ -38,7 +38,7 @@ def test_the_demo_draws_and_prints_the_spread_of_its_files(tmp_path):
     assert printed == pytest.approx(spread, abs=6e-4)
     assert spread > 0.01
     assert re.search(r"ampt_step .* %.*\n +ampt_init .* %", done.stdout)
-    assert "100%" in done.stderr
+    assert "Forecast 3 of 3: member-2\n" in done.stderr
     assert len(np.unique(imread(folder / "demo.png")[::8, ::8].reshape(-1, 4), axis=0)) > 50
 
 

@@ -99,6 +99,22 @@ def test_failed_members_are_reported_left_out_and_retried_on_request(capsys):
     assert_closed_form({"a": 1}, members=range(1, 8))
 
 
+def test_a_log_gets_a_line_for_each_forecast_that_is_run(capsys):
+    assert experiment("a.nml") == 0
+    assert "\r" not in capsys.readouterr().err
+    assert experiment("a.nml", "--members=3") == 0
+    lines = [line for line in capsys.readouterr().err.split("\n") if "orecast" in line]
+    assert lines == ["Forecast 4 of 4: a, member 3, 2014020100"]
+
+
+def test_a_terminal_gets_a_bar(capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert experiment("a.nml") == 0
+    errors = capsys.readouterr().err
+    assert "3.0/3 forecasts" in errors
+    assert "Forecast 1 of" not in errors
+
+
 @pytest.mark.parametrize("interruption", [signal.SIGTERM, signal.SIGKILL])
 def test_it_resumes_after_an_interruption(interruption, capsys):
     Path("fault.2").write_text("hang")

@@ -27,14 +27,15 @@ _BAR = "{percentage:3.0f}%|{bar}| {n:.1f}/{total} forecasts [{elapsed}<{remainin
 _COMPLAINT = re.compile(r"ampt_\w+: \D*[a-z]|error|fatal|signal \d", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Session:
     """Runs forecasts in a folder that no other session may use meanwhile."""
 
     launcher: Sequence[str]
     environment: Mapping[str, str] | None
     lock: int
-    bar: tqdm
+    bar: tqdm  # disabled unless on a terminal
+    done: int = 0
 
     def run(
         self, label: str, command: Sequence[str], log: Path, timeout: float | None
@@ -42,9 +43,10 @@ class Session:
         """Return the forecast's exit status, or None if it was ended for taking too long."""
         words = [*self.launcher, *command]
         self.bar.set_description_str(printable(label))
+        if self.bar.disable:  # a batch job's log gets whole lines
+            self.say(f"Forecast {self.done + 1} of {self.bar.total}: {label}")
         log.write_bytes(os.fsencode(f"$ {shlex.join(words)}\n"))
         deadline = time.monotonic() + (timeout or float("inf"))
-        done_before = self.bar.n
         with log.open("ab") as stream:
             process = subprocess.Popen(
                 words,
@@ -59,14 +61,15 @@ class Session:
             while time.monotonic() < deadline:
                 with suppress(subprocess.TimeoutExpired):
                     return process.wait(_POLL_SECONDS)
-                if sys.stderr.isatty():
-                    self.bar.update(done_before + share_done(log) - self.bar.n)
+                if not self.bar.disable:
+                    self.bar.update(self.done + share_done(log) - self.bar.n)
             return None
         finally:
-            self.bar.n = done_before
+            self.bar.n = self.done
             _end(process)
 
     def count_one(self) -> None:
+        self.done += 1
         self.bar.update(1)
 
     def say(self, message: str) -> None:
@@ -85,7 +88,7 @@ def session(
             raise AmptError(f"{folder} is in use: forecasts are still running there.") from None
         except OSError:
             pass  # some cluster file systems have no locks
-        with tqdm(total=forecasts, bar_format=_BAR, miniters=0, smoothing=0) as bar:
+        with tqdm(total=forecasts, bar_format=_BAR, miniters=0, smoothing=0, disable=None) as bar:
             yield Session(launcher, environment, lock.fileno(), bar)
             bar.set_description_str("")
 
