@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
+from support.model_files import write
 from support.mpi import OPEN_MPI_SETTINGS
 from support.processes import run
 from support.slurm import throwaway_slurm
@@ -61,6 +62,23 @@ def test_the_papers_design_goes_on_without_members_that_blow_up(tmp_path):
     page = (folder / "report.html").read_text()
     for words in ("not forecast skill", "Soil perturbations", "<td>wild</td><td>2014020100</td>"):
         assert words in page
+
+
+# Each of the two members ends only once the other has begun.
+MEET = """sh -c 'touch here.$1; while [ $1 != 0 ] && [ ! -e here.$((3 - $1)) ]; do sleep 0.1; done
+cp {model} $2' {{settings}} {{member}} {{output}}"""
+
+
+def test_jobs_run_side_by_side_in_one_slurm_job(tmp_path_factory, tmp_path):
+    (tmp_path / "a.nml").write_text("&ampt /\n")
+    time = ("time", [0.0, 1], {"units": "hours"})
+    model = write(tmp_path / "model.nc", {"time": time, "t_2m": ("time y x", np.ones((2, 2, 2)))})
+    options = ["--members=2", "--ranks=1", "--jobs=2", "--timeout=30", "--launcher=srun"]
+    command = [sys.executable, "-m", "ampt", "experiment", "a.nml", *options, "--command"]
+    with throwaway_slurm(tmp_path_factory.mktemp("slurm")) as slurm:
+        job = ["salloc", "--ntasks=2", *command, MEET.format(model=model.name)]
+        done = slurm.run(job, cwd=tmp_path, timeout=120)
+    assert "left out" not in done.stderr
 
 
 def test_an_experiment_runs_under_srun(tmp_path_factory, tmp_path):

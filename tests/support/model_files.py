@@ -12,7 +12,19 @@ import numpy as np
 START = datetime(2014, 2, 1)
 SHAPE = (3, 6, 8)
 AREA = np.linspace(1e6, 4e6, 48).reshape(6, 8)
+GRIB_AREA = np.cos(np.radians(np.arange(49, 43, -1)))[:, None] + 0 * AREA
 LATITUDE, LONGITUDE = np.meshgrid(44 + 0.1 * np.arange(6), 40 + 0.139 * np.arange(8), indexing="ij")
+
+
+def area_of(model):
+    """What its points weigh, without a grid file."""
+    return (
+        AREA
+        if "mpas" in model.__name__
+        else GRIB_AREA
+        if "grib" in model.__name__
+        else 1 + 0 * AREA
+    )
 
 
 def write(path, variables, attributes=None, format="NETCDF3_64BIT_OFFSET"):

@@ -50,6 +50,8 @@ def check_outputs(args: argparse.Namespace, inputs: Sequence[Path]) -> None:
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write `csv_text` to a file. A failure leaves an earlier file of that name as it was."""
     if path == STANDARD_OUTPUT:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # the same bytes as in a file, in any locale
+            sys.stdout.reconfigure(encoding="utf-8", errors="replace")
         sys.stdout.write(csv_text(header, rows).replace("\r\n", "\n"))
     else:
         save_text(path, csv_text(header, rows), "the table")

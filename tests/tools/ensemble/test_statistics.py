@@ -6,15 +6,19 @@ import netCDF4
 import numpy as np
 import pytest
 
-from ampt._tools.ensemble import statistics
+from ampt._tools.ensemble import case, statistics
+from ampt._tools.ensemble.case import Case
 from ampt._tools.ensemble.forecast import Forecast, check_member
-from ampt._tools.ensemble.quantities import QUANTITIES
 from ampt._tools.ensemble.statistics import Scores, pooled
-from ampt._tools.ensemble.weights import point_weights
+from ampt._tools.gridded.options import Choices
+from ampt._tools.pairing import reading
+from ampt._tools.pairing.quantities import QUANTITIES
+
+READER = reading.Reader(Choices(), [])
 
 
 def score(control, members):
-    return statistics.score(control, members, point_weights(control, boundary=0)[0])
+    return statistics.score(Case(control, READER, {}, boundary=0), members)
 
 
 def write(path, **variables):
@@ -27,14 +31,14 @@ def write(path, **variables):
                 dataset.createDimension(f"{name}{n}", s) for n, s in enumerate(values.shape[1:])
             ]
             dataset.createVariable(name, "f8", ["time", *axes])[:] = values
-    return Forecast([path], QUANTITIES)
+    return Forecast([path], QUANTITIES, Choices())
 
 
 def test_scores_match_numpy_and_skip_what_the_control_masks(tmp_path):
     fields = np.ma.array(np.random.default_rng(1).normal(290, 1e-3, (6, 2, 3, 5, 7)))
     fields[..., :2] = np.ma.masked
     control, *members = (write(tmp_path / f"{n}.nc", t=field) for n, field in enumerate(fields))
-    check_member(members[0], control)
+    check_member(members[0], control, READER)
     scores = score(control, members)["t"]
     departures = (fields[1:] - fields[0]).data[..., 2:]
     means = departures.mean(axis=(3, 4))
@@ -57,7 +61,9 @@ def test_dates_pool_as_variances():
     assert (both.bias, both.bias_error, both.spread) == (-1, 2.5, 5)
 
 
-def test_memory_does_not_grow_with_the_members(tmp_path):
+def test_memory_does_not_grow_with_the_members(tmp_path, monkeypatch):
+    monkeypatch.setattr(reading, "VALUES_AT_ONCE", 400_000)  # one level of all must fit
+    monkeypatch.setattr(case, "VALUES_IN_A_BLOCK", 40_000)
     forecast = write(tmp_path / "forecast.nc", t=np.ones((2, 10, 100, 100)))
     peaks = []
     for members in (3, 30):

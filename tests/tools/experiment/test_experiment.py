@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -141,6 +142,32 @@ def test_it_resumes_after_an_interruption(interruption, capsys):
     assert_closed_form({"a": 1}, members=[1, 2])
 
 
+def test_jobs_run_at_once_and_give_the_scores_of_one():
+    Path("fault.1").write_text("meet 2")
+    Path("fault.2").write_text("meet 1")
+    Path("fault.3").write_text("crash")
+    assert experiment("a.nml", "--members=4", "--jobs=2", "--timeout=60") == 0
+    assert_closed_form({"a": 1}, members=[1, 2, 4])
+    assert sorted(new_calls()) == [0, 1, 2, 3, 4]
+
+
+def test_an_interruption_ends_all_jobs_and_begins_no_more():
+    for member in (1, 2):
+        Path(f"fault.{member}").write_text("hang")
+    command = [sys.executable, "-m", "ampt", *OPTIONS, "a.nml", "--members=3", "--jobs=2"]
+    pids = [Path("pid"), Path("pid1")]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL, start_new_session=True) as process:
+        try:
+            wait_until(lambda: all(pid.exists() for pid in pids))
+            process.terminate()
+            assert process.wait(30) == 130
+        finally:
+            end_session(process)
+    assert not any(is_running(int(pid.read_text())) for pid in pids)
+    assert sorted(new_calls()) == [0, 1, 2]
+    assert not list(Path("out").glob("*/a.*/outcome.json"))
+
+
 def wait_until(condition):
     deadline = time.monotonic() + 60
     while not condition():
@@ -221,13 +248,20 @@ def test_a_misnamed_variable_does_not_let_a_changed_control_replace_the_finished
     assert new_calls() == []
 
 
-def test_members_added_later_replay_the_record_of_their_own_date():
+@pytest.mark.parametrize("jobs", [1, 3])
+def test_members_added_later_replay_the_record_of_their_own_date(jobs):
     for mode in ("record", "replay"):
         Path(mode).write_text(f"&ampt scaling_mode = '{mode}', scaling_path = 'scaling.nc' /\n")
     dates = ["--date=2014020100", "--date=2014020200", "--command", f"{COMMAND} {{date}}"]
     for members in (2, 3):
-        assert experiment("replay", "--control=record", f"--members={members}", *dates) == 0
-    assert new_calls() == [0, 1, 2, 0, 1, 2, 3, 3]
+        assert (
+            experiment(
+                "replay", "--control=record", f"--members={members}", f"--jobs={jobs}", *dates
+            )
+            == 0
+        )
+    calls = new_calls()
+    assert calls in ([0, *a, 0, *b, 3, 3] for a, b in product([(1, 2), (2, 1)][:jobs], repeat=2))
     assert {row["members"] for row in table()} == {"6"}
 
 

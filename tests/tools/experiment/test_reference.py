@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 import scoringrules
 
-from ampt._tools.ensemble import skill
+from ampt._tools.ensemble import case
+from ampt._tools.pairing import reading
 from support import model_files as files
 from support.model_files import AREA, START, cells, write
 
@@ -54,7 +55,8 @@ def test_a_reference_run_with_a_boundary_zone_and_its_report(ready, weather, sco
 
 
 def test_several_runs_count_equally_on_cells_level_by_level(ready, weather, score, monkeypatch):
-    monkeypatch.setattr(skill, "VALUES_IN_MEMORY", 300)
+    monkeypatch.setattr(reading, "VALUES_AT_ONCE", 400)
+    monkeypatch.setattr(case, "VALUES_IN_A_BLOCK", 70)
     fill(ready, weather, files.mpas)
     truths = [files.mpas(f"truth{n}", HOURS, weather[n, :, 0], weather[n]) for n in (4, 5)]
     result = score("--variable=t=theta", "--reference", *truths, truths[0])

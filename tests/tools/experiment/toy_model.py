@@ -25,11 +25,15 @@ if "'record'" in settings.read_text():
     Path("scaling.nc").write_text(sys.argv[4])
 if "'replay'" in settings.read_text() and Path("scaling.nc").read_text() != sys.argv[4]:
     sys.exit("Error: the record is that of another date")
+if fault.startswith("meet"):  # ends only if the other member runs at the same time
+    Path(f"here.{member}").touch()
+    while not Path(f"here.{fault.split()[1]}").exists():
+        time.sleep(0.02)
 if fault == "silent":
     sys.exit()
 if fault == "hang":
-    Path("pid.partial").write_text(str(os.getpid()))
-    Path("pid.partial").rename("pid")
+    Path(f"pid.{member}").write_text(str(os.getpid()))
+    os.link(f"pid.{member}", "pid" if member == 2 else f"pid{member}")
     time.sleep(100)
 
 hours = np.arange(2 if fault == "short" else 3)

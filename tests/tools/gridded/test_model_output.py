@@ -62,7 +62,7 @@ def test_each_model(ready, weather, score, model, one_for_each_time):
     else:
         fill(ready, weather, model, "forecast.nc")
     result = score(*options(model))
-    assert_scores(result, weather, AREA if "mpas" in model.__name__ else 1 + 0 * AREA)
+    assert_scores(result, weather, files.area_of(model))
     assert result.column("t_2m", "lead_hours").ravel().tolist() == HOURS
     assert sorted(result.column("t", "level")[0]) == [1, 2, 3]
     assert not list(Path("out").rglob("*.idx"))

@@ -2,12 +2,16 @@
 
 import itertools
 import json
+import os
+import sys
 from fractions import Fraction
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+
+from support.processes import run
 
 CANDIDATE = [1.31, 0.92, 1.05, 1.48, 1.16]
 BASELINE = [1.42, 0.95, 1.01, 1.67, 1.14]
@@ -123,3 +127,13 @@ def test_a_score_is_one_however_its_letters_are_stored(ampt):
     rows = "".join(f"{name},lower,{n},{n},5\n" for n, name in enumerate(names))
     results = ampt("significance", "score,better,period,candidate,baseline\n" + rows, "--json").json
     assert {name: test["periods"] for name, test in results.items()} == {"séries": 3}
+
+
+@pytest.mark.parametrize("options", [[], ["--csv"], ["--csv=out.csv"]])
+def test_an_accented_name_in_an_ascii_locale(tmp_path, options):
+    rows = "score,better,period,candidate,baseline\nCRPS_é,lower,1,1,2\nCRPS_é,lower,2,1,3\n"
+    (tmp_path / "t.csv").write_text(rows, encoding="utf-8")
+    locale = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [sys.executable, "-m", "ampt", "significance", "t.csv", *options]
+    output = run(command, cwd=tmp_path, env=locale).stdout
+    assert ("CRPS_é," if options == ["--csv"] else "CRPS_\\xe9") in output

@@ -95,6 +95,21 @@ def test_a_spread_that_saturates(search, model, start):
     assert tuned() == pytest.approx(TRUE, rel=0.1)
 
 
+def test_it_stops_where_a_clip_holds_the_spread(search, model):
+    """The truth needs four times the spread that a clip of 1 allows."""
+    draws = np.random.default_rng(0).normal(size=1000)
+    model.spread = lambda stddev: TRUE / 4 * np.clip(stddev * draws, -1, 1).std()
+    assert "stopped on a plateau" in search(SPPT.format(0.5), "--rounds=9", report=True).out
+    factors = [float(row["factor"]) for row in rounds()]
+    assert len(factors) == 3
+    assert tuned() == 0.5 * factors[1] < 5
+
+
+def test_a_small_spread_that_still_grows_is_no_plateau(search):
+    assert "plateau" not in search(AMPT.format(TRUE / 400), "--rounds=5").out
+    assert tuned() == pytest.approx(TRUE, rel=0.05)
+
+
 def test_it_retreats_from_an_amplitude_that_wrecks_the_model(search, model):
     model.spread = lambda amplitude: amplitude if amplitude < 2 else None
     assert "Members left out: 4" in search(AMPT.format(3), report=True).out

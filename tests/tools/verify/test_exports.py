@@ -248,3 +248,20 @@ def test_refusal_names_the_cause(verify, ensemble, message, export):
 )
 def test_bad_option_is_named(verify, ensemble, option, message):
     assert message in verify(ensemble(), option).err
+
+
+@pytest.mark.parametrize("options", [["--members=T2.*", "--obs=T2.obs"], ["--members=*"]])
+def test_a_pattern_takes_no_column_that_has_a_role(verify, options):
+    table = "station,start,lead_hours,T2.obs,T2.gfs,T2.eta\nA,2020-01-01,6,280,283,283\n"
+    results = verify(table, *options, *["--obs=T2.obs"] * (len(options) == 1)).json
+    assert (results["members"], results["all"]["bias"]) == (2, 3)
+
+
+def test_a_lagged_ensemble_gets_a_hint(verify, ensemble):
+    frame = ensemble()
+    at_noon = frame.start.str.endswith("12:00")
+    frame.loc[at_noon, "member_0"] = frame.loc[~at_noon, "member_4"] = None
+    assert (
+        "'member_0' and 'member_4' never have a value in the same case, as in a lagged"
+        in verify(frame).err
+    )

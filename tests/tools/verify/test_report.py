@@ -5,6 +5,7 @@ import pytest
 
 from ampt._base.errors import AmptError
 from ampt._tools.report import Report
+from support.gridded import save, weather
 
 AWKWARD_NAMES = ['<b>"bold"</b> & {{ 7 * 7 }}', r"_试验 $\frac{ and $5"]
 
@@ -105,3 +106,21 @@ def test_verdict_on_one_ensemble(ampt, ensemble, spread, words):
 def test_a_bias_is_not_blamed_on_the_spread(ampt, ensemble):
     biased = ensemble().eval("observation = observation + 3")
     assert "Most of the error of table1.csv is bias" in ampt("verify", biased, "--no-report").out
+
+
+def test_the_report_names_the_variable_its_unit_and_the_observations(
+    ampt, ensemble, tmp_path, read_page
+):
+    forecast, analysis = weather()
+    frame = ensemble().assign(parameter="T2m", units="K")
+    for arguments, words in (
+        (
+            [save(forecast, "f.nc"), "--observations", save(analysis, "a.nc")],
+            "t. Unit: K. Observations: 't' in a.nc.",
+        ),
+        ([frame], "T2m. Unit: K. Observations: the column 'observation' of the same table."),
+    ):
+        assert ampt("verify", *arguments).status == 0
+        page = read_page(tmp_path / "ampt-verify.html")
+        assert f"Variable: {words}" in page.texts
+        assert "K" in page.figure_texts()

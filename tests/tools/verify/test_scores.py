@@ -4,17 +4,13 @@ import json
 import math
 import statistics
 from itertools import permutations
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from ampt._tools.tables import _table
-from ampt._tools.verify._cases import read_cases
-from ampt._tools.verify._event import Event
-from ampt._tools.verify._scores import score
-from ampt._tools.verify._source import Block
+from support.model_files import write
 
 
 def plain_scores(frame, occurs):
@@ -81,19 +77,17 @@ def test_scores_match_their_definitions(verify, ensemble, event, occurs):
         assert_scores(results["by_lead"][str(lead)], plain_scores(cases, occurs), rel=1e-8)
 
 
-def test_a_case_of_weight_three_counts_like_three_cases(ensemble):
+def test_a_case_of_weight_three_counts_like_three_cases(verify, ensemble):
     frame = ensemble()
     copies = np.random.default_rng(2).integers(1, 4, len(frame))
-    members = frame.filter(like="member")
-    values = frame.observation.to_numpy(), members.to_numpy()
-    block = Block(frame.index.to_numpy(), *values, {}, weight=1e7 * copies)
-    source = SimpleNamespace(
-        path="", origin_name="case", member_names=list(members), notes=[], blocks=lambda: [block]
-    )
-    cases = read_cases(source, Event.parse(">273.1"), None)
+    variables = {
+        "t": ("cell member", frame.filter(like="member").to_numpy()),
+        "obs": ("cell", frame.observation.to_numpy()),
+        "cell_area": ("cell", 1e7 * copies),
+    }
     expected = plain_scores(frame.loc[frame.index.repeat(copies)], lambda x: x > 273.1)
     expected["rank_histogram"] = np.multiply(expected["rank_histogram"], 72 / copies.sum())
-    assert_scores(vars(score(cases.terms, 5, with_event=True)), expected | {"n": 72}, rel=1e-8)
+    assert_scores(verify(write("cells.nc", variables)).json["all"], expected | {"n": 72}, rel=1e-8)
 
 
 def test_real_forecasts(verify, shared_data):

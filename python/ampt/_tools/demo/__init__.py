@@ -23,10 +23,12 @@ def run(args: argparse.Namespace) -> int:
     # A missing model is reported first, and missing extras before any forecast is run.
     demo_model.executable()
     from ampt._tools.demo._picture import draw
+    from ampt._tools.ensemble.case import Case
     from ampt._tools.ensemble.forecast import Forecast
-    from ampt._tools.ensemble.quantities import QUANTITIES
     from ampt._tools.ensemble.statistics import score
-    from ampt._tools.ensemble.weights import point_weights
+    from ampt._tools.gridded.options import Choices
+    from ampt._tools.pairing.quantities import QUANTITIES
+    from ampt._tools.pairing.reading import Reader
 
     grid = _QUICK_GRID if args.quick else _GRID
     print(
@@ -34,14 +36,15 @@ def run(args: argparse.Namespace) -> int:
         f"Caucasus, {grid['nx']} x {grid['ny']} x {grid['nz']} points at {grid['dx'] / 1e3:g} km.",
         flush=True,
     )
-    control, *members = (Forecast([path], QUANTITIES) for path in _run_forecasts(args, grid))
-    scores = score(control, members, point_weights(control, boundary=0)[0])
-    draw(control, members, scores, args.output / "demo.png")
+    paths = _run_forecasts(args, grid)
+    control, *members = (Forecast([path], QUANTITIES, Choices()) for path in paths)
+    scores = score(Case(control, Reader(Choices(), []), {}, boundary=0), members)
+    draw(paths[0], paths[1:], scores, args.output / "demo.png")
 
     print(f"Spread after {grid['hours']} hours:")
     for name, units in (("t_2m", "K"), ("wind_10m", "m/s"), ("precipitation", "mm")):
         print(f"  {QUANTITIES[name].title:<18}{scores[name].spread[-1, 0]:7.3f} {units}")
-    _print_cost([member.paths[0].with_suffix(".log") for member in members])
+    _print_cost([path.with_suffix(".log") for path in paths[1:]])
     print(f"Wrote {args.output / 'demo.png'}. The forecasts (NetCDF) and their logs are beside it.")
     return 0
 
@@ -64,7 +67,6 @@ def _run_forecasts(args: argparse.Namespace, grid: Mapping[str, int]) -> list[Pa
             status = runner.run(forecast.stem, demo_model.command(settings), log, timeout=None)
             if status != 0:
                 raise AmptError(f"{forecast.stem}: {describe_failure(status, log)}. See {log}")
-            runner.count_one()
     return forecasts
 
 

@@ -13,10 +13,9 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from ampt._tools.ensemble.forecast import Forecast
-from ampt._tools.ensemble.quantities import QUANTITIES
-from ampt._tools.ensemble.statistics import Moments, Scores
+from ampt._tools.ensemble.statistics import Scores
 from ampt._tools.gridded.values import Array
+from ampt._tools.pairing.quantities import QUANTITIES
 
 _STYLE = {"font.size": 10, "axes.titlesize": 11, "axes.titlelocation": "left"}
 _LAND = LinearSegmentedColormap.from_list(
@@ -41,19 +40,18 @@ class _Map:
         axes.set(title=title, xlabel="km east of 40° E", ylabel="km north of 44° N")
 
 
-def draw(
-    control: Forecast, members: Sequence[Forecast], scores: Mapping[str, Scores], path: Path
-) -> None:
+def draw(control: Path, members: Sequence[Path], scores: Mapping[str, Scores], path: Path) -> None:
     """The first member must hold t_pattern and t_scaling."""
-    with netCDF4.Dataset(control.paths[0]) as data:
+    with netCDF4.Dataset(control) as data:
         ground = _Map(data["x"][:] / 1e3, data["y"][:] / 1e3, data["hsurf"][:], data["land"][:])
         hours, heights = data["time"][:] / 3600, data["level"][:] / 1e3
         wind, rain = (data["u"][-1, -1], data["v"][-1, -1]), data["precipitation"][-1]
-    with netCDF4.Dataset(members[0].paths[0]) as data:
+    with netCDF4.Dataset(members[0]) as data:
         pattern, scaling = data["t_pattern"][-1, -1], data["t_scaling"][1:, :, 0, 0]
-    t_2m = Moments()
+    t_2m = []
     for member in members:
-        t_2m.add(member.read("t_2m", -1).reshape(ground.height.shape))
+        with netCDF4.Dataset(member) as data:
+            t_2m.append(np.array(data["t_2m"][-1], float))
 
     with matplotlib.style.context(["default", _STYLE]):
         figure = Figure(figsize=(15.0, 7.2), layout=ConstrainedLayoutEngine(h_pad=0.08))
@@ -71,7 +69,7 @@ def draw(
         _draw_section(axes[2], hours[1:], heights, scaling * 3600, title, "K/h", "Purples")
         _draw_growth(axes[3], hours, scores)
         title = f"Spread of 2 m temperature at hour {hours[-1]:g}"
-        ground.shade(axes[4], np.sqrt(t_2m.variance), title, "K", levels=10, cmap="YlOrRd")
+        ground.shade(axes[4], np.std(t_2m, 0, ddof=1), title, "K", levels=10, cmap="YlOrRd")
         title = "Spread of temperature by height"
         _draw_section(axes[5], hours, heights, scores["t"].spread, title, "K", "YlOrRd")
         figure.savefig(path, dpi=100)

@@ -5,6 +5,7 @@ import hashlib
 import re
 import shlex
 import shutil
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -16,6 +17,7 @@ from ampt._base.errors import AmptError
 from ampt._settings import Config
 from ampt._tools.ensemble import demo_model
 from ampt._tools.ensemble.options import add_run_arguments, at_least, split_command
+from ampt._tools.ensemble.outputs import OUTPUT
 from ampt._tools.printing import print_notes
 
 DEMO_GRID = {"nx": "38", "ny": "29", "nz": "16", "dx": "10e3", "dt": "100", "hours": "24"}
@@ -59,7 +61,7 @@ class Run:
 
     @property
     def forecast(self) -> Path:
-        return self.folder / "forecast.nc"
+        return self.folder / OUTPUT
 
     @property
     def log(self) -> Path:
@@ -90,9 +92,13 @@ class Plan:
             ]
         return runs
 
-    @property
-    def passes_date(self) -> bool:
-        return any("{date}" in word for word in self.template)
+    def stages(self, jobs: int) -> list[list[Run]]:
+        """The forecasts that may run at once. All dates' scaling records have one path."""
+        together = jobs > 1 and self.control.config.scaling_mode != "record"
+        stages = defaultdict(list)
+        for run in self.runs:
+            stages[together or run.date, run.member > 0].append(run)
+        return list(stages.values())
 
     def describe(self) -> list[str]:
         program = Path(self.template[0]).name if self.on_demo_model else self.template[0]
@@ -153,6 +159,13 @@ def add_plan_arguments(parser: argparse.ArgumentParser, *, output: str) -> None:
         type=Path,
         metavar="FILE",
         help="the control's settings (default: scheme = 'none')",
+    )
+    parser.add_argument(
+        "--jobs",
+        type=at_least(1),
+        default=1,
+        metavar="N",
+        help="forecasts to run at once, each on --ranks ranks (default: %(default)s)",
     )
     parser.add_argument(
         "--timeout",

@@ -1,23 +1,23 @@
 """The options that say what to read of the forecasts, and what to score them against."""
 
 import argparse
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 from ampt._base.errors import AmptError
-from ampt._tools.ensemble.forecast import Forecast
+from ampt._tools.ensemble.case import Case
+from ampt._tools.ensemble.forecast import Forecast, find_quantities
 from ampt._tools.ensemble.options import at_least
-from ampt._tools.ensemble.quantities import QUANTITIES, Quantity, renamed
-from ampt._tools.ensemble.reference import Reference, Truths
-from ampt._tools.ensemble.weights import point_weights
-from ampt._tools.gridded.kinds import add_dimension_argument
-from ampt._tools.gridded.values import Array
+from ampt._tools.gridded.kinds import gridded_files
+from ampt._tools.gridded.options import Choices, add_grid_arguments
+from ampt._tools.pairing.quantities import QUANTITIES, Quantity, renamed
+from ampt._tools.pairing.reading import Reader
+from ampt._tools.pairing.truth import Truth
 
 
 def add_scoring_arguments(parser: argparse.ArgumentParser, *, needs_reference: bool) -> None:
-    output = parser.add_argument_group("the model's output")
-    output.add_argument(
+    scores = parser.add_argument_group("scores")
+    scores.add_argument(
         "--variable",
         action="append",
         default=[],
@@ -25,16 +25,6 @@ def add_scoring_arguments(parser: argparse.ArgumentParser, *, needs_reference: b
         help=f"your model's name for one of {', '.join(QUANTITIES)}, or for a quantity of your "
         "own. A+B is a sum, and U,V a speed. May be repeated",
     )
-    output.add_argument(
-        "--files",
-        action="append",
-        default=[],
-        metavar="PATTERN",
-        help="which files in {directory} to read, such as 'wrfout_d01_*'. May be repeated "
-        "(default: {output}, or else all that the model wrote)",
-    )
-    add_dimension_argument(output)
-    scores = parser.add_argument_group("scores")
     scores.add_argument(
         "--reference",
         type=Path,
@@ -64,51 +54,64 @@ def add_scoring_arguments(parser: argparse.ArgumentParser, *, needs_reference: b
         metavar="N",
         help="leave N rows of points at the domain's edge out of all scores (default: 0)",
     )
-
-
-@dataclass(frozen=True)
-class Case:
-    """One start date: its control, and what its members are scored with."""
-
-    control: Forecast
-    weights: dict[str, Array]
-    truths: Truths
-    notes: list[str]
+    add_grid_arguments(parser)
 
 
 class Scoring:
     """Checks the options and opens the reference, before any forecast is run."""
 
     def __init__(self, args: argparse.Namespace) -> None:
-        self.patterns: Sequence[str] = args.files
-        self.roles = dict(args.dimension)
+        self.choices = Choices.from_arguments(args)
+        self.reader = Reader(self.choices, [])
         self.boundary: int = args.boundary
         self.quantities = _chosen(renamed(QUANTITIES, args.variable, "--variable"), args.quantity)
         own = renamed({}, args.reference_variable, "--reference-variable")
         if own and not args.reference:
             raise AmptError("--reference-variable needs --reference.")
         _refuse_unknown("--reference-variable", list(own), self.quantities)
-        self.reference = (
-            Reference(args.reference, self.quantities, own, self.roles) if args.reference else None
-        )
+        files = (file for path in args.reference or () for file in gridded_files(path))
+        self.files = {file.resolve(): file for file in files}  # of the reference
+        self._reference: dict[str, Truth] = {}
+        if args.reference:
+            self._open_reference(own)
+
+    @property
+    def notes(self) -> list[str]:
+        self.reader.notes[:] = dict.fromkeys(self.reader.notes)
+        return list(self.reader.notes)
 
     def case(self, control: Forecast) -> Case:
+        self.reader.notes += control.notes
+        if self._reference and not set(control.outputs) & set(self._reference):
+            raise self._lacks_all()
+        return Case(control, self.reader, self._reference, self.boundary)
+
+    def _open_reference(self, own: dict[str, Quantity]) -> None:
+        optional = {name: replace(q, required=False) for name, q in self.quantities.items()}
         try:
-            weights, notes = point_weights(control, self.boundary)
+            found, catalogue = find_quantities([*self.files.values()], optional | own, self.choices)
         except AmptError as error:
-            raise AmptError(f"{str(error).rstrip('.')}.") from None
-        truths, gaps = self.reference.truths(control) if self.reference else ({}, [])
-        return Case(control, weights, truths, [*control.notes, *notes, *gaps])
+            raise AmptError(f"--reference: {str(error).rstrip('.')}.") from None
+        self._names = ", ".join(catalogue.names) or "no NetCDF or GRIB file"
+        if not found:
+            raise self._lacks_all()
+        for name, variables in found.items():
+            self._reference[name] = Truth("--reference", variables, self.choices, self.reader.notes)
+
+    def _lacks_all(self) -> AmptError:
+        return AmptError(
+            f"--reference has none of the variables that are scored, only {self._names}. Name "
+            "them with --variable, or with --reference-variable if the model's names differ."
+        )
 
     def describe(self) -> list[str]:
         lines = []
-        if self.reference:
-            names = [str(path) for path in self.reference.paths]
+        if names := [str(path) for path in self.files.values()]:
             more = f", and {len(names) - 3} more files" if len(names) > 3 else ""
             lines.append(f"Reference: {', '.join(names[:3])}{more}.")
         if self.boundary:
             lines.append(f"Left out: a boundary zone, {self.boundary} points wide.")
-        return lines
+        return lines + self.notes
 
 
 def _chosen(quantities: dict[str, Quantity], names: list[str] | None) -> dict[str, Quantity]:

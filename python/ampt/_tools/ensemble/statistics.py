@@ -1,32 +1,14 @@
-"""Bias and spread as the paper defines them, with one lead time of one member in memory."""
+"""Bias and spread as the paper defines them: against the control."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ampt._tools.ensemble.case import Case
 from ampt._tools.ensemble.forecast import Forecast
-from ampt._tools.ensemble.weights import domain_mean
 from ampt._tools.gridded.values import Array
-
-
-class Moments:
-    """A running mean and unbiased variance at each point, by Welford's method."""
-
-    def __init__(self) -> None:
-        self.count = 0
-        self.mean: Array = np.zeros(())
-        self._squares: Array = np.zeros(())
-
-    def add(self, values: Array) -> None:
-        self.count += 1
-        surprise = values - self.mean
-        self.mean = self.mean + surprise / self.count
-        self._squares = self._squares + surprise * (values - self.mean)
-
-    @property
-    def variance(self) -> Array:
-        return self._squares / (self.count - 1)
+from ampt._tools.scores import Ensemble
 
 
 @dataclass(frozen=True)
@@ -43,15 +25,18 @@ class Scores:
     spread: Array
 
 
-def score(
-    control: Forecast, members: Sequence[Forecast], weights: Mapping[str, Array]
-) -> dict[str, Scores]:
-    """The scores of at least two members. Points that the control marks missing are left out."""
+def score(case: Case, members: Sequence[Forecast]) -> dict[str, Scores]:
+    """The scores of at least two members."""
+
+    def measure(ensemble: Ensemble, control: Array, _: Array) -> list[Array]:
+        return [ensemble.variance, *(ensemble.members.T - control)]
+
     scores = {}
-    for name in control.quantities:
-        records = range(len(control.hours))
-        rows = [_score_record(control, members, name, n, weights[name]) for n in records]
-        scores[name] = Scores(*np.stack(rows, axis=1))
+    for name in case.control.outputs:
+        table = case.means(members, name, measure, of_truths=False)
+        own = table[..., 1:]
+        bias_error = own.std(axis=-1, ddof=1) / np.sqrt(len(members))
+        scores[name] = Scores(own.mean(axis=-1), bias_error, np.sqrt(table[..., 0]))
     return scores
 
 
@@ -62,16 +47,3 @@ def pooled(cases: Sequence[Scores]) -> Scores:
         bias_error=np.sqrt(np.sum([case.bias_error**2 for case in cases], axis=0)) / len(cases),
         spread=np.sqrt(np.mean([case.spread**2 for case in cases], axis=0)),
     )
-
-
-def _score_record(
-    control: Forecast, members: Sequence[Forecast], name: str, record: int, weights: Array
-) -> Array:
-    unperturbed = control.read(name, record)
-    points, means = Moments(), Moments()
-    for member in members:
-        departure = member.read(name, record) - unperturbed
-        points.add(departure)
-        means.add(domain_mean(departure, weights))
-    bias_error = np.sqrt(means.variance / means.count)
-    return np.array([means.mean, bias_error, np.sqrt(domain_mean(points.variance, weights))])

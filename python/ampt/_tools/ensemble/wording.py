@@ -24,12 +24,15 @@ def with_units(label: str, units: str) -> str:
 
 
 def title(control: Forecast, name: str) -> str:
-    return with_units(control.quantities[name].title, control.layouts[name].units)
+    output = control.outputs[name]
+    hours = f" in {output.accumulation / 3600:g} h" if output.accumulation else ""
+    return with_units(output.title + hours, output.units)
 
 
 def title_of_mean(control: Forecast, name: str) -> str:
-    levels = len(control.layouts[name].levels)
-    return title(control, name) + (f", {levels} levels" if levels else "")
+    levels = control.outputs[name].profile
+    where = f", {levels[0]}" if len(levels) == 1 else f", {len(levels)} levels" * bool(levels)
+    return title(control, name) + where
 
 
 def skill_cells(mean: Skill) -> list[float]:

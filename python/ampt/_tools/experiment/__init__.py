@@ -9,7 +9,7 @@ from ampt._tools.ensemble.runs import complete
 from ampt._tools.ensemble.scoring import Scoring, add_scoring_arguments
 from ampt._tools.experiment._ensembles import read_ensembles
 from ampt._tools.experiment._page import print_summary, write_report
-from ampt._tools.experiment._results import collect, write_table
+from ampt._tools.experiment._results import collect, write_tables
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,10 +29,10 @@ def run(args: argparse.Namespace) -> int:
     plan = make_plan(args, read_ensembles(args.settings, paper=args.paper))
     scoring = Scoring(args)
     results = collect(plan, complete(plan, scoring, args))
-    write_table(results, plan.folder / "scores.csv")
+    write_tables(results, plan.folder)
     write_report(plan, scoring, results, plan.folder / "report.html", paper=args.paper)
     print_summary(plan, results)
-    print(f"Wrote {args.output / 'report.html'} and {args.output / 'scores.csv'}")
+    print(f"Wrote {args.output / 'report.html'}, with scores.csv and more tables beside it")
     if not results.scores:
         raise AmptError("no settings file has two members that finished.")
     return 0

@@ -13,7 +13,7 @@ from ampt._tools.ensemble.scoring import Scoring
 from ampt._tools.ensemble.statistics import Scores
 from ampt._tools.experiment._ensembles import BIAS_STUDY, SOIL_STUDY
 from ampt._tools.experiment._results import Results
-from ampt._tools.experiment._skill_page import add_skill, skill_table
+from ampt._tools.experiment._skill_page import add_skill, skill_tables
 from ampt._tools.gridded.values import Array
 from ampt._tools.printing import print_table
 from ampt._tools.report import Report
@@ -49,7 +49,7 @@ def write_report(
         report.text(_DEFINITIONS)
         _compare(report, results, ensembles)
     report.section("What was run")
-    for line in (*plan.describe(), *scoring.describe(), *results.notes):
+    for line in (*plan.describe(), *scoring.describe()):
         report.text(line)
     if absent := [name for name in scoring.quantities if name not in results.control.quantities]:
         report.text(f"Not found in the model's output: {', '.join(absent)}. See --variable.")
@@ -58,7 +58,7 @@ def write_report(
         [
             [
                 settings.name,
-                results.forecasts_used[settings.name],
+                results.used(settings.name),
                 (config := settings.config).scheme,
                 ", ".join(
                     {"none": (), "sppt": config.sppt.fields}.get(config.scheme, config.fields)
@@ -75,8 +75,9 @@ def print_summary(plan: Plan, results: Results) -> None:
         print(f"At hour {results.control.hours[-1]:g}:")
         print_table(_COLUMNS, _summary(results, list(results.scores)))
     if results.skills:
-        print("Against the reference, over all lead times after the start:")
-        print_table(*skill_table(results))
+        for header, rows, caption in skill_tables(results):
+            print(f"{caption.partition('. ')[0].rstrip('.')}:")
+            print_table(header, rows)
     if results.failures:
         print(f"Members left out: {len(results.failures)}. The report says why.")
     if plan.on_demo_model:
@@ -102,16 +103,18 @@ def _summary(results: Results, ensembles: Sequence[str]) -> list[list[object]]:
 
     def add(ensemble: str, title: str, spread: float, bias: float, error: float | str) -> None:
         ratio = abs(bias) / spread if spread > 0 else None
-        rows.append([ensemble, title, results.forecasts_used[ensemble], spread, bias, error, ratio])
+        rows.append([ensemble, title, results.used(ensemble), spread, bias, error, ratio])
 
-    for name, where in results.control.layouts.items():
+    for name, output in results.control.outputs.items():
         for ensemble in ensembles:
             scores, title = results.scores[ensemble][name], wording.title(results.control, name)
             k = int(np.argmax(np.nan_to_num(np.abs(scores.bias[-1]))))
-            if where.levels:
+            if len(output.profile) < 2:
+                title = wording.title_of_mean(results.control, name)
+            else:
                 spread, bias = (float(values[-1]) for values in _over_levels(scores))
                 add(ensemble, wording.title_of_mean(results.control, name), spread, bias, "")
-                title = f"  most biased: {where.level_name} {where.levels[k]:g}"
+                title = f"  most biased: {output.profile[k]}"
             add(ensemble, title, scores.spread[-1, k], scores.bias[-1, k], scores.bias_error[-1, k])
     return rows
 
@@ -119,7 +122,7 @@ def _summary(results: Results, ensembles: Sequence[str]) -> list[list[object]]:
 def _compare(report: Report, results: Results, ensembles: Sequence[str]) -> None:
     hours = results.control.hours
     report.table(_COLUMNS, _summary(results, ensembles), f"At hour {hours[-1]:g}.")
-    surface = [name for name, where in results.control.layouts.items() if not where.levels]
+    surface = [name for name, output in results.control.outputs.items() if len(output.profile) < 2]
     aloft = [name for name in results.control.quantities if name not in surface]
     settled = hours >= (_SPIN_UP_HOURS if hours[-1] > _SPIN_UP_HOURS else hours[1])
     records = np.flatnonzero(settled).tolist()
@@ -183,20 +186,21 @@ def _draw_profiles(
     records: list[int],
 ) -> None:
     left, right = panels
-    where = results.control.layouts[name]
+    profile = results.control.outputs[name].profile
+    levels = [level.value for level in profile]
     for ensemble in ensembles:
         scores, style = results.scores[ensemble][name], report.style(ensemble)
-        left.plot(np.sqrt(np.mean(scores.spread[records] ** 2, axis=0)), where.levels, **style)
-        right.plot(np.mean(scores.bias[records], axis=0), where.levels, **style)
+        left.plot(np.sqrt(np.mean(scores.spread[records] ** 2, axis=0)), levels, **style)
+        right.plot(np.mean(scores.bias[records], axis=0), levels, **style)
     left.set(
         title=wording.title(results.control, name),
         xlabel="Spread",
-        ylabel=wording.with_units(where.level_name, where.level_units),
+        ylabel=wording.with_units(profile[0].name, profile[0].units),
     )
     right.set(title=wording.title(results.control, name), xlabel="Bias")
     right.tick_params(labelleft=False)
     _mark_zero_bias(right)
-    if where.level_units.endswith("Pa"):
+    if profile[0].kind == "pressure":
         left.invert_yaxis()
         right.invert_yaxis()
 

@@ -1,7 +1,7 @@
 """The part of the experiment's report that compares the ensembles with the reference."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from ampt._tools.ensemble import wording
 from ampt._tools.ensemble.skill import overall, relative_crps
-from ampt._tools.experiment._results import Results
+from ampt._tools.experiment._results import ALL, Results
 from ampt._tools.report import Report
 
 _CONTROL: dict[str, Any] = {
@@ -20,45 +20,82 @@ _CONTROL: dict[str, Any] = {
 }
 
 
+Table = tuple[Sequence[str], list[list[object]], str]  # the header, the rows and the caption
+
+
 def add_skill(report: Report, results: Results) -> None:
     report.section("Against the reference")
     report.text(_verdict(results))
-    header, rows = skill_table(results)
-    report.table(header, rows, "Over all lead times after the start, and all levels.")
+    for table in skill_tables(results):
+        report.table(*table)
     report.text(wording.SKILL_DEFINITIONS)
-    for names in wording.in_rows(_scored(results), 3):
+    for names in wording.in_rows(results.scored, 3):
         caption = "The fair CRPS, the RMSE, and spread over skill, by lead time."
         with report.figure(caption, rows=3, columns=len(names), height=2.2) as axes:
             for column, name in enumerate(names):
                 _draw(report, results, name, axes[column :: len(names)])
 
 
-def skill_table(results: Results) -> tuple[Sequence[str], list[list[object]]]:
-    control = results.control
+def skill_tables(results: Results) -> Iterator[Table]:
+    control, best = results.control, _best(results)
+    titles = {name: wording.title_of_mean(control, name) for name in results.scored}
+    dates = sorted({date for trial in results.trials.values() for date in trial.by_date})
     means = {name: overall(skills, control.hours) for name, skills in results.skills.items()}
     rows: list[list[object]] = [
-        [ensemble, wording.title_of_mean(control, name), *wording.skill_cells(own[name])]
-        for name in _scored(results)
+        [ensemble, title, *wording.skill_cells(own[name]), results.crps(name, ensemble)[1]]
+        for name, title in titles.items()
         for ensemble, own in means.items()
         if name in own
     ]
-    return ("Settings", "Quantity", *wording.SKILL_COLUMNS), rows
+    origin = "dates" if len(dates) > 1 else "members, and says nothing of other dates"
+    caption = (
+        "Against the reference, over all levels and all lead times after the start. "
+        f"A standard error comes from the scatter among the {origin}."
+    )
+    yield ("Settings", "Quantity", *wording.SKILL_COLUMNS, "CRPS's standard error"), rows, caption
+    rows = [
+        [ensemble, title, *results.crps(name, ensemble, best)]
+        for name, title in (titles | {ALL: "All, each over the control's"}).items()
+        for ensemble in results.trials
+        if ensemble != best
+    ]
+    if rows:
+        caption = (
+            f"The fair CRPS less that of {best}. Within two standard errors, it may be chance."
+        )
+        yield ("Settings", "Quantity", "Difference", "Standard error"), rows, caption
+    if len(dates) > 1:
+        by_date = [trial.by_date for trial in results.trials.values()]
+        rows = [
+            [
+                date,
+                *(
+                    relative_crps(overall(own[date], control.hours)) if date in own else None
+                    for own in by_date
+                ),
+            ]
+            for date in dates
+        ]
+        yield ("Date", *results.trials), rows, "The fair CRPS over the control's, by date."
 
 
-def _scored(results: Results) -> list[str]:
-    return list(dict.fromkeys(name for skills in results.skills.values() for name in skills))
+def _best(results: Results) -> str:
+    hours = results.control.hours
+    return min(results.skills, key=lambda name: relative_crps(overall(results.skills[name], hours)))
 
 
 def _verdict(results: Results) -> str:
-    hours = results.control.hours
-    ratios = {name: relative_crps(overall(own, hours)) for name, own in results.skills.items()}
-    best = min(ratios, key=ratios.__getitem__)
-    if math.isnan(ratios[best]):
+    best = _best(results)
+    ratio, _ = results.crps(ALL, best)
+    if math.isnan(ratio):
         return "The control equals the reference, so no ensemble can do better."
-    score = f"{wording.against_control(ratios[best])}, on average over the quantities"
-    if len(ratios) == 1:
+    score = f"{wording.against_control(ratio)}, on average over the quantities"
+    if len(results.trials) == 1:
         return f"The CRPS of {best} is {score}."
-    return f"Of the {len(ratios)} ensembles, {best} has the lowest CRPS. It is {score}."
+    gaps = {name: results.crps(ALL, name, best) for name in results.trials if name != best}
+    close = [name for name, (gap, error) in gaps.items() if not gap > 2 * error]
+    doubt = f" Its lead over {', '.join(close)} may be chance." * bool(close)
+    return f"Of the {len(gaps) + 1} ensembles, {best} has the lowest CRPS. It is {score}.{doubt}"
 
 
 def _draw(report: Report, results: Results, name: str, panels: Sequence[Axes]) -> None:

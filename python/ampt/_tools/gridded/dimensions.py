@@ -3,12 +3,12 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 
-import numpy as np
 import xarray as xr
 from cf_xarray.criteria import coordinate_criteria
 
 from ampt._base.errors import AmptError
-from ampt._tools.gridded.values import Array, attribute, is_numeric, numbers, tidy, variables
+from ampt._tools.gridded.levels import PASCALS
+from ampt._tools.gridded.values import attribute, is_numeric, variables
 from ampt._tools.tables import plain_name
 
 HORIZONTAL = ("y", "x", "place")
@@ -16,8 +16,9 @@ HORIZONTAL = ("y", "x", "place")
 # All patterns are for plain names: lower case, without underscores.
 STATION = "station(?:id|name|number)?|sid|site|location"
 LEVEL = "level|lev|plev|pressurelevel|isobaricinhpa"
+MEMBER = "(ensemble)?members?|reali[sz]ations?|ensemble|ens|number"
 _NAMES = {
-    "member": "(ensemble)?members?|reali[sz]ations?|ensemble|ens|number",
+    "member": MEMBER,
     "level": rf"({LEVEL}|n?z[hf]?|nk(p1)?|height|alt|altitude|pressure|airpressure|nlev|depth.*"
     r"|.*(levels?|layers?)(p1|stag)?|hybrid|sigma|soil|isobaric.*|heightabove.*|bottomtop(stag)?"
     r"|modellevelnumber|(atmosphere|ocean).*coordinate)\d*",
@@ -29,7 +30,6 @@ _GEOGRAPHIC_NAMES = {
     "latitude": "c?lat(itude|cell)?|xlat",
     "longitude": "c?lon(gitude|cell)?|xlong",
 }
-_PRESSURE_UNITS = ("Pa", "hPa", "mb", "mbar", "millibar", "millibars")
 
 
 def role_of(data: xr.Dataset, dimension: str, told: Mapping[str, str]) -> str | None:
@@ -39,7 +39,7 @@ def role_of(data: xr.Dataset, dimension: str, told: Mapping[str, str]) -> str | 
     coordinate = data.variables.get(dimension)
     stated = {
         "member": attribute(coordinate, "standard_name") == "realization",
-        "level": _is_vertical(coordinate),
+        "level": is_vertical("", coordinate),
         "y": _meets_cf(coordinate, "Y"),
         "x": _meets_cf(coordinate, "X"),
     }
@@ -78,14 +78,10 @@ def refuse_unclear(name: str, roles: Mapping[str, str | None], told: Collection[
         )
 
 
-def levels_along(data: xr.Dataset, dimension: str) -> tuple[Array, str | None]:
-    """The levels and their unit. Without a coordinate they count from 1, and the unit is None."""
+def coordinate_of_levels(data: xr.Dataset, dimension: str) -> xr.Variable | None:
     along = {n: v for n, v in variables(data).items() if v.dims == (dimension,) and is_numeric(v)}
     named = [v for n, v in along.items() if is_called(n, v, _NAMES["level"])]
-    labels = [along[dimension]] if dimension in along else named
-    if len(labels) == 1:
-        return tidy(numbers(labels[0])), attribute(labels[0], "units")
-    return np.arange(1.0, data.sizes[dimension] + 1), None
+    return along.get(dimension, named[0] if len(named) == 1 else None)
 
 
 def is_called(name: str, variable: xr.Variable | None, pattern: str) -> bool:
@@ -110,12 +106,12 @@ def _role_on_the_map(data: xr.Dataset, dimension: str) -> str | None:
     return "x" if dimension == latitude[-1] else "y"
 
 
-def _is_vertical(coordinate: xr.Variable | None) -> bool:
+def is_vertical(name: str, coordinate: xr.Variable | None) -> bool:
     return (
         _meets_cf(coordinate, "Z")
         or _meets_cf(coordinate, "vertical")
-        or is_called("", coordinate, _NAMES["level"])
-        or attribute(coordinate, "units") in _PRESSURE_UNITS
+        or is_called(name, coordinate, _NAMES["level"])
+        or attribute(coordinate, "units").lower() in PASCALS
     )
 
 

@@ -1,8 +1,8 @@
-"""Opens a file as xarray datasets. Their values stay on disk, as stored, until they are read."""
+"""Opens a NetCDF file as an xarray dataset. Its values stay on disk until they are read."""
 
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -35,25 +35,15 @@ class File:
             self.close()
 
 
-def open_file(path: Path) -> tuple[File, list[xr.Dataset]]:
-    """A NetCDF file is one dataset. A GRIB file has one for each kind of level."""
+def open_netcdf(path: Path) -> tuple[File, xr.Dataset]:
     try:
         path.stat()
-        kind = kind_of(path)
-        if kind is None:
+        if kind_of(path) is None:
             raise AmptError(f"{path}: this is neither NetCDF nor GRIB.")
-        return _open_grib(path) if kind == "GRIB" else _open_netcdf(path)
-    except AmptError:
-        raise
-    except (OSError, RuntimeError, ValueError, AttributeError) as error:
-        raise _unreadable(path, error) from None
-
-
-def _open_netcdf(path: Path) -> tuple[File, list[xr.Dataset]]:
-    check_whole(path)
-    store = xr.backends.NetCDF4DataStore.open(str(path.resolve()))  # type: ignore[no-untyped-call]
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about variables that we may never read
+        check_whole(path)
+        store = xr.backends.NetCDF4DataStore.open(str(path.resolve()))  # type: ignore[no-untyped-call]
+        # The warnings are about variables that we may never read.
+        with closing(store), warnings.catch_warnings(action="ignore"):
             data = xr.open_dataset(
                 store,
                 engine="store",
@@ -64,22 +54,11 @@ def _open_netcdf(path: Path) -> tuple[File, list[xr.Dataset]]:
                 create_default_indexes=False,
                 cache=False,
             )
-    finally:
-        store.close()
-    return File(path, store.close), [data]
-
-
-def _open_grib(path: Path) -> tuple[File, list[xr.Dataset]]:
-    try:
-        from ampt._tools.gridded import grib
-    except ModuleNotFoundError:
-        raise AmptError(
-            f"{path}: GRIB needs cfgrib. Install ampt with its extra 'grib': in its source "
-            "folder, run pip install '.[grib]'"
-        ) from None
-    file = File(path, faults=grib.FAULTS)
-    with file.reading():
-        return file, grib.datasets(path)
+    except AmptError:
+        raise
+    except (OSError, RuntimeError, ValueError, AttributeError) as error:
+        raise _unreadable(path, error) from None
+    return File(path, store.close), data
 
 
 def _unreadable(path: Path, error: Exception) -> AmptError:

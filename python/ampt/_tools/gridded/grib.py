@@ -1,72 +1,209 @@
-"""GRIB through cfgrib, as datasets that look like those of a CF NetCDF file."""
+"""The fields of a GRIB file, message by message, so that those not asked for cannot spoil it."""
 
-import logging
-import math
-import tempfile
-import warnings
-from collections import Counter
-from contextlib import suppress
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Generator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import cache, partial
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
-import cfgrib
 import eccodes
 import numpy as np
 import xarray as xr
 
 from ampt._base.errors import AmptError
+from ampt._tools.gridded.fields import GRIB_METHODS, Index, Stack, When
+from ampt._tools.gridded.files import File
+from ampt._tools.gridded.levels import Level
+from ampt._tools.gridded.points import Coordinates, Points, band_areas
+from ampt._tools.gridded.times import seconds_of
+from ampt._tools.gridded.values import Array
 
-FAULTS = (OSError, EOFError, ValueError, KeyError, eccodes.GribInternalError)
-_NOT_HORIZONTAL = ("number", "time", "step")
+_FAULTS = (OSError, EOFError, ValueError, KeyError, eccodes.GribInternalError)
 _END_OF_MESSAGE = b"7777"
 _LONGEST_PADDING = 2**16
+_GAP = float(np.finfo(np.float32).max)  # ecCodes' own 9999 may be an honest value
+_UNITS = {"isobaricInPa": "Pa", "isobaric.*": "hPa", "(height|depth).*": "m"}
+_KINDS = {"(hybrid|generalVertical).*": "model", "entireAtmosphere|atmosphere.*": "atmosphere"}
+_DERIVED = ("derivedForecast", "percentileValue", "probabilityType")
+_SECONDS = {0: 60, 1: 3600, 2: 86400, 10: 10800, 11: 21600, 12: 43200, 13: 1, 14: 900, 15: 1800}
 
-# cfgrib logs tracebacks for a damaged file before it raises the error that we report.
-logging.getLogger("cfgrib").addHandler(logging.NullHandler())
+Handle = Any
+# One object for equal values, since a season has a million messages.
+_shared: Callable[[Any], Any] = cache(lambda value: value)
 
 
-def datasets(path: Path) -> list[xr.Dataset]:
-    """One for each variable. A name on several kinds of level gains the kind: t_hybrid."""
-    messages = _count_messages(path)
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        cubes = cfgrib.xarray_store.open_variable_datasets(
-            str(path.resolve()),
-            backend_kwargs={
-                "indexpath": f"{folder}/{{short_hash}}.idx",  # and not beside the user's file
-                "errors": "raise",
-                "ignore_keys": ["dataType"],  # which would part the control from the members
-                "values_dtype": np.dtype(np.float64),
-            },
-            decode_times=False,
-            decode_timedelta=False,
-            cache=False,
+class GribFile:
+    """`stacks` has those messages that answer to a name in `wanted`, each under its full name."""
+
+    def __init__(self, path: Path, wanted: Collection[str], grids: Sequence[Coordinates]) -> None:
+        self._file, self._grids = File(path, faults=_FAULTS), grids
+        self._load = partial(_load, self._file)
+        self._sums: set[object] = set()
+        self._points: dict[str, Points] = {}
+        self.stacks: dict[str, list[Stack]] = defaultdict(list)
+        self.members: dict[tuple[str, str, str], set[str]] = defaultdict(set)  # by the full name
+        with self._file.reading():
+            offsets: list[int] = []
+            try:
+                _check_end(path)
+                for message in _messages(path, 0):
+                    offsets.append(eccodes.codes_get(message, "offset", int))
+                    self._add(message, (offsets[-1], offsets[-99:].count(offsets[-1]) - 1), wanted)
+            except eccodes.PrematureEndOfFileError:
+                raise AmptError("the file is cut short. Copy or write it again.") from None
+            if not offsets:
+                raise EOFError("no message is whole")
+
+    def _add(self, message: Handle, index: Index, wanted: Collection[str]) -> None:
+        """`index` is the message's offset, and which of its fields this is."""
+        get = partial(_get, message)
+        if get("gridType") == "sh":
+            return  # spectral coefficients lie at no points
+        short, name = get("shortName"), get("cfVarName")
+        name = short if name in ("", "undef", "unknown") else name
+        kind, step = get("typeOfLevel").replace("InPa", "InhPa"), get("stepType")
+        self.members[name, kind, step].add(member := get("number"))
+        endings = ("", f"_{kind}", f"_{step}", f"_{kind}_{step}")
+        if not (aliases := {stem + end for stem in (name, short) for end in endings} & {*wanted}):
+            return
+        when, level = _shared(_when(message)), _level(message, name)
+        if step == "accum":  # GFS's sum since the start is also its first bucket
+            if (key := (name, when, level, member, get("md5DataSection"))) in self._sums:
+                return
+            self._sums.add(key)
+        stack = Stack(
+            self._file.path,
+            _shared(name),
+            _shared(get("units")),
+            self._on(message, index),
+            ((when, index),),
+            _shared((((level, ()),), str(level)))[0],
+            _shared(((member, ()),)),
+            self._load,
+            GRIB_METHODS.get(step, step),
+            member_dimension="number" * bool(member),
+            variety=_shared((kind, step)),
+            is_derived=any(map(get, _DERIVED)) or get("dataType") in ("em", "es"),
         )
-    # Of messages that it cannot tell apart, cfgrib keeps the first in silence.
-    if sum(_count_fields(field) for cube in cubes for field in cube.values()) < messages:
-        raise AmptError(
-            "several of its messages have the same variable, member, time and level. "
-            "Keep one of each, with grib_copy."
-        )
-    counts = Counter(name for cube in cubes for name in cube)
-    for cube in cubes:
-        for field in cube.values():
-            field.attrs["_FillValue"] = np.nan
-    return [
-        cube.rename({n: f"{n}_{cube[n].attrs['GRIB_typeOfLevel']}" for n in cube if counts[n] > 1})
-        for cube in cubes
-    ]
+        for alias in aliases:
+            self.stacks[alias].append(stack)
+
+    def _on(self, message: Handle, index: Index) -> Points:
+        key = _get(message, "md5GridSection")
+        if key not in self._points:
+            sizes = _sizes(message) or {"values": eccodes.codes_get(message, "numberOfPoints", int)}
+            own = partial(_coordinates, self._file, index, sizes)
+            self._points[key] = Points(self._file.path, sizes, own, self._grids, key=key)
+        return self._points[key]
 
 
-def _count_messages(path: Path) -> int:
-    """The end is looked at first, because ecCodes takes minutes to search a large damaged file."""
+def _check_end(path: Path) -> None:
+    """ecCodes takes minutes to search a large damaged file."""
     with path.open("rb") as stream:
         stream.seek(max(0, path.stat().st_size - _LONGEST_PADDING))
-        is_closed = _END_OF_MESSAGE in stream.read()
-    if is_closed:
-        with path.open("rb") as stream, suppress(eccodes.PrematureEndOfFileError):
-            return int(eccodes.codes_count_in_file(stream))
-    raise AmptError("the file is cut short. Copy or write it again.")
+        if _END_OF_MESSAGE not in stream.read():
+            raise eccodes.PrematureEndOfFileError(-45)
 
 
-def _count_fields(field: xr.DataArray) -> int:
-    vertical = field.attrs["GRIB_typeOfLevel"].replace("InPa", "InhPa")
-    return math.prod(field.sizes.get(name, 1) for name in (*_NOT_HORIZONTAL, vertical))
+def _messages(path: Path, offset: int) -> Generator[Handle, None, None]:
+    """Each is released when the next is asked for. NCEP puts u and v in one message."""
+    with path.open("rb") as stream:
+        stream.seek(offset)
+        eccodes.codes_grib_multi_support_on()
+        try:
+            while (message := eccodes.codes_grib_new_from_file(stream)) is not None:
+                try:
+                    yield message
+                finally:
+                    eccodes.codes_release(message)
+        finally:
+            eccodes.codes_grib_multi_support_reset_file(stream)
+            eccodes.codes_grib_multi_support_off()
+
+
+def _get(message: Handle, key: str) -> str:
+    """'' where the message has no such key, or ecCodes has no table for it."""
+    try:
+        return str(eccodes.codes_get(message, key, str))
+    except eccodes.GribInternalError:
+        return ""
+
+
+def _when(message: Handle) -> When:
+    day, time, unit, begin, end = (
+        eccodes.codes_get(message, key, int)
+        for key in ("dataDate", "dataTime", "stepUnits", "startStep", "endStep")
+    )
+    text = f"{day // 10000}-{day // 100 % 100}-{day % 100} {time // 100}:{time % 100:02}"
+    start, lead = seconds_of(text, "standard"), end * _SECONDS[unit]
+    is_instant = _get(message, "stepType") == "instant"
+    return When(start + lead, start, lead, None if is_instant else (end - begin) * _SECONDS[unit])
+
+
+def _level(message: Handle, variable: str) -> Level:
+    name = _get(message, "typeOfLevel")
+    value = 0.0 if name == "surface" else eccodes.codes_get(message, "level", float)
+    units = next((unit for pattern, unit in _UNITS.items() if re.fullmatch(pattern, name)), "")
+    if units == "Pa":
+        name, value, units = "isobaricInhPa", value / 100, "hPa"
+    elif name.startswith("depthBelowLand") and _get(message, "edition") == "1":
+        units = "cm"
+    elif name == "surface" and (wind := re.fullmatch(r"(?:u|v|si)([12]00)", variable)):
+        name, value, units = "heightAboveGround", float(wind[1]), "m"  # as in ECMWF's GRIB 1
+    kind = next((kind for pattern, kind in _KINDS.items() if re.fullmatch(pattern, name)), name)
+    level = Level.of(value, units, name, kind)
+    if units and name.endswith("Layer") and _get(message, "bottomLevel") not in ("", "MISSING"):
+        return replace(level, bottom=eccodes.codes_get(message, "bottomLevel", float))
+    return level
+
+
+def _sizes(message: Handle) -> dict[str, int]:
+    """Nothing for a reduced or an unstructured grid."""
+    sizes = {d: _get(message, f"N{d}") or _get(message, n) for d, n in (("y", "Nj"), ("x", "Ni"))}
+    return {d: int(n) for d, n in sizes.items()} if all(map(str.isdigit, sizes.values())) else {}
+
+
+def _in_order(message: Handle, key: str) -> Array:
+    """As [y, x], where the grid has those."""
+    values: Array = eccodes.codes_get_array(message, key, float)
+    if not (shape := tuple(_sizes(message).values())):
+        return values
+    by_column = _get(message, "jPointsAreConsecutive") == "1"
+    lines = values.reshape(shape[::-1] if by_column else shape)
+    if key == "values" and _get(message, "alternativeRowScanning") == "1":
+        lines[1::2] = lines[1::2, ::-1].copy()
+    return lines.T if by_column else lines
+
+
+def _load(file: File, wanted: Sequence[Index]) -> Array:
+    ((offset, number),) = set(wanted)
+    with file.reading(), closing(_messages(file.path, offset)) as messages:
+        message = next(islice(messages, number, None))
+        eccodes.codes_set(message, "missingValue", _GAP)
+        values = _in_order(message, "values").reshape(1, -1)
+    values[values == _GAP] = np.nan
+    return values
+
+
+def _coordinates(file: File, index: Index, sizes: dict[str, int]) -> list[Coordinates]:
+    found: dict[str, Any] = {}
+    with file.reading(), closing(_messages(file.path, index[0])) as messages:
+        message = next(islice(messages, index[1], None))
+        grid = _get(message, "gridType")
+        if grid != "unstructured_grid":
+            lat, lon = (_in_order(message, key) for key in ("latitudes", "longitudes"))
+            found = {"latitude": (tuple(sizes), lat), "longitude": (tuple(sizes), lon)}
+        if grid.startswith("regular_"):
+            found = {"latitude": ("y", lat[:, 0]), "longitude": ("x", lon[0])}
+        elif grid == "rotated_ll":
+            keys = (f"latitudeOf{end}GridPointInDegrees" for end in ("First", "Last"))
+            first, last = (float(_get(message, key)) for key in keys)
+            rows = np.linspace(first, last, sizes["y"])
+            found["cell_area"] = (("y", "x"), band_areas(rows)[:, None] + 0 * lat)
+    attributes = {"units": "degrees", "GRIB_gridType": grid}
+    data = xr.Dataset({name: (*x, attributes) for name, x in found.items()})
+    return [Coordinates.of(file, data)]

@@ -1,16 +1,10 @@
-"""Tells gridded files by their first bytes, and names the roles of their dimensions.
+"""Tells gridded files by their first bytes. It imports no library, so a table waits for none."""
 
-It imports no library, so that a command can answer a wrong file or option at once.
-"""
-
-import argparse
 import re
 from pathlib import Path
 
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _GRIB = re.compile(rb"GRIB...[\x01\x02]", re.DOTALL)  # a bulletin's heading may come first
-
-ROLES = ("member", "start", "lead", "time", "level", "y", "x", "place")
 
 
 def kind_of(path: Path) -> str | None:
@@ -38,24 +32,3 @@ def ensemble_files(path: Path) -> list[Path]:
     """Also those one folder further down, where each member has a folder of its own."""
     below = sorted(filter(kind_of, path.glob("*/*"))) if path.is_dir() else []
     return gridded_files(path) + below
-
-
-def add_dimension_argument(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument(
-        "--dimension",
-        type=_dimension_and_role,
-        action="append",
-        default=[],
-        metavar="NAME=ROLE",
-        help=f"what a dimension is, where the file does not say: {', '.join(ROLES)}. "
-        "May be repeated",
-    )
-
-
-def _dimension_and_role(text: str) -> tuple[str, str]:
-    name, _, role = (part.strip() for part in text.rpartition("="))
-    if not name or role.lower() not in ROLES:
-        raise argparse.ArgumentTypeError(
-            f"'{text}' is not NAME=ROLE, with one of the roles {', '.join(ROLES)}"
-        )
-    return name, role.lower()

@@ -15,7 +15,7 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import cftime
 import numpy as np
@@ -28,10 +28,8 @@ from ampt._tools.gridded.values import Array, attribute, is_numeric, numbers, te
 from ampt._tools.tables import plain_name
 
 START = "(?:start|init|initial)(?:date|time)?|date|forecastreferencetime|fcstdttm|fcdate"
-LEAD = "lead(?:time)?(?:hours?|h)?|forecastperiod|forecasthour|step"
+LEAD = "lead(?:time)?(?:hours?|h)?|forecastperiod|forecasthour|step|predictiontimedelta"
 _TIMES = ("(valid)?time", "times", "xtime")
-
-LONGEST_FORECAST = 16 * 86400.0  # a date that lies further back is not taken for the start
 
 _UNIX = "seconds since 1970-01-01"
 _DAY_AS_NUMBER = "day as %Y%m%d.%f"
@@ -81,11 +79,6 @@ class Time:
 
     def dates(self) -> xr.Variable:
         """Its values as dates, to the second."""
-        if not self.is_date:
-            raise AmptError(
-                f"no start or lead time follows from {self.name!r}. Give it "
-                "units like 'hours since 2014-02-01', or add 'start' and 'lead_hours'."
-            )
         try:
             return xr.Variable(self.variable.dims, np.round(self._seconds()))
         except (ValueError, OverflowError) as error:
@@ -109,18 +102,12 @@ class Time:
         return seconds_of(f"{day[:-4]}-{day[-4:-2]}-{day[-2:]}", self.calendar) + number % 1 * 86400
 
 
-@dataclass(frozen=True)
-class Times:
+class Times(NamedTuple):
     """What a file says about the times of a variable. `time` is a date, most often the valid."""
 
     start: Time | None
     lead: Time | None
     time: Time | None
-
-    @property
-    def dimensions(self) -> set[str]:
-        found = filter(None, (self.start, self.lead, self.time))
-        return {str(dimension) for time in found for dimension in time.variable.dims}
 
 
 def find_times(
@@ -137,6 +124,7 @@ def find_times(
     def find(role: str, *patterns: str) -> Time | None:
         names = [name for name in found if told.get(name) == role]
         names += [name for pattern in patterns for name in named(candidates, pattern)]
+        names.sort(key=lambda name: name not in told and plain_name(name) == "date")
         return next((found[name] for name in names if told.get(name, role) == role), None)
 
     start, lead, time = find("start", START), find("lead", LEAD), find("time", *_TIMES)
@@ -151,15 +139,6 @@ def find_times(
     elif time is not None and lead is None:
         start = start or _start_of_wrf(data, found.get("XTIME"), calendar)
     return Times(start, lead, time)
-
-
-def start_at_epoch(time: Time) -> Time | None:
-    """The date in its units, if all its times can belong to a forecast that starts then."""
-    if not time.is_date or (epoch := time.epoch()) is None:
-        return None
-    elapsed = time.dates().values - epoch
-    fits = np.all((elapsed >= 0) & (elapsed <= LONGEST_FORECAST))
-    return _start_at(epoch, time.calendar) if fits else None
 
 
 def along(
@@ -196,16 +175,15 @@ def seconds_of(text: str, calendar: str) -> float:
         return float(cftime.date2num(date, _UNIX, calendar, has_year_zero=True))
 
 
-def date_texts(seconds: Array, calendar: str) -> NDArray[np.str_]:
-    """Like 2014-02-01T12:00:00, and empty for NaN."""
-    codes, distinct = pd.factorize(np.ravel(seconds))
+@cache
+def date_text(seconds: float, calendar: str) -> str:
+    """Like 2014-02-01T12:00:00."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            dates: Any = cftime.num2date(np.round(distinct), _UNIX, calendar, has_year_zero=True)
+            date: Any = cftime.num2date(round(seconds), _UNIX, calendar, has_year_zero=True)
     except (ValueError, OverflowError) as error:
-        raise AmptError(f"its times are not dates: {error}.") from None
-    labels = np.array([*(date.isoformat() for date in dates), ""])
-    return np.asarray(labels[codes]).reshape(np.shape(seconds))
+        raise AmptError(f"a time is no date: {error}.") from None
+    return str(date.isoformat())
 
 
 def _start_of_wrf(data: xr.Dataset, elapsed: Time | None, calendar: str) -> Time | None:
@@ -214,12 +192,9 @@ def _start_of_wrf(data: xr.Dataset, elapsed: Time | None, calendar: str) -> Time
         elapsed.units.partition(" since ")[2] if elapsed else "",
     ):
         with suppress(ValueError):  # WRF's preprocessors write 0000-00-00
-            return _start_at(seconds_of(date, calendar), calendar)
+            start = xr.Variable((), seconds_of(date, calendar), {"units": _UNIX})
+            return Time("the start", start, calendar)
     return None
-
-
-def _start_at(seconds: float, calendar: str) -> Time:
-    return Time("the start", xr.Variable((), seconds, {"units": _UNIX}), calendar)
 
 
 def _each(values: NDArray[Any], convert: Callable[[Any], float]) -> Array:

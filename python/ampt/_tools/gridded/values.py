@@ -1,6 +1,6 @@
 """The values of a stored variable, as numbers or texts."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from typing import Any
 
 import netCDF4
@@ -18,9 +18,9 @@ def variables(data: xr.Dataset) -> dict[str, xr.Variable]:
     return {str(name): variable for name, variable in data.variables.items()}
 
 
-def summands(expression: str, names: Collection[str]) -> list[str]:
-    """RAINC+RAINNC is a sum of two variables, unless one of `names` is spelt so."""
-    return [expression] if expression in names else [x.strip() for x in expression.split("+")]
+def spread_over(variable: xr.Variable, sizes: Mapping[str, int]) -> NDArray[Any]:
+    """Its values, repeated along the dimensions that it lacks."""
+    return np.asarray(variable.set_dims(dict(sizes)).values)  # type: ignore[no-untyped-call]
 
 
 def dimensions(variable: xr.Variable) -> tuple[str, ...]:

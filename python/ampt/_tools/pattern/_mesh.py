@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from ampt import AmptError, Columns
 from ampt._base import Doubles
 from ampt._geometry.projection import EARTH_RADIUS
-from ampt._tools.gridded.files import open_file
+from ampt._tools.gridded.files import open_netcdf
 from ampt._tools.gridded.values import attribute, is_numeric, numbers
 
 # ICON's attribute grid_geometry. 1 is the sphere.
@@ -72,13 +72,12 @@ class Mesh:
 
 
 def read_mesh(path: Path) -> Mesh:
-    file, datasets = open_file(path)
+    file, data = open_netcdf(path)
     with file.reading():
-        for data in datasets:
-            if {"areaCell", "lonCell", "xCell"} & set(data.variables):
-                return _read_mpas(path, data)
-            if {"cell_area", "clon", _ICON_XY[0]} & set(data.variables):
-                return _read_icon(path, data)
+        if {"areaCell", "lonCell", "xCell"} & set(data.variables):
+            return _read_mpas(path, data)
+        if {"cell_area", "clon", _ICON_XY[0]} & set(data.variables):
+            return _read_icon(path, data)
         raise AmptError(
             "this is no grid file. ICON's has clon, clat and cell_area, and MPAS's has lonCell, "
             "latCell and areaCell. For a regular grid, give --nx, --dx and the like instead."

@@ -25,6 +25,12 @@ def plain_name(name: str) -> str:
     return re.sub(r"[\W_]", "", without_unit.casefold())
 
 
+def station_identity(name: str) -> str:
+    """A spreadsheet saves station 01001 as 1001, and pandas as 1001.0."""
+    number = re.fullmatch(r"0*(\d+)(\.0)?", name.strip())
+    return number[1] if number else unicodedata.normalize("NFC", name.strip()).upper()
+
+
 def fitting(header: Sequence[str], pattern: str) -> list[int]:
     """The positions of the columns whose plain names fit a pattern."""
     return [p for p, name in enumerate(header) if re.fullmatch(pattern, plain_name(name))]

@@ -12,7 +12,7 @@ _MAGNITUDES = [
     *(32766, 32767, 32768, 65535, 2**31),
     *(10.0**power for power in range(6, 39)),
 ]
-_CODES = np.array([sign * size for size in _MAGNITUDES for sign in (-1, 1)], np.float32)
+_CODES = np.array([-99, *(sign * size for size in _MAGNITUDES for sign in (-1, 1))], np.float32)
 _MARGIN = 0.1  # of the range of the other values
 
 
@@ -23,8 +23,20 @@ class FillCheck:
         self._counts: Counter[float] = Counter()
         self._lowest, self._highest = np.inf, -np.inf
 
+    def __iadd__(self, other: "FillCheck") -> "FillCheck":
+        self._counts += other._counts
+        self._lowest, self._highest = (
+            min(self._lowest, other._lowest),
+            max(self._highest, other._highest),
+        )
+        return self
+
+    def lies_outside(self, values: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """Only such values need be added."""
+        return (values < self._lowest) | (values > self._highest)
+
     def add(self, values: NDArray[np.float64]) -> None:
-        outside = values[(values < self._lowest) | (values > self._highest)]
+        outside = values[self.lies_outside(values)]
         with np.errstate(over="ignore"):
             rounded = outside.astype(np.float32)
         is_code = np.isin(rounded, _CODES)

@@ -69,11 +69,12 @@ class Table:
         units = (stated_unit(self.header[position]), self._unit_row[position].strip("()[] "))
         return [unit for unit in units if not is_missing_word(unit.strip("-=:"))]  # or a rule
 
-    def number(self, cell: str) -> float:
-        """NaN if it is missing. Raises ValueError if it is no number."""
+    def number(self, cell: str, lowest: float = np.inf) -> float:
+        """NaN if it is missing; no code lies above `lowest`. Raises ValueError for no number."""
         stated = self._spelling.decimal is not None
         value = np.array([parse_number(cell, self._decimal, stated=stated)])
-        mask_missing_codes(value, self._spelling.missing)
+        if not value[0] >= lowest:
+            mask_missing_codes(value, self._spelling.missing)
         if np.isinf(value[0]):
             raise ValueError(_INFINITE)
         return float(value[0])

@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     search, factor = Search(), 1.0
     while True:
         one_round = dataclasses.replace(plan, ensembles=(settings,))
-        forecasts = complete(one_round, scoring, args, notes=not search.rounds)
+        forecasts = complete(one_round, scoring, args)
         search.rounds.append(Round.of(factor, settings, forecasts))
         print_notes([f"Round {len(search.rounds)}: {search.rounds[-1]}"])
         following = search.next_factor()

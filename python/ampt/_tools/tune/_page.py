@@ -49,7 +49,7 @@ def write_report(plan: Plan, scoring: Scoring, search: Search, path: Path) -> No
                 wording.title_of_mean(control, name),
                 one.factor,
                 *wording.skill_cells(mean),
-                one.factor * least(mean.rescaled_crps) if mean.variance > 0 else None,
+                one.factor * least(mean.further_crps) if mean.variance > 0 else None,
             ]
             for name in best.means
             for one in {id(one): one for one in (search.scored[0], best)}.values()
@@ -62,7 +62,7 @@ def write_report(plan: Plan, scoring: Scoring, search: Search, path: Path) -> No
     failures = {run: why for one in search.rounds for run, why in one.forecasts.failures.items()}
     wording.add_failures(report, failures)
     report.section("What was run")
-    for line in (*plan.describe(), *scoring.describe(), *best.forecasts.notes):
+    for line in (*plan.describe(), *scoring.describe()):
         report.text(line)
     report.write(path)
 
@@ -104,7 +104,13 @@ def _verdict(search: Search) -> str:
 
 def _doubts(plan: Plan, search: Search) -> list[str]:
     doubts = []
-    if not search.has_settled:
+    if search.is_on_plateau:
+        low, high = sorted(one.factor for one in search.scored[-2:])
+        doubts.append(
+            f"The search stopped on a plateau: from the factor {low:g} to {high:g} the spread "
+            "hardly changes. A clip, a limit or other perturbations set it there."
+        )
+    elif not search.has_settled:
         following = search.next_factor()
         advice = f" More --rounds would try {following:g}." if following else ""
         doubts.append(f"The search had not settled after {len(search.rounds)} rounds.{advice}")

@@ -19,6 +19,9 @@ RESCALINGS = 2.0 ** (np.arange(-12, 13) / 4)  # 1/8 to 8
 TOLERANCE = 0.05  # the CRPS is flat near its least, so a finer factor would mean nothing
 _RETREAT = 3.0  # from a factor at which the members blow up
 _RESPONSE = (0.4, 1.5)  # limits on the power of the factor by which departures are taken to grow
+# On a plateau, a step of at least this ratio changes no spread by more than this power of it.
+_PLATEAU_STEP, _PLATEAU_POWER = 1.5, 0.15
+_WORTHWHILE_GAIN = 0.01  # of the control's CRPS, for a step along a plateau
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,12 @@ class Round:
 
     @classmethod
     def of(cls, factor: float, settings: Settings, forecasts: Forecasts) -> "Round":
-        skills = skill.pooled_skill(forecasts.ensembles(settings), RESCALINGS.tolist())
+        skills = skill.pooled_skill(
+            [
+                skill.skill_of(forecasts.cases[date], [*members.values()], RESCALINGS.tolist())
+                for date, members in forecasts.ensembles(settings).items()
+            ]
+        )
         result = cls(factor, settings, forecasts, skill.overall(skills, forecasts.control.hours))
         if result.means and math.isnan(result.relative_crps):
             raise AmptError("the control equals the reference, so the best amplitude is 0.")
@@ -87,9 +95,23 @@ class Search:
     def has_settled(self) -> bool:
         return abs(math.log(self.rounds[-1].rescaling)) < TOLERANCE
 
+    @property
+    def is_on_plateau(self) -> bool:
+        """Rescaling asks for a larger or smaller spread, but the factor no longer gives it."""
+        if len(self.scored) < 2 or self.has_settled:
+            return False
+        before, last = self.scored[-2:]
+        step = abs(math.log(last.factor / before.factor))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = [
+                mean.variance / before.means[name].variance for name, mean in last.means.items()
+            ]
+            growth = np.nanmax(np.abs(np.log(ratios))) / 2
+        return bool(step >= math.log(_PLATEAU_STEP) and growth < _PLATEAU_POWER * step)
+
     def next_factor(self) -> float | None:
         """None when there is nothing left to try. Three digits, which name the round's folders."""
-        if self.has_settled:
+        if self.has_settled or self.is_on_plateau:
             return None
         broken = min((one.factor for one in self.rounds if not one.means), default=math.inf)
         if not self.scored:
@@ -103,7 +125,13 @@ class Search:
         """Of those that were run. The survivors of a round that lost members may flatter it."""
         if not self.scored:
             raise AmptError("in no round did two members finish.")
-        return min(self.scored, key=lambda one: (len(one.forecasts.failures), one.relative_crps))
+        on_plateau = self.scored[-1] if self.is_on_plateau else None
+
+        def rank(one: Round) -> tuple[int, float]:
+            handicap = _WORTHWHILE_GAIN * (one is on_plateau)
+            return len(one.forecasts.failures), one.relative_crps + handicap
+
+        return min(self.scored, key=rank)
 
     def _estimate(self) -> float:
         """Departures grow more slowly than the amplitude once they saturate. Two rounds tell."""

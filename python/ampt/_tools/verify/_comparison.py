@@ -1,17 +1,17 @@
 """Two ensembles on their common cases, week by week."""
 
-from collections.abc import Sequence
+from collections import defaultdict
 from dataclasses import asdict, dataclass, replace
+from datetime import date
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
 from ampt._base.errors import AmptError
+from ampt._tools.scores import Scores, Totals
 from ampt._tools.significance import Verdict, judge, verdict_notes
-from ampt._tools.verify._cases import Cases, NoCasesError
-from ampt._tools.verify._event import Event
+from ampt._tools.verify._cases import Cases
 from ampt._tools.verify._labels import concatenated, first_twins, identities
-from ampt._tools.verify._scores import Counts, Scores, score
 from ampt._tools.verify._source import KEYS
 from ampt._tools.verify._summary import EVENT_TITLES, Summary
 
@@ -42,16 +42,15 @@ class Period:
 class Comparison:
     candidate: Summary
     baseline: Summary
-    unmatched: tuple[int, int]  # complete cases that only the candidate, or the baseline, has
     period_days: int
     periods: list[Period]
     verdicts: dict[str, Verdict]
 
     def as_json(self) -> dict[str, object]:
         return {
-            "common_cases": len(self.candidate.cases),
-            "only_candidate": self.unmatched[0],
-            "only_baseline": self.unmatched[1],
+            "common_cases": self.candidate.overall.n,
+            "only_candidate": self.candidate.tally.unmatched,
+            "only_baseline": self.baseline.tally.unmatched,
             "period_days": self.period_days,
             "periods": [asdict(period) for period in self.periods],
             "significance": {name: asdict(verdict) for name, verdict in self.verdicts.items()},
@@ -60,9 +59,9 @@ class Comparison:
     def contents(self) -> str:
         return (
             f"Is {self.candidate.name} better than {self.baseline.name}? Common cases: "
-            f"{len(self.candidate.cases)} (left out: {self.unmatched[0]} of the candidate and "
-            f"{self.unmatched[1]} of the baseline). Periods of {self.period_days} days: "
-            f"{len(self.periods)}."
+            f"{self.candidate.overall.n} (left out: {self.candidate.tally.unmatched} of the "
+            f"candidate and {self.baseline.tally.unmatched} of the baseline). "
+            f"Periods of {self.period_days} days: {len(self.periods)}."
         )
 
     def notes(self) -> list[str]:
@@ -70,7 +69,7 @@ class Comparison:
             notes = ["p-values are undefined: the common cases fill only one period."]
         else:
             notes = verdict_notes(self.verdicts)
-        sizes = self.candidate.cases.size, self.baseline.cases.size
+        sizes = self.candidate.tally.size, self.baseline.tally.size
         if sizes[0] != sizes[1]:
             notes.append(
                 f"The ensembles have {sizes[0]} and {sizes[1]} members. "
@@ -85,33 +84,13 @@ class Comparison:
         return notes
 
 
-def compare(
-    candidate: Cases,
-    baseline: Cases,
-    event: Event | None,
-    period_days: int,
-    seed: int,
-    by: Sequence[str],
-) -> Comparison:
-    ours, theirs = _common(candidate, baseline)
-    unmatched = len(candidate) - len(ours), len(baseline) - len(theirs)
-    candidate, baseline = candidate[ours], baseline[theirs]
-    baseline = replace(baseline, labels=candidate.labels)
-    _refuse_other_observations(candidate, baseline)
-    names = [name for name in BETTER if event or name not in EVENT_TITLES]
-    first_day, period_of_case = _periods(candidate.keys["start"], period_days)
-    periods = []
-    for (number, one), (_, other) in zip(
-        candidate.groups(period_of_case), baseline.groups(period_of_case), strict=True
-    ):
-        periods.append(
-            Period(
-                str(first_day + number * period_days),
-                len(one.error),
-                _tested(score(one, candidate.size, with_event=bool(event)), names),
-                _tested(score(other, baseline.size, with_event=bool(event)), names),
-            )
-        )
+def compare(candidate: Summary, baseline: Summary, period_days: int, seed: int) -> Comparison:
+    names = [name for name in BETTER if candidate.event or name not in EVENT_TITLES]
+    ours, theirs = (_by_period(summary, period_days) for summary in (candidate, baseline))
+    periods = [
+        Period(day, one.n, _tested(one, names), _tested(theirs[day], names))
+        for day, one in ours.items()
+    ]
     verdicts = {
         name: judge(
             [period.candidate[name] for period in periods],
@@ -121,14 +100,7 @@ def compare(
         )
         for name in names
     }
-    labels = [candidate.path.name, baseline.path.name]
-    if labels[0] == labels[1]:
-        labels = [f"{candidate.path} (candidate)", f"{baseline.path} (baseline)"]
-    summaries = (
-        Summary.of(labels[0], candidate, event, by),
-        Summary.of(labels[1], baseline, event, by),
-    )
-    return Comparison(*summaries, unmatched, period_days, periods, verdicts)
+    return Comparison(candidate, baseline, period_days, periods, verdicts)
 
 
 def tested_value(scores: Scores, name: str) -> float:
@@ -139,13 +111,24 @@ def _tested(scores: Scores, names: list[str]) -> dict[str, float]:
     return {name: tested_value(scores, name) for name in names}
 
 
-def _common(candidate: Cases, baseline: Cases) -> tuple[Counts, Counts]:
-    """Where each common case lies in either ensemble."""
+def common_cases(candidate: Cases, baseline: Cases, *, by_origin: bool) -> list[Cases]:
+    """Those of either ensemble, in one order; or nothing. Pieces of grids match `by_origin`."""
     for cases, other in ((candidate, baseline), (baseline, candidate)):
         if lacking := sorted({"start", *filter(other.keys.__contains__, KEYS)} - set(cases.keys)):
             raise AmptError(
                 f"{cases.path}: matching the cases needs {lacking[0]!r}, which it lacks."
             )
+    halves = [candidate.origin, baseline.origin] if by_origin else _numbered(candidate, baseline)
+    _, ours, theirs = np.intersect1d(halves[0], halves[1], assume_unique=True, return_indices=True)
+    if not ours.size:
+        return []
+    candidate, baseline = candidate[ours], baseline[theirs]
+    _refuse_other_observations(candidate, baseline)
+    return [candidate, replace(baseline, labels=candidate.labels)]
+
+
+def _numbered(candidate: Cases, baseline: Cases) -> list[NDArray[np.int64]]:
+    """A number for each case, which is the same in both."""
     shared = [key for key in candidate.keys if key in baseline.keys]
     numbers = identities([concatenated([candidate.keys[k], baseline.keys[k]]) for k in shared])
     halves = np.split(numbers, [len(candidate)])
@@ -154,13 +137,7 @@ def _common(candidate: Cases, baseline: Cases) -> tuple[Counts, Counts]:
         raise AmptError(
             f"{candidate.path} and {baseline.path}: matching the cases needs {key} in both."
         )
-    _, ours, theirs = np.intersect1d(halves[0], halves[1], assume_unique=True, return_indices=True)
-    if not ours.size:
-        raise NoCasesError(
-            f"{candidate.path} and {baseline.path} have no case in common. One begins with "
-            f"{candidate.describe(0)}, and the other with {baseline.describe(0)}."
-        )
-    return ours, theirs
+    return halves
 
 
 def _refuse_other_observations(candidate: Cases, baseline: Cases) -> None:
@@ -177,10 +154,14 @@ def _refuse_other_observations(candidate: Cases, baseline: Cases) -> None:
         )
 
 
-def _periods(starts: pd.Categorical, length: int) -> tuple[np.datetime64, Counts]:
+def _by_period(summary: Summary, length: int) -> dict[str, Scores]:
     """Periods count from the first day. A rest of under half a period joins the one before."""
-    starts = starts.remove_unused_categories()
-    dates = starts.categories.to_numpy().astype("M8[D]")
-    days = (dates - dates.min()).astype(np.int64)
-    count = max(1, int((days.max() + 1) / length + 0.5))
-    return dates.min(), np.minimum(days // length, count - 1).astype(np.int32)[starts.codes]
+    days = summary.tally.grouped("day")
+    count = max(1, int((max(days) - min(days) + 1) / length + 0.5))
+    periods: dict[int, list[Totals]] = defaultdict(list)
+    for day, totals in days.items():
+        periods[min(days) + length * min((day - min(days)) // length, count - 1)].append(totals)
+    return {
+        str(date.fromordinal(day)): sum(rest, first).scores(with_event=bool(summary.event))
+        for day, (first, *rest) in periods.items()
+    }

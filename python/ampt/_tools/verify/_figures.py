@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from ampt._tools.report import Report
+from ampt._tools.scores import Floats, Scores, roc_curve
 from ampt._tools.significance import BOOTSTRAP_SAMPLES, SIGNIFICANCE_LEVEL
 from ampt._tools.verify._comparison import Comparison
-from ampt._tools.verify._scores import Floats, Scores, outcome_counts, roc_curve
 from ampt._tools.verify._summary import ALL_TITLES, EVENT_TITLES, Summary
 
 _GUIDE: dict[str, Any] = {"color": "#777777", "linewidth": 0.8, "zorder": 1}
@@ -38,11 +38,15 @@ def _by_lead(report: Report, axes: Axes, summaries: Sequence[Summary], name: str
         values = _values(summary.by_lead, name)
         line = "--" if name == "spread" else "-"
         axes.plot(list(summary.by_lead), values, linestyle=line, **report.style(summary.name))
-    axes.set(xlabel="lead time (h)", title=ALL_TITLES[name])
+    axes.set(xlabel="lead time (h)", ylabel=_unit_of(name, summaries), title=ALL_TITLES[name])
     span = np.ptp(list(summaries[0].by_lead))
     if hours := [step for step in (3, 6, 12, 24, 48) if 3 <= span / step <= 8]:
         axes.xaxis.set_major_locator(MultipleLocator(hours[0]))
     _mark_if_undefined(axes)
+
+
+def _unit_of(name: str, summaries: Sequence[Summary]) -> str:
+    return summaries[0].subject.units if name in ("bias", "rmse", "spread", "crps") else ""
 
 
 def _mark_if_undefined(axes: Axes) -> None:
@@ -92,7 +96,7 @@ def _profiles(report: Report, summaries: Sequence[Summary]) -> None:
                 axes.plot(values, levels, linestyle=line, **report.style(summary.name))
         for axes, title in ((left, "RMSE and spread"), (right, "bias")):
             axes.axvline(0, **_GUIDE)
-            axes.set(title=title, ylabel="level")
+            axes.set(title=title, xlabel=_unit_of("bias", summaries), ylabel="level")
             axes.yaxis.set_inverted(is_pressure)
 
 
@@ -105,7 +109,11 @@ def _by_column(report: Report, summaries: Sequence[Summary], column: str) -> Non
                 values = _values(summary.by_column[column], name)
                 axes.plot(values, range(len(labels)), linestyle="", **report.style(summary.name))
             axes.set_yticks(range(len(labels)), labels)
-            axes.set(title=ALL_TITLES[name], ylim=(len(labels) - 0.5, -0.5))
+            axes.set(
+                title=ALL_TITLES[name],
+                xlabel=_unit_of(name, summaries),
+                ylim=(len(labels) - 0.5, -0.5),
+            )
         panels[1].axvline(1, **_GUIDE)
 
 
@@ -139,10 +147,10 @@ def draw_event(report: Report, summaries: Sequence[Summary]) -> None:
     )
     with report.figure(caption, columns=2, height=3.8) as (left, right):
         for summary in summaries:
-            cases, events = outcome_counts(summary.cases.terms, summary.cases.size)
+            cases, events = summary.tally.totals["all"][""].outcomes()
             used = np.flatnonzero(cases)
             style = report.style(summary.name)
-            left.plot(used / summary.cases.size, events[used] / cases[used], **style)
+            left.plot(used / summary.tally.size, events[used] / cases[used], **style)
             right.plot(*roc_curve(cases, events), **style)
         _mark_if_undefined(right)
         left.set(xlabel="forecast probability", ylabel="observed frequency", title="reliability")

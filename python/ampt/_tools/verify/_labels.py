@@ -4,14 +4,13 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
-from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pandas.api.types import union_categoricals
 
-from ampt._tools.tables import is_missing_word
+from ampt._tools.tables import is_missing_word, station_identity
 
 
 def label_text(label: object) -> str:
@@ -22,12 +21,6 @@ def label_text(label: object) -> str:
 
 def describe(keys: Mapping[str, pd.Categorical], case: int) -> str:
     return ", ".join(f"{key} {label_text(labels[case])}" for key, labels in keys.items())
-
-
-def station_identity(name: str) -> str:
-    """A spreadsheet saves station 01001 as 1001, and pandas as 1001.0."""
-    number = re.fullmatch(r"0*(\d+)(\.0)?", name.strip())
-    return number[1] if number else normalize("NFC", name.strip()).upper()
 
 
 def concatenated(pieces: Sequence[pd.Categorical]) -> pd.Categorical:

@@ -1,6 +1,6 @@
 """Catches mixed units: those that a file states, and Celsius among kelvin by the values."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -34,14 +34,24 @@ class CelsiusCheck:
 
     def __init__(self) -> None:
         self.suspects = 0
-        self.first = (0, 0.0, 0.0)  # origin, value, reference
+        self.first = ""  # of the suspects
         self._cases = 0
         self._kelvin_cases = 0
         self._celsius_cases = 0
         self._odd_cases = 0
 
+    def __iadd__(self, other: "CelsiusCheck") -> "CelsiusCheck":
+        for name, value in vars(other).items():
+            setattr(
+                self, name, self.first or value if name == "first" else getattr(self, name) + value
+            )
+        return self
+
     def add(
-        self, origin: NDArray[np.int64], values: NDArray[np.float64], reference: NDArray[np.float64]
+        self,
+        values: NDArray[np.float64],
+        reference: NDArray[np.float64],
+        where: Callable[[int], str],
     ) -> None:
         """Both sides are [case, column], so that one odd member hides nothing in the others."""
         kelvin = _is_kelvin(reference)
@@ -49,7 +59,7 @@ class CelsiusCheck:
         if suspect.any() and not self.suspects:
             at = np.unravel_index(suspect.argmax(), suspect.shape)
             value, other = (np.broadcast_to(x, suspect.shape)[at] for x in (values, reference))
-            self.first = (int(origin[at[0]]), float(value), float(other))
+            self.first = f"{where(int(at[0]))} has {value:g} against {other:g}"
         self.suspects += int(suspect.any(axis=1).sum())
         self._cases += len(values)
         self._kelvin_cases += int(kelvin.any(axis=1).sum())

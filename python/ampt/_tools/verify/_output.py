@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ampt._tools.csv_output import write_csv
 from ampt._tools.printing import print_json, print_table, printable
+from ampt._tools.scores import Scores
 from ampt._tools.significance import VERDICT_HEADER, verdict_rows
 from ampt._tools.verify._results import Result
-from ampt._tools.verify._scores import Scores
 
 _CSV_SCORES = [field.name for field in fields(Scores) if field.name != "rank_histogram"]
 

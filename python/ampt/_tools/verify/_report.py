@@ -13,8 +13,11 @@ from ampt._tools.verify._summary import ALL_TITLES, EVENT_TITLES, TITLES, group_
 from ampt._tools.verify._verdict import change, direction, judgement, leading_score
 
 
-def write_report(path: Path, results: Sequence[Result], notes: Sequence[str]) -> None:
-    report = Report("Verification of " + " against ".join(s.name for s in results[0].summaries))
+def write_report(path: Path, title: str, results: Sequence[Result], notes: Sequence[str]) -> None:
+    names = " against ".join(summary.name for summary in results[0].summaries)
+    variable, units, _ = results[0].summaries[0].subject
+    what = f"{variable}{f' ({units})' * bool(units)} in " * bool(variable and len(results) == 1)
+    report = Report(f"Verification of {what}{names if len(results) == 1 else title}")
     for result in results:
         report.verdict(result.verdict())
         _scores(report, result)
@@ -43,6 +46,11 @@ def write_report(path: Path, results: Sequence[Result], notes: Sequence[str]) ->
 def _scores(report: Report, result: Result) -> None:
     first = result.summaries[0]
     report.section(result.labelled("Scores"))
+    variable, units, observations = first.subject
+    report.text(
+        f"Variable: {variable or 'not named'}. Unit: {units or 'not stated'}. "
+        f"Observations: {observations}."
+    )
     if result.comparison:
         report.text(result.comparison.contents())
         _side_by_side(report, result.comparison)
@@ -69,7 +77,7 @@ def _side_by_side(report: Report, comparison: Comparison) -> None:
     report.table(
         ["score", ours.name, theirs.name, "change", f"{ours.name} is"],
         rows,
-        f"Over all {len(ours.cases)} common cases. Significant means p < {SIGNIFICANCE_LEVEL} "
+        f"Over all {ours.overall.n} common cases. Significant means p < {SIGNIFICANCE_LEVEL} "
         "in Student's test. Spread/skill is better nearer to 1.",
     )
 

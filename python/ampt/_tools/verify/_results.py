@@ -2,12 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
-from ampt._tools.verify._cases import NoCasesError, read_cases
-from ampt._tools.verify._comparison import Comparison, compare
-from ampt._tools.verify._event import Event
-from ampt._tools.verify._source import Source
+import numpy as np
+from numpy.typing import NDArray
+from tqdm import tqdm
+
+from ampt._tools.scores import VALUES_IN_A_BLOCK, Event
+from ampt._tools.verify._cases import read_cases
+from ampt._tools.verify._comparison import Comparison, common_cases, compare
+from ampt._tools.verify._ranks import Ranks
+from ampt._tools.verify._screening import Screening
+from ampt._tools.verify._source import Divisible, NoCasesError, Source
 from ampt._tools.verify._summary import Summary
+from ampt._tools.verify._tally import Tally
 from ampt._tools.verify._verdict import verdict_on_one, verdict_on_two
 from ampt._tools.verify.stations import Inputs, Options, RepeatError
 
@@ -39,6 +47,7 @@ class Judge:
     event: Event | None
     period_days: int
     seed: int
+    ranks: Ranks
 
     def results(
         self, open_inputs: Callable[[Options], Inputs], options: Options
@@ -51,7 +60,9 @@ class Judge:
         apart: list[str] = []
         while True:
             try:
-                return self._each_subset(open_inputs(options), options, apart)
+                return self._each_subset(
+                    self.ranks.each(partial(open_inputs, options)), options, apart
+                )
             except RepeatError as repeat:
                 rivals = [name for name in options.by if repeat.is_in(name) and name not in apart]
                 if repeat.level:
@@ -80,8 +91,72 @@ class Judge:
         return results, list(dict.fromkeys(notes))
 
     def _one(self, name: str, sources: list[Source], options: Options, by: list[str]) -> Result:
-        first, *baseline = (read_cases(s, self.event, options.spelling.dates) for s in sources)
-        if not baseline:
-            return Result(name, [Summary.of(first.path.name, first, self.event, by)], None)
-        comparison = compare(first, baseline[0], self.event, self.period_days, self.seed, by)
-        return Result(name, [comparison.candidate, comparison.baseline], comparison)
+        used = [np.ones(len(source.member_names), bool) for source in sources]
+        tallies = self._tallies(sources, used, options, by)
+        present = [tally.screening.together.diagonal() for tally in tallies]
+        if all(map(np.any, present)) and not all(map(np.all, present)):
+            tallies = self._tallies(sources, present, options, by)  # without the empty members
+        for source, tally in zip(sources, tallies, strict=True):
+            if not tally.example:
+                raise tally.screening.none_complete()
+            source.notes += tally.notes + tally.screening.findings()
+        paths, names = [s.path for s in sources], [s.path.name or str(s.path) for s in sources]
+        if not tallies[0].totals:
+            raise NoCasesError(
+                f"{paths[0]} and {paths[1]} have no case in common. One begins with "
+                f"{tallies[0].example}, and the other with {tallies[1].example}."
+            )
+        if names[1:] == names[:1]:
+            names = [f"{paths[0]} (candidate)", f"{paths[1]} (baseline)"]
+        first, *baseline = summaries = [
+            Summary.of(label, source.subject, tally, self.event)
+            for label, source, tally in zip(names, sources, tallies, strict=True)
+        ]
+        comparison = compare(first, baseline[0], self.period_days, self.seed) if baseline else None
+        return Result(name, summaries, comparison)
+
+    def _tallies(
+        self, sources: list[Source], used: list[NDArray[np.bool_]], options: Options, by: list[str]
+    ) -> list[Tally]:
+        """Grids are scored date by date, on whichever rank. A table is one piece."""
+        first, *baseline = sources
+        dates = first.dates(baseline) if isinstance(first, Divisible) else None
+
+        def empty() -> list[Tally]:
+            return [Tally(Screening(s, own), by) for s, own in zip(sources, used, strict=True)]
+
+        def of_date(date: str) -> list[Tally]:
+            tallies = empty()
+            if dates and isinstance(first, Divisible):
+                for pieces in first.pieces(date, baseline):
+                    self._count(pieces, tallies, options, by_origin=True)
+            else:
+                self._count(sources, tallies, options, by_origin=False)
+            for source, tally in zip(sources, tallies, strict=True):
+                source.notes[:] = tally.notes = list(dict.fromkeys(source.notes))
+            return tallies
+
+        sums, hidden = empty(), None if dates and self.ranks.is_first else True
+        done = self.ranks.map(of_date, dates or [""])
+        for tallies in tqdm(
+            done, total=len(dates or ()), unit=" dates", delay=2, leave=False, disable=hidden
+        ):
+            for total, tally in zip(sums, tallies, strict=True):
+                total += tally
+        return sums
+
+    def _count(
+        self, pieces: Sequence[Source], tallies: list[Tally], options: Options, *, by_origin: bool
+    ) -> None:
+        found = []
+        for piece, tally in zip(pieces, tallies, strict=True):
+            if cases := read_cases(piece, tally.screening, self.event, options.spelling.dates):
+                found.append(cases)
+                tally.example = tally.example or cases.describe(0) or "a case"
+                tally.unmatched += len(cases)
+        if len(found) == len(pieces):
+            common = common_cases(*found, by_origin=by_origin) if len(found) > 1 else found
+            for cases, tally in zip(common, tallies, strict=False):
+                tally.unmatched -= len(cases)
+                for first in range(0, len(cases), VALUES_IN_A_BLOCK):  # a table may be very long
+                    tally.add(cases[first : first + VALUES_IN_A_BLOCK])

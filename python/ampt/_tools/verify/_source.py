@@ -1,14 +1,15 @@
 """What any file of forecasts delivers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ampt._base.errors import AmptError
 from ampt._tools.tables import Columns
 
 KEYS = ("station", "start", "lead_hours", "level")
@@ -24,6 +25,18 @@ COLUMNS = Columns(
     },
     last_resort=("stationname", "site", "location", "date"),
 )
+
+
+class NoCasesError(AmptError):
+    """Nothing is left to score. Other variables of the same file may still have cases."""
+
+
+class Subject(NamedTuple):
+    """What is scored, and against what. Each is '' where the files do not say."""
+
+    variable: str
+    units: str
+    observations: str
 
 
 @dataclass(frozen=True)
@@ -43,10 +56,24 @@ class Block:
 
 class Source(Protocol):
     path: Path
-    origin_name: str
     notes: list[str]
+    unobserved: int  # cases that `blocks` passed over unread, as they have no observation
+
+    @property
+    def subject(self) -> Subject: ...
 
     @property
     def member_names(self) -> list[str]: ...
 
     def blocks(self) -> Iterator[Block]: ...
+
+    def where(self, origin: int) -> str: ...
+
+
+@runtime_checkable
+class Divisible(Protocol):
+    """A source that can be scored piece by piece, with the same piece of its baseline, if any."""
+
+    def dates(self, baseline: Sequence[Source]) -> list[str] | None: ...
+
+    def pieces(self, date: str, baseline: Sequence[Source]) -> Iterator[Sequence[Source]]: ...

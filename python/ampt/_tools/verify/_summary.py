@@ -1,16 +1,13 @@
 """One ensemble's scores: overall, by lead time and by level."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import pandas as pd
-
-from ampt._base.errors import AmptError
-from ampt._tools.verify._cases import Cases
-from ampt._tools.verify._event import Event
+from ampt._tools.scores import Event, Scores
 from ampt._tools.verify._labels import label_text
-from ampt._tools.verify._scores import Scores, score
+from ampt._tools.verify._source import Subject
+from ampt._tools.verify._tally import Tally
 
 TITLES = {
     "bias": "bias",
@@ -33,7 +30,8 @@ ALL_TITLES = TITLES | EVENT_TITLES | {"absolute_bias": "|bias|"}
 @dataclass(frozen=True)
 class Summary:
     name: str
-    cases: Cases
+    subject: Subject
+    tally: Tally
     event: Event | None
     overall: Scores
     by_lead: dict[float, Scores]
@@ -41,29 +39,17 @@ class Summary:
     by_column: dict[str, dict[str, Scores]]
 
     @classmethod
-    def of(cls, name: str, cases: Cases, event: Event | None, by: Sequence[str]) -> "Summary":
-        def each(labels: pd.Categorical | None) -> dict[Any, Scores]:
-            if labels is None:
-                return {}
-            values = labels.categories.tolist()
-            return {
-                values[code]: score(terms, cases.size, with_event=bool(event))
-                for code, terms in cases.groups(labels.codes)
-            }
+    def of(cls, name: str, subject: Subject, tally: Tally, event: Event | None) -> "Summary":
+        def each(grouping: str) -> dict[Any, Scores]:
+            totals = tally.grouped(grouping)
+            return {label: one.scores(with_event=bool(event)) for label, one in totals.items()}
 
-        known = cases.keys | cases.labels
-        if unknown := [column for column in by if column not in known]:
-            raise AmptError(
-                f"--by {unknown[0]}: {cases.path} has no such column. Name one of its columns, "
-                f"or one of: {', '.join(cases.keys) or 'none'}."
-            )
         by_lead, by_level = (
-            {float(label): scores for label, scores in each(cases.keys.get(key)).items()}
+            {float(label): scores for label, scores in each(key).items()}
             for key in ("lead_hours", "level")
         )
-        by_column = {c: {label_text(v): s for v, s in each(known[c]).items()} for c in by}
-        overall = score(cases.terms, cases.size, with_event=bool(event))
-        return cls(name, cases, event, overall, by_lead, by_level, by_column)
+        by_column = {c: {label_text(v): s for v, s in each(f"by {c}").items()} for c in tally.by}
+        return cls(name, subject, tally, event, each("all")[""], by_lead, by_level, by_column)
 
     def groups(self) -> Iterator[tuple[str, str, Scores]]:
         """What the cases were grouped by, the group's label, and its scores."""
@@ -83,8 +69,8 @@ class Summary:
                 column: {label: asdict(scores) for label, scores in groups.items()}
                 for column, groups in self.by_column.items()
             },
-            "members": self.cases.size,
-            "missing": asdict(self.cases.missing),
+            "members": self.tally.size,
+            "missing": asdict(self.tally.screening.missing),
         }
 
     def table(self) -> tuple[list[str], list[list[object]]]:
@@ -97,11 +83,10 @@ class Summary:
 
     def contents(self) -> str:
         """What was scored and what was left out, in a sentence or two."""
-        cases, missing = self.cases, self.cases.missing
-        text = f"{_counted(len(cases), 'case')} of {_counted(cases.size, 'member')}"
-        if "start" in cases.keys:
-            starts = cases.keys["start"].as_ordered()
-            text += f", started {label_text(starts.min())} to {label_text(starts.max())}"
+        tally, missing = self.tally, self.tally.screening.missing
+        text = f"{_counted(self.overall.n, 'case')} of {_counted(tally.size, 'member')}"
+        if tally.starts:
+            text += f", started {' to '.join(map(label_text, tally.starts))}"
         if not missing.cases:
             return f"{text}. No case was left out for missing values."
         return (
@@ -111,12 +96,10 @@ class Summary:
         )
 
     def notes(self) -> list[str]:
-        cases, notes = self.cases, []
-        if cases.missing.empty_members:
-            notes.append(
-                f"left out for want of any value: {', '.join(cases.missing.empty_members)}."
-            )
-        if cases.size == 1:
+        notes = []
+        if empty := self.tally.screening.missing.empty_members:
+            notes.append(f"left out for want of any value: {', '.join(empty)}.")
+        if self.tally.size == 1:
             notes.append("spread is undefined with one member.")
         if not self.by_lead:
             notes.append("there is no 'lead_hours', so there are no scores by lead time.")
@@ -126,7 +109,7 @@ class Summary:
             notes.append(
                 f"the scores of 'all' and of each lead time span {len(self.by_level)} levels."
             )
-        low, high = cases.terms.observation.min(), cases.terms.observation.max()
+        low, high = self.tally.observed
         if self.overall.event_frequency in (0, 1):
             notes.append(
                 f"the event {self.event} {'always' if self.overall.event_frequency else 'never'} "

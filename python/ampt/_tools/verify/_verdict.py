@@ -3,9 +3,9 @@
 import math
 
 from ampt._tools.printing import format_cell
+from ampt._tools.scores import Scores
 from ampt._tools.significance import SIGNIFICANCE_LEVEL, Verdict
 from ampt._tools.verify._comparison import BETTER, Comparison, tested_value
-from ampt._tools.verify._scores import Scores
 from ampt._tools.verify._summary import ALL_TITLES, Summary
 
 _ABOUT_RIGHT = (0.9, 1.1)  # spread/skill
@@ -65,7 +65,7 @@ def verdict_on_two(comparison: Comparison) -> str:
 
 
 def leading_score(comparison: Comparison) -> str:
-    sizes = {comparison.candidate.cases.size, comparison.baseline.cases.size}
+    sizes = {comparison.candidate.tally.size, comparison.baseline.tally.size}
     return "fair_crps" if len(sizes) > 1 and 1 not in sizes else "crps"
 
 

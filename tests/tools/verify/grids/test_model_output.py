@@ -52,7 +52,7 @@ def test_a_folder_for_each_member_and_a_file_for_each_time(verify, model):
             forecast(model, f"run/{member}/out_{9 + n}", member, slice(n, n + 1))
     forecast(model, "run/analyses", 3)
     result = verify("run", "--variable", AIR[model], "--observations=run/analyses")
-    assert_scores(result, AREA if model is files.mpas else 1 + 0 * AREA)
+    assert_scores(result, files.area_of(model))
     assert "is a member: 0/out_10, 1/out_10, 2/out_10" in result.err
 
 
@@ -62,7 +62,7 @@ def test_members_joined_in_one_file(verify, model):
     options = ("--variable", AIR[model], "--observations=3.nc")
     assert "--dimension NAME=member" in verify("joined.nc", *options).err
     result = verify("joined.nc", *options, "--dimension=record=member")
-    assert_scores(result, AREA if model is files.mpas else 1 + 0 * AREA)
+    assert_scores(result, files.area_of(model))
 
 
 def test_members_in_one_grib_file_and_times_without_analysis(verify):
@@ -70,7 +70,7 @@ def test_members_in_one_grib_file_and_times_without_analysis(verify):
         forecast(files.grib, "all.grib", member, member=member)
     forecast(files.grib, "analyses/0", 3, slice(2))
     result = verify("all.grib", "--variable=t", "--observations=analyses")
-    assert_scores(result, times=slice(2))
+    assert_scores(result, files.GRIB_AREA, slice(2))
     assert result.json["missing"]["observations"] == np.prod(files.SHAPE)
     forecast(files.grib, "all.grib", 2, member=2)
     assert "the same variable, member, time and level" in verify("all.grib", "--variable=t").err
@@ -103,7 +103,10 @@ def test_files_that_do_not_make_an_ensemble_are_named(verify):
     assert "pass their folder, and --variable" in verify("run", options[1]).err
     assert "no file of forecasts has 'TT'" in verify("run", "--variable=TT", options[1]).err
     assert "No such file" in verify("run", options[0], "--observations=absent").err
-    assert "needs analyses in NetCDF" in verify("run", options[0], "--observations", "a,b\n").err
+    assert (
+        "no header with a column for 'station'"
+        in verify("run", options[0], "--observations", "a,b\n").err
+    )
     forecast(files.wrf, "run/wrfinput", 0, slice(1))
     assert "members is 1 at the time of run/wrfinput, and 3" in verify("run", *options).err
     forecast(files.cosmo, "run/wrfinput", 0)

@@ -2,9 +2,11 @@
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 
-from ampt._tools.verify.grids import _cube
+from ampt._tools.pairing import reading
+from ampt._tools.verify.grids import _piece
 
 SIZES = {"station": 6, "start": 4, "lead": 3, "member": 5}
 HOURS = {"units": "hours since 2014-02-13 00:00"}
@@ -70,7 +72,8 @@ LAYOUTS = {
 @pytest.mark.parametrize("values_in_a_block", [10, 40, 10**6])
 @pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
 def test_same_as_the_table(verify, ensemble, monkeypatch, layout, values_in_a_block):
-    monkeypatch.setattr(_cube, "VALUES_IN_A_BLOCK", values_in_a_block)
+    monkeypatch.setattr(_piece, "VALUES_IN_A_BLOCK", values_in_a_block)
+    monkeypatch.setattr(reading, "VALUES_AT_ONCE", 2 * values_in_a_block)
     frame = ensemble()
     results = verify(write(layout(frame)), "--baseline", frame).json
     assert results["comparison"]["common_cases"] == len(frame)
@@ -256,3 +259,10 @@ def test_index_called_obs_is_not_the_observations(verify):
     }
     assert "named with --observation" in verify(write(variables)).err
     assert verify(write(renamed(variables, measured="observation"))).json["all"]["bias"] == 0
+
+
+def test_rows_with_levels_and_a_repeated_row(verify, ensemble):
+    frame = pd.concat([ensemble().assign(level=850), ensemble(seed=2).assign(level=500)])
+    variables = as_rows(frame) | {"level": (("case",), frame.level.to_numpy("f8"), {})}
+    assert verify(write(variables)).json == verify(frame).json
+    assert "are both for station 1001" in verify(write(as_rows(frame))).err

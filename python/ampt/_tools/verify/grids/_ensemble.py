@@ -1,132 +1,161 @@
-"""From a file or a folder to an ensemble. Files for the same times and levels are its members."""
+"""A gridded ensemble with its observations, as cases: date by date, a few fields at a time."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
-import xarray as xr
-
 from ampt._base.errors import AmptError
-from ampt._tools.gridded.files import File, open_file
-from ampt._tools.gridded.kinds import ensemble_files, gridded_files
-from ampt._tools.gridded.surface import find_area
-from ampt._tools.gridded.values import Array, attribute, variables
+from ampt._tools.gridded.catalogue import Catalogue
+from ampt._tools.gridded.kinds import gridded_files, is_gridded
+from ampt._tools.gridded.levels import Level, counterpart
+from ampt._tools.gridded.options import Choices
+from ampt._tools.pairing.quantities import Quantity, names_in
+from ampt._tools.pairing.reading import Reader, in_batches
+from ampt._tools.pairing.series import Sample, given_twice
+from ampt._tools.pairing.truth import Truth, unpaired
 from ampt._tools.verify._mixed_units import unit_notes
-from ampt._tools.verify._source import Block
-from ampt._tools.verify.grids._analyses import Analyses
-from ampt._tools.verify.grids._cube import Cube
-from ampt._tools.verify.grids._part import Choices, Part, among_others, whole_ensemble
+from ampt._tools.verify._source import Block, Source, Subject
+from ampt._tools.verify.grids._files import Files
+from ampt._tools.verify.grids._forecasts import Forecasts
+from ampt._tools.verify.grids._piece import Piece, Slot
+from ampt._tools.verify.grids._sites import Sites
+from ampt._tools.verify.stations import Options
 
-_Datasets = list[tuple[File, xr.Dataset]]
+Slots = dict[tuple[Level | None, float], Slot]  # by level and lead time
 
 
 class GriddedEnsemble:
-    origin_name = "case"
-
-    def __init__(self, path: Path, choices: Choices) -> None:
-        self.path = path
-        parts, others = _open(path, choices)
-        groups, first = _by_cases(parts), parts[0]
-        self.notes = [f"{first.file.path}: {note}" for note in first.coordinates.notes]
-        if first.member:
-            self.member_names = [f"{first.member} {n}" for n in range(first.members)]
-        else:
-            self.member_names = [str(part.file.path.relative_to(path)) for part in groups[0]]
-            self.notes.append(
-                f"{path}: each file for a time is a member: {', '.join(self.member_names)}."
+    def __init__(
+        self, path: Path, observed: Path | None, options: Options, choices: Choices
+    ) -> None:
+        self.path, self._choices, self._by_station = path, choices, "station" in options.by
+        files = Files(path, observed, options, choices)
+        self._forecasts = forecasts = Forecasts(path, files.variables, options.members, choices)
+        self._first, name = files.variables.all[0], files.quantity.title
+        self.notes = [*files.notes, *forecasts.notes, *files.quantity.doubts("", self._first.units)]
+        self.member_names, self.unobserved = forecasts.member_names, 0
+        self._reader = Reader(choices, self.notes)
+        self._truth, self._groups = None, {}
+        if beside := self._first.observed:
+            units, source = beside.units, f"{beside.name!r} in the same file"
+        elif observed and not is_gridded(observed):
+            sites = Sites(observed, options, name, self.notes)
+            self._truth = Truth(str(observed), sites.variables, choices, self.notes)
+            self._groups, units, source = (
+                sites.groups,
+                self._truth.units,
+                f"the stations of {observed}",
             )
-
-        analyses = None
-        if first.observation:
-            units = attribute(first.data.variables[first.observation], "units")
+        elif observed or options.observation:
+            self._truth = self._analyses(observed or path, options.observation or name)
+            units, source = (
+                self._truth.units,
+                f"{options.observation or name!r} in {observed or path}",
+            )
         else:
-            name = choices.observation or "+".join(first.terms)
-            analyses = Analyses(choices.analyses or path, name, choices.roles)
-            self.notes += analyses.notes
-            units = analyses.units
-        self.notes += unit_notes(path, [attribute(first.forecast, "units")], [units])
+            raise AmptError(f"{path}: name the analyses with --observations or --observation.")
+        self.notes += unit_notes(path, [self._first.units], [units])
+        self.subject = Subject(name, self._first.units, source)
+        if self._truth and not self._truth.has_dates and len(forecasts.dates) > 1:
+            raise AmptError(f"{self._truth.name} has no dates, but {path} has several starts.")
+        if not any(slot.truth for date in forecasts.dates for slot in self._slots(date).values()):
+            if not self._truth:
+                raise AmptError(f"{path}: no sum over the hours of --accumulation can be made.")
+            series = next(one for one in map(forecasts.series, forecasts.dates) if one.levels)
+            raise self._truth.has_none_of(series, choices.accumulation)
 
-        area = _find_area(first, others)
-        if area is not None:
-            self.notes.append(f"{path}: points are weighted by their area.")
-        _check_alike(groups, same_places=area is not None)
-        self._cubes = [Cube(group, analyses, area, choices.missing) for group in groups]
+    def dates(self, baseline: Sequence[Source]) -> list[str] | None:
+        """None if the baseline's cases can only be found by their stations' names, all at once."""
+        grids = [other for other in baseline if isinstance(other, GriddedEnsemble)]
+        if baseline and (not grids or self._first.points.are_stations):
+            return None
+        return sorted({date for one in (self, *grids) for date in one._forecasts.dates})
+
+    def pieces(self, date: str, baseline: Sequence[Source]) -> Iterator[list[Piece]]:
+        """A baseline is read at the same points."""
+        grids = [self, *(other for other in baseline if isinstance(other, GriddedEnsemble))]
+        slots = {one: one._slots(date, self._forecasts.levels) for one in grids}
+        shared = {key: slot for one in reversed(grids) for key, slot in slots[one].items()}
+        for key, slot in (item for one in grids[1:] for item in slots[one].items()):
+            if slot.truth and shared[key].truth and slot.interval != shared[key].interval:
+                raise AmptError(
+                    f"{self.path} would be scored over {shared[key].interval}, and its baseline "
+                    f"over {slot.interval}. Choose one length with --accumulation."
+                )
+        size = max(len(one.member_names) for one in grids)
+        for _, alike in groupby(shared, lambda key: shared[key].points.key):
+            points = shared[(keys := list(alike))[0]].points
+            for batch in in_batches(keys, size * points.count):
+                chosen = [
+                    {n: own[k] for n, k in enumerate(batch) if k in own} for own in slots.values()
+                ]
+                yield [
+                    Piece(one, one._reader, own, points, self._by_station, one._groups)
+                    for one, own in zip(grids, chosen, strict=True)
+                ]
 
     def blocks(self) -> Iterator[Block]:
-        done = 0
-        for cube in self._cubes:
-            yield from cube.blocks(done)
-            done += cube.cases
+        self.unobserved = done = 0
+        for date in self._forecasts.dates:
+            for (piece,) in self.pieces(date, []):
+                self.unobserved += piece.unobserved
+                for block in replace(piece, names_points=True).blocks():
+                    yield replace(block, origin=done + block.origin)
+                done += len(piece.slots) * piece.points.count
 
+    def where(self, origin: int) -> str:
+        return f"case {origin + 1}"
 
-def _open(path: Path, choices: Choices) -> tuple[list[Part], _Datasets]:
-    """The files that hold the forecast, and the others."""
-    find = among_others if path.is_dir() else whole_ensemble
-    paths = ensemble_files(path)
-    if path.is_dir() and choices.analyses:  # they may lie in the same folder
-        analyses = {file.resolve() for file in gridded_files(choices.analyses)}
-        paths = [file for file in paths if file.resolve() not in analyses]
-    parts, others = [], []
-    for file, datasets in map(open_file, paths):
-        with file.reading():
-            if part := find(file, datasets, choices):
-                parts.append(part)
-            else:
-                others += [(file, data) for data in datasets]
-    if not parts:
-        known = dict.fromkeys(name for _, data in others for name in variables(data))
-        raise AmptError(
-            f"{path}: no file of forecasts has {choices.variable!r}. "
-            f"Choose with --variable from: {', '.join(known) or 'none'}."
-        )
-    return parts, others
-
-
-def _by_cases(parts: Sequence[Part]) -> list[list[Part]]:
-    """A file with a member dimension stands alone."""
-    groups = defaultdict(list)
-    for part in parts:
-        keys = part.coordinates.keys
-        labels = tuple(tuple(keys[key].labels) for key in keys if key != "station")
-        groups[part.file.path if part.member else labels].append(part)
-    return list(groups.values())
-
-
-def _check_alike(groups: Sequence[Sequence[Part]], *, same_places: bool) -> None:
-    def traits(part: Part) -> object:
-        places = part.coordinates.places if same_places else None
-        return part.terms, part.members, list(part.coordinates.keys), places, part.observation
-
-    first = groups[0][0]
-    for group in groups:
-        if len(group) != len(groups[0]):
+    def _analyses(self, path: Path, name: str) -> Truth:
+        quantity = Quantity.parse(name, "--observation")
+        catalogue = Catalogue(gridded_files(path), self._choices, names_in([quantity]))
+        self.notes += catalogue.notes
+        for term in quantity.absent(catalogue.stacks):
             raise AmptError(
-                f"the number of members is {len(group)} at the time of {group[0].file.path}, and "
-                f"{len(groups[0])} at that of {first.file.path}. Keep only their output there."
+                f"{path} has no variable {term!r}. "
+                f"Choose with --observation from: {', '.join(catalogue.names)}."
             )
-        for part in group:
-            if traits(part) != traits(first):
-                raise _unlike(part, first)
-            if not _same_points(part, group[0]):
-                raise _unlike(part, group[0])
+        return Truth(str(path), quantity.among(catalogue.stacks), self._choices, self.notes)
 
+    def _slots(self, date: str, names: Collection[Level | None] = ()) -> Slots:
+        """Levels are called by their `names`, which for a baseline are the candidate's."""
+        forecasts, truth = self._forecasts, self._truth
+        series, slots = forecasts.series(date), {}
+        levels = [level for level in series.levels if level in forecasts.levels]
+        pairs = (truth.pairs if truth else unpaired)(series, levels, self._choices.accumulation)
+        for level, interval, truths in pairs:
+            if not (members := list(series.at(level, interval).values())):
+                continue
+            if len(truths) > 1:
+                raise given_twice(truths[1].first, truths[0].first)
+            points = members[0].points
+            if members[0].first.stack.observed:
+                truths = [self._beside(members[0])]
+            elif truth and truth.points.are_stations and not points.are_stations:
+                points = truths[0].points if truths else truth.points
+            level, *_ = *counterpart(level, forecasts.levels, names), forecasts.levels[level]
+            labels: dict[str, str | float] = {"start": date} if date else {}
+            if forecasts.has_leads:
+                labels["lead_hours"] = float(f"{interval.end / 3600:.7g}")
+            if forecasts.has_levels and level:
+                labels["level"] = float(level.value)
+            slots[level, interval.end] = Slot(
+                labels, interval, members, next(iter(truths), None), points
+            )
+        return slots
 
-def _unlike(part: Part, other: Part) -> AmptError:
-    return AmptError(
-        f"{part.file.path} has other variables, members or coordinates than {other.file.path}."
-    )
-
-
-def _same_points(part: Part, other: Part) -> bool:
-    ours, theirs = (p.coordinates.keys.get("station") for p in (part, other))
-    return list(part.sizes.items()) == list(other.sizes.items()) and (
-        not (ours and theirs) or ours.labels is theirs.labels or ours.labels.equals(theirs.labels)
-    )
-
-
-def _find_area(part: Part, others: _Datasets) -> Array | None:
-    for file, data in [(part.file, part.data), *others]:
-        with file.reading():
-            if (area := find_area(data, part.forecast, part.coordinates.places)) is not None:
-                return area
-    return None
+    def _beside(self, forecast: Sample) -> Sample:
+        """Observations in the same file are summed like the forecast, unless they are sums."""
+        terms = {
+            (field.stack, field.at): (factor, field._replace(stack=field.stack.observed))
+            for factor, field in forecast.components[0]
+            if field.stack.observed and field.stack.name == forecast.first.stack.name
+        }
+        parts, choices = tuple(terms.values()), self._choices
+        stack = parts[0][1].stack
+        if stack.method or not (choices.observed_accumulation or stack.points.are_stations):
+            return Sample((parts,))
+        if choices.observed_accumulation not in (None, choices.accumulation):
+            raise AmptError(f"{self.path}: observations in the same file need one accumulation.")
+        return Sample((((1.0, parts[0][1]),),))

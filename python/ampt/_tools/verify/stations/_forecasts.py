@@ -12,10 +12,9 @@ import pandas as pd
 
 from ampt._base.errors import AmptError
 from ampt._tools.tables import Rows, fitting
-from ampt._tools.verify._cases import NoCasesError
 from ampt._tools.verify._labels import relabelled
 from ampt._tools.verify._mixed_units import unit_notes
-from ampt._tools.verify._source import Block
+from ampt._tools.verify._source import Block, NoCasesError, Subject
 from ampt._tools.verify.stations import _members
 from ampt._tools.verify.stations._long import LongTable
 from ampt._tools.verify.stations._names import NO_MEMBER
@@ -25,11 +24,12 @@ from ampt._tools.verify.stations._roles import is_observation
 
 
 class StationTable:
-    origin_name = "line"
+    unobserved = 0
 
     def __init__(self, path: Path, options: Options, *, is_baseline: bool = False) -> None:
         """A baseline need not have the members that --members names, if it has others."""
         self.path, self._options, self._is_baseline = path, options, is_baseline
+        self._variable = options.variable or ""
         self.reader = reader = Reader(path, options, forecasts=True)
         self.notes = reader.table.notes
         choice, units = reader.choice, reader.table.units
@@ -54,7 +54,19 @@ class StationTable:
     def only(self, subset: Subset) -> Self:
         table = copy(self)
         table.reader = self.reader.only(subset)
+        table._variable = subset.get("variable", self._variable)
         return table
+
+    @property
+    def subject(self) -> Subject:
+        reader = self.reader
+        column = reader.at.get("observation")
+        source = "rows" if column is None else f"the column {reader.header[column]!r}"
+        units = [*self.units, *reader.units(column), ""]
+        return Subject(self._variable, units[0], f"{source} of the same table")
+
+    def where(self, origin: int) -> str:
+        return f"line {origin}"
 
     @property
     def member_names(self) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ampt._base.errors import AmptError
-from ampt._tools.verify._cases import NoCasesError
+from ampt._tools.scores import VALUES_IN_A_BLOCK
 from ampt._tools.verify._labels import (
     concatenated,
     describe,
@@ -15,10 +15,9 @@ from ampt._tools.verify._labels import (
     identities,
     missing_as_gaps,
 )
-from ampt._tools.verify._source import Block
+from ampt._tools.verify._source import Block, NoCasesError
 from ampt._tools.verify.stations._reader import Reader
 
-_VALUES_IN_A_BLOCK = 1_000_000
 _MOST_GAPS_FOR_A_VALUE = 20
 
 
@@ -98,7 +97,7 @@ class LongTable:
             )
 
     def blocks(self) -> Iterator[Block]:
-        cases, size = self._cases, max(1, _VALUES_IN_A_BLOCK // len(self._kept))
+        cases, size = self._cases, max(1, VALUES_IN_A_BLOCK // len(self._kept))
         for first in range(0, len(cases.origin), size):
             part = slice(first, first + size)
             yield Block(

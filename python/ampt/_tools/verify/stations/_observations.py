@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ampt._base.errors import AmptError
-from ampt._tools.verify._cases import NoCasesError
+from ampt._tools.tables import plain_name
 from ampt._tools.verify._labels import describe, missing_as_gaps
-from ampt._tools.verify._source import Block
+from ampt._tools.verify._source import Block, NoCasesError
 from ampt._tools.verify.stations._forecasts import StationTable
+from ampt._tools.verify.stations._options import Options
 from ampt._tools.verify.stations._reader import Reader
 from ampt._tools.verify.stations._times import as_duration
 
@@ -21,7 +23,14 @@ class Observations:
     """All observations of one variable. One that stands twice, with the same value, counts once."""
 
     def __init__(self, reader: Reader) -> None:
+        """With the option `located`, `frame` also has the positions, and the columns of --by."""
         self.path = path = reader.path
+        self.notes, self.groups, located = (
+            reader.table.notes,
+            reader.groups,
+            reader.choice.options.located,
+        )
+        self.units = next(iter(reader.units(reader.at["observation"])), "")
         if reader.times.doubt:
             raise AmptError(f"{path}: {reader.times.doubt}")
         frames = []
@@ -32,13 +41,19 @@ class Observations:
                     "columns with --column station=NAME and --column valid=NAME."
                 )
             values = {"value": rows.numbers[reader.at["observation"]], "line": rows.lines}
-            frames.append(pd.DataFrame(_places(keys) | values).dropna())
+            places = _places(keys)
+            more = {f"by {name}": np.asarray(rows.texts[p]) for name, p in reader.groups.items()}
+            block = pd.DataFrame(
+                places | values | ((reader.position(rows) | more) if located else {})
+            )
+            frames.append(block.dropna(subset=[*places, *values]))
         frame = pd.concat(frames, ignore_index=True)
         if frame.empty:
             raise NoCasesError(f"{path}: no row has a station, a time and an observation.")
-        self.keys = list(frame.columns[:-2])
+        self.keys = list(places)
         self.levels = frame["level"].unique() if "level" in frame else []
-        frame = frame.drop_duplicates([*self.keys, "value"])
+        self.level_units = _level_units(reader, max(self.levels)) if "level" in frame else ""
+        self.frame = frame = frame.drop_duplicates([*self.keys, "value"], ignore_index=True)
         index = pd.MultiIndex.from_frame(frame[self.keys])
         if not index.is_unique:
             twins = frame[index.isin([index[index.duplicated()][0]])]
@@ -55,12 +70,33 @@ class Observations:
         return np.asarray(self._values[self._index.get_indexer(wanted)])
 
 
+def observations_of(path: Path, options: Options, variable: str) -> Observations:
+    """For a gridded forecast, whose name for the variable need not be the table's."""
+    reader = Reader(path, replace(options, variable=None), [variable], forecasts=False)
+    options.refuse_unknown([[*reader.header, "level"]])
+    if "observation" in reader.choice.guessed:
+        name = reader.header[reader.at["observation"]]
+        reader.table.notes.append(f"{path}: the values were taken to be {name!r}.")
+    subsets = reader.subsets(())
+    own = [s for s in subsets if plain_name(s.get("variable", "")) == plain_name(variable)]
+    if len(own := own or subsets) > 1:
+        role = next(role for role in own[0] if len({subset[role] for subset in own}) > 1)
+        column, names = reader.header[reader.at[role]], dict.fromkeys(s[role] for s in own)
+        raise AmptError(
+            f"{path} has several values of {column!r}. "
+            f"Choose with --where {column}=VALUE from: {', '.join(names)}."
+        )
+    return Observations(reader.only(own[0]))
+
+
 class WithObservations:
     """A table of forecasts, with each case's observation taken from another table."""
 
     def __init__(self, table: StationTable, observations: Observations) -> None:
         self._table, self._observations = table, observations
-        self.path, self.origin_name, self.notes = table.path, table.origin_name, table.notes
+        self.path, self.where, self.notes, self.unobserved = table.path, table.where, table.notes, 0
+        units = table.subject.units or observations.units
+        self.subject = table.subject._replace(units=units, observations=str(observations.path))
         self.member_names = table.member_names
         if table.reader.times.doubt:
             raise AmptError(f"{table.path}: {table.reader.times.doubt}")
@@ -108,6 +144,14 @@ class WithObservations:
             f"{path}: joining the observations needs a {key!r}, which it lacks. "
             f"Name its column with --column {key}=NAME."
         )
+
+
+def _level_units(reader: Reader, highest: float) -> str:
+    """As the header states them, or as its name for pressure implies."""
+    position = reader.at["level"]
+    is_pressure = reader.choice.is_called(position, "p|.*(pres|plev|isobaric|hpa|mb).*")
+    implied = ("Pa" if highest > 1100 else "hPa") * is_pressure
+    return next(iter(reader.table.units(position)), implied)
 
 
 def _places(keys: dict[str, pd.Categorical]) -> dict[str, NDArray[Any]]:

@@ -9,7 +9,7 @@ from ampt._tools.tables import HOURS_IN, Spelling, plain_name
 
 ROLES = (
     *("station", "start", "start_hour", "valid", "valid_hour", "lead", "level", "variable"),
-    *("member", "forecast", "observation"),
+    *("member", "forecast", "observation", "latitude", "longitude"),
 )
 _OTHER_SPELLINGS = {"lead_hours": "lead", "valid_time": "valid", "hour": "start_hour"}
 
@@ -25,6 +25,7 @@ class Options:
     by: tuple[str, ...]
     pool: tuple[str, ...]
     joining: bool  # the observations come from another file
+    located: bool = False  # the stations' positions are needed
 
     @classmethod
     def from_arguments(cls, args: argparse.Namespace) -> "Options":
@@ -46,6 +47,10 @@ class Options:
             tuple(args.pool),
             joining=args.observations is not None,
         )
+
+    @property
+    def observation(self) -> str | None:
+        return dict(self.columns).get("observation")
 
     def named(self, header: Sequence[str], role: str) -> list[int] | None:
         """The column that the user gave a role, or [] for none. None leaves it to the rules."""
@@ -78,7 +83,9 @@ def called(header: Sequence[str], name: str) -> list[int]:
 def add_table_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the columns and rows of a table")
     group.add_argument(
-        "--members", metavar="NAME,...", help="the members, e.g. GFS,ETA,JMA or 'EPS_*'"
+        "--members",
+        metavar="NAME,...",
+        help="the members, e.g. GFS,ETA,JMA or 'EPS_*'; on grids too",
     )
     for option, metavar, text in (
         ("--column", "ROLE=NAME", f"the column for one of {', '.join(ROLES)}"),

@@ -12,9 +12,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ampt._base.errors import AmptError
-from ampt._tools.tables import Layout, Rows, Table, fitting, is_missing_word
-from ampt._tools.verify._cases import NoCasesError
-from ampt._tools.verify._labels import relabelled, station_identity
+from ampt._tools.tables import Layout, Rows, Table, fitting, is_missing_word, station_identity
+from ampt._tools.verify._labels import relabelled
+from ampt._tools.verify._source import NoCasesError
 from ampt._tools.verify.stations import _names
 from ampt._tools.verify.stations._choice import bare_number, rough_number
 from ampt._tools.verify.stations._options import Options, called
@@ -133,7 +133,7 @@ class Reader:
             if "station" in at:
                 keys["station"] = rows.texts[at["station"]]
             elif "latitude" in at:
-                lat, lon = (self._numbers(rows, at[role]) for role in ("latitude", "longitude"))
+                lat, lon = self.position(rows).values()
                 codes, points = pd.factorize(np.round(lat, 4) + 1j * np.round(lon, 4))
                 names = [f"{point.real:.7g} {point.imag:.7g}" for point in points]
                 keys["station"] = pd.Categorical.from_codes(codes, names)
@@ -144,6 +144,19 @@ class Reader:
             for p in self._pooled:  # in quotes, so that NA is a value like any other
                 keys[f"{self.header[p]!r}"] = relabelled(rows.texts[p], lambda v: repr(v.strip()))
             yield rows, keys
+
+    def position(self, rows: Rows) -> dict[str, NDArray[np.float64]]:
+        """The latitude and longitude, if the table has them. A longitude of -99 is no code."""
+        lowest = {"latitude": np.inf, "longitude": -180} if "latitude" in self.at else {}
+        return {role: self._numbers(rows, self.at[role], low) for role, low in lowest.items()}
+
+    def units(self, position: int | None) -> list[str]:
+        """What a column's header says, or else a column of units in the first rows."""
+        stated = [] if position is None else self.table.units(position)
+        chosen = [(p, _is_among(values)) for p, values in self._wanted]
+        rows = [row for row in self.choice.layout.sample if all(fits(row[p]) for p, fits in chosen)]
+        cells = [row[p].strip() for p in fitting(self.header, "(fcst)?units?") for row in rows[:1]]
+        return stated or list(filterfalse(is_missing_word, cells))
 
     def refuse_repeat(self, finding: str, lines: Sequence[int]) -> RepeatError:
         """The error for two rows of one case. It names the columns that tell them apart."""
@@ -180,8 +193,9 @@ class Reader:
     def _holds_numbers(self, position: int) -> bool:
         return all(map(bare_number, self.choice.cells(position)))
 
-    def _numbers(self, rows: Rows, position: int) -> NDArray[np.float64]:
-        return parsed(self.table, rows, position, lambda v: self.table.number(bare_number(v) or v))
+    def _numbers(self, rows: Rows, position: int, lowest: float = np.inf) -> NDArray[np.float64]:
+        number = partial(self.table.number, lowest=lowest)
+        return parsed(self.table, rows, position, lambda v: number(bare_number(v) or v))
 
     def _chosen_rows(self, numbers: Sequence[int], texts: set[int]) -> Iterator[Rows]:
         seen: dict[int, set[str]] = {p: set() for p, _ in self._wanted}

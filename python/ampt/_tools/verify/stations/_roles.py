@@ -49,7 +49,7 @@ def is_observation(name: str) -> bool:
 def _choose_members(choice: Choice) -> None:
     header, wanted = choice.header, choice.options.members
     long = choice.is_given("member")
-    chosen = [] if long else [_members.matching(header, pattern) for pattern in wanted]
+    chosen = [] if long else [_matching_columns(choice, pattern) for pattern in wanted]
     if any(chosen):
         if not all(chosen):
             absent = wanted[chosen.index([])]
@@ -72,6 +72,17 @@ def _choose_members(choice: Choice) -> None:
                 f"{choice.layout.path}: no column holds the members. Name theirs with --members "
                 "A,B,C, or pass --column member=NAME if each member has a row."
             )
+
+
+def _matching_columns(choice: Choice, pattern: str) -> list[int]:
+    """'T2.*' does not take T2.obs, nor any other column that has a role."""
+    found = _members.matching(choice.header, pattern)
+    if "*" not in pattern and "?" not in pattern:
+        return found
+    roles = "|".join(
+        [*COLUMNS.patterns.values(), *NAMES["observation"].split(), ".+obs(erv.*)?|obs.+"]
+    )
+    return [p for p in choice.free(found) if not choice.is_called(p, roles)]
 
 
 def _keep_the_variable(choice: Choice) -> None:
@@ -102,7 +113,8 @@ def _choose_station(choice: Choice) -> None:
         counts = ([str(n + first) for n in range(len(cells))] for first in (0, 1))
         return not choice.is_called(position, "id") or cells not in counts
 
-    if choice.take("station", is_no_row_number) or choice.is_given("station"):
+    is_named = choice.take("station", is_no_row_number) or choice.is_given("station")
+    if is_named and not choice.options.located:
         return
     if not (choice.take("latitude") and choice.take("longitude")):
         choice.at.pop("latitude", None)

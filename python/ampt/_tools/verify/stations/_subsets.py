@@ -6,9 +6,8 @@ from pathlib import Path
 
 from ampt._base.errors import AmptError
 from ampt._tools.tables import fitting, plain_name
-from ampt._tools.verify._cases import NoCasesError
 from ampt._tools.verify._mixed_units import unit_notes
-from ampt._tools.verify._source import Source
+from ampt._tools.verify._source import NoCasesError, Source
 from ampt._tools.verify.stations._forecasts import StationTable
 from ampt._tools.verify.stations._observations import Observations, WithObservations
 from ampt._tools.verify.stations._options import Options
@@ -43,9 +42,6 @@ class Inputs:
                     f"--variable {options.variable}: no column of {sources[0].path} names the "
                     "variable. Pass --column variable=NAME."
                 )
-        for_tables = [role for role, _ in options.columns if role != "observation"]
-        if not tables and (for_tables or options.members or options.where or options.pool):
-            raise AmptError("--column, --members, --where and --pool are for tables.")
 
     @property
     def notes(self) -> list[str]:

@@ -1,0 +1,1 @@
+"""Which observation belongs to which forecast, for `verify`, `experiment` and `tune` alike."""
