@@ -20,9 +20,9 @@ import renewal
 import saving
 import spacings
 import steps
+from commands import AS_ROOT
 
 HERE = Path(__file__).resolve().parent
-AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 HEAD = ["| what | measured | limit | |", "|---|---|---|---|"]
 
 

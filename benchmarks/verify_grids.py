@@ -4,17 +4,15 @@ Usage: python benchmarks/verify_grids.py [DATES]   (default: 56, which needs 3 G
 """
 
 import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from datetime import datetime, timedelta
 from pathlib import Path
 
 import eccodes
 import netCDF4
 import numpy as np
+from commands import measure
 
 MEMBERS, SHAPE, FIRST = 50, (721, 1440), datetime(2020, 1, 1)
 GRID = {
@@ -27,7 +25,6 @@ GRID = {
 GRID |= {f"{axis}DirectionIncrementInDegrees": 0.25 for axis in "ij"}
 GRID |= {"latitudeOfFirstGridPointInDegrees": 90, "longitudeOfFirstGridPointInDegrees": 0}
 GRID |= {"latitudeOfLastGridPointInDegrees": -90, "longitudeOfLastGridPointInDegrees": 359.75}
-AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 LOAD = "import sys, cfgrib; cfgrib.open_dataset(sys.argv[1], indexpath='').t2m.values"  # in real32
 
 
@@ -67,19 +64,6 @@ def write_netcdf(path: Path) -> None:
         data.createVariable("t2m", "f4", list(axes))[0] = np.roll(fields()[0, ::-1], 720, axis=1)
 
 
-def measure(*command: object) -> tuple[float, float, str]:
-    """Seconds on the clock, peak megabytes, and the output."""
-    begin = time.perf_counter()
-    words = list(map(str, command))
-    with subprocess.Popen(words, stdout=subprocess.PIPE, env=os.environ | AS_ROOT) as process:
-        output = process.stdout.read().decode()
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise SystemExit(f"{words} failed")
-    return time.perf_counter() - begin, usage.ru_maxrss / 1024, output
-
-
 def verify(forecasts: Path, analyses: Path, *more: object) -> list[object]:
     options = ["--variable=t2m", "--event=>285", "--json", "--no-report", *more]
     return [sys.executable, "-m", "ampt", "verify", forecasts, "--observations", analyses, *options]
@@ -93,7 +77,7 @@ def against_cfgrib(folder: Path) -> None:
         write_grib(folder / packing, 1, packing, 16)
         path, analyses = folder / packing / "forecasts/0.grib", folder / packing / "analyses"
         commands = [sys.executable, "-c", LOAD, path], verify(path, analyses)
-        theirs, ours = np.min([[measure(*c)[0] for c in commands] for _ in range(3)], axis=0)
+        theirs, ours = np.min([[measure(*c).clock for c in commands] for _ in range(3)], axis=0)
         print(f"| {packing} | {theirs:.2f} | {ours:.2f} | {ours / theirs:.1f} |", flush=True)
 
 
@@ -115,7 +99,7 @@ def over_dates(folder: Path, dates: int) -> None:
     ]
     outputs = []
     for count, what, command in runs:
-        seconds, memory, output = measure(*command)
+        seconds, _, memory, output = measure(*command)
         outputs.append(output)
         if json.loads(output)["all"]["n"] != count * np.prod(SHAPE):
             raise SystemExit("ampt verify did not score all cases")

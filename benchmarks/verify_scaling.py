@@ -4,15 +4,13 @@ Usage: python benchmarks/verify_scaling.py [ROWS ...]   (default: 1e6 1e7; 1e7 n
 """
 
 import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from commands import measure
 
 STATIONS, LEADS, MEMBERS = 1000, 10, 10
 _START = "START"
@@ -33,28 +31,16 @@ def write_table(path: Path, rows: int) -> int:
     return days * len(day)
 
 
-def measure(path: Path, rows: int) -> tuple[float, float, float]:
-    """Seconds on the clock and on the processor, and peak megabytes."""
-    command = [sys.executable, "-m", "ampt", "verify", str(path), "--event", ">273.15", "--json"]
-    output = path.with_suffix(".json")
-    begin = time.perf_counter()
-    with output.open("w") as stream:
-        process = subprocess.Popen([*command, "--no-report"], stdout=stream)
-        _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    seconds = time.perf_counter() - begin
-    if process.returncode or json.loads(output.read_text())["all"]["n"] != rows:
-        raise SystemExit(f"ampt verify did not score all {rows} rows")
-    return seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
-
-
 def main() -> None:
     print(f"{'rows':>10} {'file MB':>8} {'clock s':>8} {'CPU s':>8} {'peak MB':>8}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
         for wanted in sys.argv[1:] or ["1e6", "1e7"]:
             rows = write_table(path, int(float(wanted)))
-            clock, processor, memory = measure(path, rows)
+            command = [sys.executable, "-m", "ampt", "verify", path, "--event", ">273.15"]
+            clock, processor, memory, output = measure(*command, "--json", "--no-report")
+            if json.loads(output)["all"]["n"] != rows:
+                raise SystemExit(f"ampt verify did not score all {rows} rows")
             size = path.stat().st_size / 2**20
             print(f"{rows:10d} {size:8.0f} {clock:8.1f} {processor:8.1f} {memory:8.0f}", flush=True)
 

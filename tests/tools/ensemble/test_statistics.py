@@ -8,6 +8,7 @@ import pytest
 
 from ampt._tools.ensemble import case, statistics
 from ampt._tools.ensemble.case import Case
+from ampt._tools.ensemble.domain import Domain
 from ampt._tools.ensemble.forecast import Forecast, check_member
 from ampt._tools.ensemble.statistics import Scores, pooled
 from ampt._tools.gridded.options import Choices
@@ -18,7 +19,7 @@ READER = reading.Reader(Choices(), [])
 
 
 def score(control, members):
-    return statistics.score(Case(control, READER, {}, boundary=0), members)
+    return statistics.score(Case(control, Domain(READER, boundary=0), {}), members)
 
 
 def write(path, **variables):

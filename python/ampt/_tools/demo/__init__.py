@@ -24,6 +24,7 @@ def run(args: argparse.Namespace) -> int:
     demo_model.executable()
     from ampt._tools.demo._picture import draw
     from ampt._tools.ensemble.case import Case
+    from ampt._tools.ensemble.domain import Domain
     from ampt._tools.ensemble.forecast import Forecast
     from ampt._tools.ensemble.statistics import score
     from ampt._tools.gridded.options import Choices
@@ -38,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     )
     paths = _run_forecasts(args, grid)
     control, *members = (Forecast([path], QUANTITIES, Choices()) for path in paths)
-    scores = score(Case(control, Reader(Choices(), []), {}, boundary=0), members)
+    scores = score(Case(control, Domain(Reader(Choices(), []), boundary=0), {}), members)
     draw(paths[0], paths[1:], scores, args.output / "demo.png")
 
     print(f"Spread after {grid['hours']} hours:")

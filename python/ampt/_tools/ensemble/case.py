@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 
 from ampt._base.errors import AmptError
-from ampt._tools.ensemble.boundary import interior
+from ampt._tools.ensemble.domain import Domain
 from ampt._tools.ensemble.forecast import Forecast
 from ampt._tools.gridded.values import Array
-from ampt._tools.pairing.reading import Reader, in_batches
-from ampt._tools.pairing.truth import Truth
+from ampt._tools.pairing.reading import in_batches
+from ampt._tools.pairing.truth import Pair, Truth
 from ampt._tools.scores import VALUES_IN_A_BLOCK, Ensemble
 
 # From the members, the control and the truth at some points, to terms at those points.
@@ -19,19 +19,12 @@ Measure = Callable[[Ensemble, Array, Array], Iterable[Array]]
 class Case:
     """`truths` has, for each quantity, the pairs for which the reference has a value."""
 
-    def __init__(
-        self, control: Forecast, reader: Reader, reference: Mapping[str, Truth], boundary: int
-    ) -> None:
-        self.control, self._reader = control, reader
-        self._weights, self.truths = {}, {}
+    def __init__(self, control: Forecast, domain: Domain, reference: Mapping[str, Truth]) -> None:
+        self.control, self._domain, self._reader = control, domain, domain.reader
+        self.truths: dict[str, list[Pair]] = {}
         for name, output in control.outputs.items():
-            areas = reader.weights(output.points)
-            weights = np.ones(output.points.count) if areas is None else areas
-            self._weights[name] = (
-                weights * interior(output.points, boundary) if boundary else weights
-            )
-            if not self._weights[name].any():
-                raise AmptError(f"--boundary {boundary} leaves no point of {name}.")
+            if not domain.weights(output.points).any():
+                raise AmptError(f"--boundary {domain.boundary} leaves no point of {name}.")
         shared = [name for name in control.outputs if name in reference]
         for name in shared:
             output = control.outputs[name]
@@ -46,26 +39,24 @@ class Case:
                 output.series, output.accumulation, " after its start"
             )
         lacking = [name for name in control.outputs if reference and name not in self.truths]
-        reader.notes += [f"The reference lacks {name}." for name in lacking]
+        self._reader.notes += [f"The reference lacks {name}." for name in lacking]
 
     def means(
-        self, members: Sequence[Forecast], name: str, measure: Measure, *, of_truths: bool
+        self, members: Sequence[Forecast], name: str, pairs: Sequence[Pair], measure: Measure
     ) -> Array:
         """[lead time, level, term], and NaN where there is none. Several truths count equally.
 
-        Without `of_truths`, the control stands for the truth.
+        For a pair without truths, the control stands for the truth.
         """
-        control, weights = self.control, self._weights[name]
-        output = control.outputs[name]
-        own = [pair for pairs in control.by_time(name).values() for pair in pairs]
-        found = {}
+        control, output, found = self.control, self.control.outputs[name], {}
         runs, points = [control, *members], output.points
-        for batch in in_batches(self.truths[name] if of_truths else own, len(runs) * points.count):
+        weights = self._domain.weights(points)
+        for batch in in_batches(pairs, len(runs) * points.count):
             values = np.empty((len(runs), len(batch), points.count))
             for run, place in zip(runs, values, strict=True):
                 place[...] = run.read(name, batch, points, self._reader)
             for n, pair in enumerate(batch):
-                truths = self._reader.read(pair.truths, points) if of_truths else values[:1, n]
+                truths = self._reader.read(pair.truths, points) if pair.truths else values[:1, n]
                 where = control.ends.index(pair.interval.end), output.levels.index(pair.level)
                 found[where] = _domain_means(values[:, n], truths, weights, measure)
         table = np.full((len(control.ends), len(output.levels), len(found[where])), np.nan)

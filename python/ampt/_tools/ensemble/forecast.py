@@ -1,5 +1,6 @@
 """One run of the model: its quantities by lead time, and whether it is fit to be scored."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,16 +30,12 @@ class Output:
     accumulation: float | None
 
     @property
-    def first(self) -> Sample:
-        return next(iter(next(self.series.all()).values()))
-
-    @property
     def units(self) -> str:
-        return self.first.first.stack.units
+        return self.series.first.first.stack.units
 
     @property
     def points(self) -> Points:
-        return self.first.points
+        return self.series.first.points
 
     @property
     def profile(self) -> list[Level]:
@@ -121,8 +118,10 @@ class Forecast:
             self.notes.append("Only the times at which all variables are given are scored.")
 
     def by_time(self, name: str) -> dict[float, list[Pair]]:
-        pairs = self.outputs[name].pairs()
-        return {end: [pair for pair in pairs if pair.interval.end == end] for end in self.ends}
+        by_end = defaultdict(list)
+        for pair in self.outputs[name].pairs():
+            by_end[pair.interval.end].append(pair)
+        return {end: by_end[end] for end in self.ends}
 
     def read(self, name: str, pairs: Sequence[Pair], onto: Points, reader: Reader) -> Array:
         """[pair, point]: NaN where the file marks a value missing, inf where it is not finite."""

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ampt._base.errors import AmptError
 from ampt._tools.ensemble.case import Case
+from ampt._tools.ensemble.domain import Domain
 from ampt._tools.ensemble.forecast import Forecast, find_quantities
 from ampt._tools.ensemble.options import at_least
 from ampt._tools.gridded.kinds import gridded_files
@@ -63,7 +64,7 @@ class Scoring:
     def __init__(self, args: argparse.Namespace) -> None:
         self.choices = Choices.from_arguments(args)
         self.reader = Reader(self.choices, [])
-        self.boundary: int = args.boundary
+        self._domain = Domain(self.reader, args.boundary)
         self.quantities = _chosen(renamed(QUANTITIES, args.variable, "--variable"), args.quantity)
         own = renamed({}, args.reference_variable, "--reference-variable")
         if own and not args.reference:
@@ -84,7 +85,7 @@ class Scoring:
         self.reader.notes += control.notes
         if self._reference and not set(control.outputs) & set(self._reference):
             raise self._lacks_all()
-        return Case(control, self.reader, self._reference, self.boundary)
+        return Case(control, self._domain, self._reference)
 
     def _open_reference(self, own: dict[str, Quantity]) -> None:
         optional = {name: replace(q, required=False) for name, q in self.quantities.items()}
@@ -109,8 +110,8 @@ class Scoring:
         if names := [str(path) for path in self.files.values()]:
             more = f", and {len(names) - 3} more files" if len(names) > 3 else ""
             lines.append(f"Reference: {', '.join(names[:3])}{more}.")
-        if self.boundary:
-            lines.append(f"Left out: a boundary zone, {self.boundary} points wide.")
+        if boundary := self._domain.boundary:
+            lines.append(f"Left out: a boundary zone, {boundary} points wide.")
         return lines + self.notes
 
 

@@ -81,7 +81,9 @@ def skill_of(
         ]
 
     plain = len(fields(Skill)) - 1
-    tables = {name: case.means(members, name, measure, of_truths=True) for name in case.truths}
+    tables = {
+        name: case.means(members, name, pairs, measure) for name, pairs in case.truths.items()
+    }
     return {
         n: Skill(*[*np.moveaxis(t[..., :plain], -1, 0), t[..., plain:]]) for n, t in tables.items()
     }

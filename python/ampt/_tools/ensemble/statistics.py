@@ -33,7 +33,8 @@ def score(case: Case, members: Sequence[Forecast]) -> dict[str, Scores]:
 
     scores = {}
     for name in case.control.outputs:
-        table = case.means(members, name, measure, of_truths=False)
+        pairs = [pair for some in case.control.by_time(name).values() for pair in some]
+        table = case.means(members, name, pairs, measure)
         own = table[..., 1:]
         bias_error = own.std(axis=-1, ddof=1) / np.sqrt(len(members))
         scores[name] = Scores(own.mean(axis=-1), bias_error, np.sqrt(table[..., 0]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import permutations
 from pathlib import Path
 
@@ -24,15 +25,25 @@ _SKILL = ("rmse", "spread_skill_ratio", "fair_crps", "control_rmse", "control_cr
 
 @dataclass(frozen=True)
 class Results:
-    """All are by ensemble. `scores` and `skills` are over all dates, and then by quantity."""
+    """All are by ensemble."""
 
     control: Forecast
     members: dict[str, dict[str, int]]  # their number on each date
     scores_by_date: dict[str, dict[str, dict[str, Scores]]]
-    scores: dict[str, dict[str, Scores]]
     trials: dict[str, Trial]  # empty without a reference
-    skills: dict[str, Skills]
     failures: dict[Run, str]
+
+    @cached_property
+    def scores(self) -> dict[str, dict[str, Scores]]:
+        """Over all dates, by quantity."""
+        return {
+            name: {q: pooled([own[q] for own in dates.values()]) for q in self.control.outputs}
+            for name, dates in self.scores_by_date.items()
+        }
+
+    @cached_property
+    def skills(self) -> dict[str, Skills]:
+        return {name: trial.on(trial.by_date) for name, trial in self.trials.items()}
 
     def used(self, ensemble: str) -> int:
         return sum(self.members[ensemble].values())
@@ -63,7 +74,7 @@ class Results:
 
 
 def collect(plan: Plan, forecasts: Forecasts) -> Results:
-    counts, by_date, scores, trials = {}, {}, {}, {}
+    counts, by_date, trials = {}, {}, {}
     for settings in plan.ensembles:
         name, dates, is_one_date = settings.name, {}, len(plan.dates) == 1
         ensembles, skills = forecasts.ensembles(settings), {}
@@ -75,13 +86,9 @@ def collect(plan: Plan, forecasts: Forecasts) -> Results:
                 skills[date] = skill_of(case, runs, jackknife=is_one_date)
         if dates:
             by_date[name] = dates
-            scores[name] = {q: pooled([own[q] for own in dates.values()]) for q in dates[date]}
         if skills:
             trials[name] = Trial(skills, [*members] if is_one_date else ())
-    pooled_skills = {name: trial.on(trial.by_date) for name, trial in trials.items()}
-    return Results(
-        forecasts.control, counts, by_date, scores, trials, pooled_skills, forecasts.failures
-    )
+    return Results(forecasts.control, counts, by_date, trials, forecasts.failures)
 
 
 def write_tables(results: Results, folder: Path) -> None:

@@ -14,9 +14,8 @@ from ampt._tools.gridded.netcdf import NetcdfFile
 from ampt._tools.gridded.options import Choices
 from ampt._tools.gridded.points import Coordinates
 from ampt._tools.gridded.values import is_numeric, variables
-from ampt._tools.tables import plain_name
+from ampt._tools.tables import OBSERVATION, plain_name
 
-_OBSERVED = "observations?|obs|observed"
 _LARGEST_NUMBER_OF_GRIDS = 20
 
 
@@ -38,7 +37,7 @@ class Catalogue:
     ) -> None:
         self.stacks: dict[str, list[Stack]] = defaultdict(list)
         self.names: dict[str, None] = {}  # of all variables, the coordinates first
-        self.ensembles: dict[str, None] = {}  # of those that have members
+        self.ensembles: dict[str, None] = {}  # of those with members, if none is asked for
         self.dimensions: dict[str, None] = {}
         self._grids: list[Coordinates] = []  # of files without a wanted variable
         notes: dict[str, Path] = {}
@@ -67,10 +66,8 @@ class Catalogue:
             for stack in (stack for stack in self.stacks[name] if not stack.variety):
                 for when, _ in stack.times:
                     other = times.setdefault((when.start, when.valid), stack)
-                    if {other.method, stack.method} - {
-                        "",
-                        "point",
-                    } and other.method != stack.method:
+                    methods = {other.method, stack.method}
+                    if len(methods) > 1 and methods != {"", "point"}:
                         return (
                             f"ambiguous: {name!r} has other cell_methods in {stack.path} than in "
                             f"{other.path}. Choose with --files"
@@ -107,7 +104,7 @@ class Catalogue:
         data, everything = netcdf.data, variables(netcdf.data)
         self.dimensions |= dict.fromkeys(map(str, data.dims))
         self.names |= dict.fromkeys([*filter(data.dims.__contains__, everything), *everything])
-        members = netcdf.member_dimensions()
+        members = set() if wanted or optional else netcdf.member_dimensions()
         self.ensembles |= {
             name: None
             for name, v in everything.items()
@@ -148,7 +145,7 @@ def _observed(netcdf: NetcdfFile, forecast: str, name: str) -> str:
     ]
     own = re.escape(plain_name(forecast))
     measured = [key for key in fitting if key not in data.dims]  # obs(obs) is an index
-    usual = [k for k in measured if re.fullmatch(f"({own})?({_OBSERVED})({own})?", plain_name(k))]
+    usual = [k for k in measured if re.fullmatch(f"({own})?({OBSERVATION})({own})?", plain_name(k))]
     names = [name] if name else usual
     if len(names) != 1 or names[0] not in fitting:
         raise AmptError(

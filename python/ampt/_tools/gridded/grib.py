@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -81,7 +81,7 @@ class GribFile:
             _shared(get("units")),
             self._on(message, index),
             ((when, index),),
-            _shared((((level, ()),), str(level)))[0],
+            _one_level(level, str(level)),
             _shared(((member, ()),)),
             self._load,
             GRIB_METHODS.get(step, step),
@@ -95,9 +95,8 @@ class GribFile:
     def _on(self, message: Handle, index: Index) -> Points:
         key = _get(message, "md5GridSection")
         if key not in self._points:
-            sizes = _sizes(message) or {"values": eccodes.codes_get(message, "numberOfPoints", int)}
-            own = partial(_coordinates, self._file, index, sizes)
-            self._points[key] = Points(self._file.path, sizes, own, self._grids, key=key)
+            own = partial(_coordinates, self._file, index, key)
+            self._points[key] = Points(self._file.path, _sizes(message), own, self._grids, key=key)
         return self._points[key]
 
 
@@ -161,16 +160,24 @@ def _level(message: Handle, variable: str) -> Level:
     return level
 
 
+@cache
+def _one_level(level: Level, spelling: str) -> list[tuple[Level, Index]]:
+    """Shared by the messages. Equal levels may be spelt differently, so that is part of the key."""
+    return [(level, ())]
+
+
 def _sizes(message: Handle) -> dict[str, int]:
-    """Nothing for a reduced or an unstructured grid."""
+    """Those of y and x. A reduced or an unstructured grid only lists its values."""
     sizes = {d: _get(message, f"N{d}") or _get(message, n) for d, n in (("y", "Nj"), ("x", "Ni"))}
-    return {d: int(n) for d, n in sizes.items()} if all(map(str.isdigit, sizes.values())) else {}
+    if not all(map(str.isdigit, sizes.values())):
+        return {"values": eccodes.codes_get(message, "numberOfPoints", int)}
+    return {d: int(n) for d, n in sizes.items()}
 
 
 def _in_order(message: Handle, key: str) -> Array:
     """As [y, x], where the grid has those."""
     values: Array = eccodes.codes_get_array(message, key, float)
-    if not (shape := tuple(_sizes(message).values())):
+    if len(shape := tuple(_sizes(message).values())) == 1:
         return values
     by_column = _get(message, "jPointsAreConsecutive") == "1"
     lines = values.reshape(shape[::-1] if by_column else shape)
@@ -189,11 +196,13 @@ def _load(file: File, wanted: Sequence[Index]) -> Array:
     return values
 
 
-def _coordinates(file: File, index: Index, sizes: dict[str, int]) -> list[Coordinates]:
+@lru_cache(maxsize=2)  # pairing two grids asks for each several times
+def _coordinates(file: File, index: Index, checksum: str) -> list[Coordinates]:
+    """The grid's `checksum` keeps the cache right if the file is written anew."""
     found: dict[str, Any] = {}
     with file.reading(), closing(_messages(file.path, index[0])) as messages:
         message = next(islice(messages, index[1], None))
-        grid = _get(message, "gridType")
+        grid, sizes = _get(message, "gridType"), _sizes(message)
         if grid != "unstructured_grid":
             lat, lon = (_in_order(message, key) for key in ("latitudes", "longitudes"))
             found = {"latitude": (tuple(sizes), lat), "longitude": (tuple(sizes), lon)}

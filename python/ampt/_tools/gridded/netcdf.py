@@ -127,7 +127,7 @@ class NetcdfFile:
         variable, outer = self.data.variables[whole.name], [d for d in slabs.outer if d != row]
         for (when, index, level), rows in groups.items():
             own, sizes = coordinates.rows({row: rows}), {row: len(rows), **slabs.sizes}
-            are_named = own.find("station", sizes) is not None
+            are_named = bool(own.find("station", sizes))
             points = Points(self.file.path, sizes, partial(list, [own]), are_stations=are_named)
             load = replace(slabs, variable=variable, outer=outer, sizes=sizes, rows={row: rows})
             levels = [(level, ())] if has_levels else whole.levels
@@ -139,7 +139,7 @@ class NetcdfFile:
     def _on(self, sizes: dict[str, int]) -> Points:
         own = self.coordinates
         are_stations = (
-            own.find("station", sizes) is not None
+            bool(own.find("station", sizes))
             or any(re.fullmatch(f"n?({dims.STATION})s?", plain_name(d)) for d in sizes)
             or (len(sizes) == 1 and attribute(self.data, "featureType").startswith("timeSeries"))
         )

@@ -75,9 +75,9 @@ class Coordinates:
         }
         return replace(self, of_kind=chosen, axes={})
 
-    def find(self, kind: str, sizes: Mapping[str, int]) -> xr.Variable | None:
-        """One along these dimensions, or some of them. WRF repeats such fields at every time."""
-        found: list[tuple[int, int, int, xr.Variable]] = []
+    def find(self, kind: str, sizes: Mapping[str, int]) -> list[xr.Variable]:
+        """Those along these dimensions, the best first. WRF repeats such fields at every time."""
+        found = []
         for variable in self.of_kind[kind]:
             if len(sizes) == variable.ndim == 1 and variable.dims[0] in self.cells:
                 # Only cells change their name: ICON's grid files say cell, its output ncells.
@@ -88,8 +88,8 @@ class Coordinates:
             if is_whole and all(variable.sizes[d] == sizes[d] for d in shared):
                 one = variable.isel({d: 0 for d in variable.dims if d not in sizes})
                 if is_numeric(one) or kind == "station":
-                    found.append((-len(shared), variable.ndim, len(found), one.transpose(*shared)))
-        return min(found)[-1] if found else None
+                    found.append(((-len(shared), variable.ndim), one.transpose(*shared)))
+        return [variable for _, variable in sorted(found, key=lambda item: item[0])]
 
 
 class Points:
@@ -132,8 +132,8 @@ class Points:
 
     def names(self) -> NDArray[np.str_]:
         """Points that are no stations are called after their coordinates, or else their indices."""
-        if self._stations is not None:
-            return self._stations
+        if self._stations:
+            return self._stations[0]
         words = [
             range(size) if axis is None else [f"{value:.7g}" for value in axis.values]
             for axis, size in zip(self.axes(), self.shape, strict=True)
@@ -143,20 +143,9 @@ class Points:
 
     def identities(self) -> list[str] | None:
         """The stations' names or numbers, unless those merely count them."""
-        for own in self._own():
-            for variable in own.of_kind["station"]:
-                if (
-                    found := replace(own, of_kind={"station": [variable]}).find(
-                        "station", self.sizes
-                    )
-                ) is not None:
-                    with own.file.reading():
-                        names = [station_identity(name) for name in texts(found).ravel().tolist()]
-                    if names not in (
-                        [str(n + first) for n in range(self.count)] for first in (0, 1)
-                    ):
-                        return names
-        return None
+        counts = [[str(n + first) for n in range(self.count)] for first in (0, 1)]
+        lists = ([*map(station_identity, names.tolist())] for names in self._stations)
+        return next((names for names in lists if names not in counts), None)
 
     def positions(self) -> list[xr.Variable]:
         """Longitude and latitude in degrees, or nothing. Each is an axis, or spans all points."""
@@ -219,17 +208,18 @@ class Points:
         return f"{' × '.join(map(str, self.shape)) or 1} {noun}{'s' * (self.count != 1)}{where}"
 
     @cached_property
-    def _stations(self) -> NDArray[np.str_] | None:
-        for own in self._own():
-            if (station := own.find("station", self.sizes)) is not None:
-                with own.file.reading():
-                    return texts(station).ravel()
-        return None
+    def _stations(self) -> list[NDArray[np.str_]]:
+        """Each list of the stations that the file has."""
+        lists = []
+        for own in self._own() if self.are_stations else ():
+            with own.file.reading():
+                lists += [texts(variable).ravel() for variable in own.find("station", self.sizes)]
+        return lists
 
     def _find(self, kind: str, sources: Iterable[Coordinates]) -> xr.Variable | None:
         for source in sources:
-            if (variable := source.find(kind, self.sizes)) is not None:
-                return _read(source, variable)
+            if found := source.find(kind, self.sizes):
+                return _read(source, found[0])
         return None
 
     def _unrotated(self, pole: tuple[float, float] | None) -> list[xr.Variable]:
@@ -266,11 +256,18 @@ def band_areas(latitudes: Array) -> Array:
     return np.asarray((np.diff(np.sin(edges)) / counts)[row])
 
 
+def eastward(longitudes: Array) -> tuple[NDArray[np.intp], Array]:
+    """The order and the values of sorted longitudes, 0 to 360, from after their widest gap."""
+    first = 1 + int(np.diff(longitudes, append=longitudes[0] + 360).argmax())
+    turns, order = np.divmod(np.arange(len(longitudes)) + first % len(longitudes), len(longitudes))
+    return order, longitudes[order] + 360 * turns
+
+
 def _widths(longitudes: Array) -> Array:
     columns, column, counts = np.unique(longitudes % 360, return_inverse=True, return_counts=True)
-    first = 1 + int(np.diff(columns, append=columns[0] + 360).argmax())  # after the widest gap
-    eastward = np.append(columns[first:], columns[:first] + 360)
-    return np.asarray((np.roll(np.diff(_edges(eastward)), first) / counts)[column])
+    order, centres = eastward(columns)
+    widths = np.diff(_edges(centres))[np.argsort(order)]
+    return np.asarray((widths / counts)[column])
 
 
 def _edges(centres: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ampt._geometry.projection import unit_vectors
-from ampt._tools.gridded.points import Points, are_axes
+from ampt._tools.gridded.points import Points, are_axes, eastward
 from ampt._tools.gridded.values import Array
 
 Corners = tuple[NDArray[np.intp], Array]  # indices and weights, as [corner, station]
@@ -44,13 +44,10 @@ def _between(axis: Array, wanted: Array, *, wraps: bool) -> Corners:
     gaps = np.diff(nodes, append=nodes[0] + 360 if wraps else nodes[-1])
     slack = _ROUNDING * (np.min(gaps[:-1]) if len(nodes) > 1 else 1.0)
     if wraps:
-        first = (int(gaps.argmax()) + 1) % len(nodes)
-        is_closed = len(nodes) > 2 and gaps.max() < 1.5 * np.sort(gaps)[-2]
-        order = np.arange(first, first + len(nodes) + is_closed)
-        nodes, index = (
-            nodes[order % len(index)] + 360 * (order // len(index)),
-            index[order % len(index)],
-        )
+        order, nodes = eastward(nodes)
+        index = index[order]
+        if len(nodes) > 2 and gaps.max() < 1.5 * np.sort(gaps)[-2]:
+            nodes, index = np.append(nodes, nodes[0] + 360), np.append(index, index[0])
         wanted = (wanted - nodes[0] + slack) % 360 + nodes[0] - slack
     place = np.interp(wanted, nodes, np.arange(len(nodes)))
     place[(wanted < nodes[0] - slack) | (wanted > nodes[-1] + slack)] = np.nan

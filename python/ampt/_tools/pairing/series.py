@@ -103,6 +103,10 @@ class Series:
         assumed = (lambda _: 0.0) if accumulation else None
         return cls(components, fields, runs, lambda field: field.when.lead or 0.0, assumed)
 
+    @property
+    def first(self) -> Sample:
+        return next(iter(next(self.all()).values()))
+
     def ends(self, level: Level | None) -> dict[float, list[Interval]]:
         """The intervals that the files hold, by their end, the shortest first."""
         return self._ends.get(level, {})
@@ -149,7 +153,7 @@ def _table(
         for field, time in zip(fields, ends, strict=True)
     ]
     # A running sum that is written at its start need not be 0 there. It is then subtracted.
-    written = {begin for f, begin, time in zip(fields, begins, ends, strict=True) if begin == time}
+    written = {begin for begin, time in zip(begins, ends, strict=True) if begin == time}
     for field, begin, time in zip(fields, begins, ends, strict=True):
         if begin is not None and begin in written and field.when.span is None:
             begin -= 1

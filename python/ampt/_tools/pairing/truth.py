@@ -15,7 +15,7 @@ from ampt._tools.gridded.options import Choices
 from ampt._tools.gridded.times import date_text, seconds_of
 from ampt._tools.pairing.intervals import Interval
 from ampt._tools.pairing.quantities import Variables
-from ampt._tools.pairing.series import Sample, Series, first_of
+from ampt._tools.pairing.series import Sample, Series
 
 _TIMELESS = When(None, None, None)
 _LONG_AGO = 1e12  # seconds
@@ -57,7 +57,7 @@ class Truth:
         """Those of `unpaired`, over the intervals that both sides can make."""
         if not (wanted := unpaired(forecast, levels, length)):
             return []
-        first = first_of(next(forecast.all()))
+        first = forecast.first.first
         theirs = self._counterparts(forecast, levels, first)
         truth = self._series(first, forecast.method, [pair.interval for pair in wanted], length)
         found = []

@@ -53,9 +53,10 @@ class Ensemble:
         self._pairs = np.einsum("cm,m->c", above, 2.0 * np.arange(size) - size + 1)  # over i < j
         shift = np.einsum("cm->c", above) / size
         above -= shift[:, None]
-        self._fair = 1 / (size - 1) if size > 1 else np.nan
+        unbiased = 1 / (size - 1) if size > 1 else np.nan
+        self._half_difference = self._pairs / size * unbiased  # ½ mean |xᵢ − xⱼ| over i ≠ j
         self.mean = self.sorted[:, 0] + shift
-        self.variance = np.einsum("cm,cm->c", above, above) * self._fair
+        self.variance = np.einsum("cm,cm->c", above, above) * unbiased
 
     def terms(self, observation: Floats, event: Event | None, weight: Floats | None) -> Terms:
         count, distance = np.min_scalar_type(self.size), _mean_distance(self.sorted, observation)
@@ -66,7 +67,7 @@ class Ensemble:
             error=self.mean - observation,
             variance=self.variance,
             crps=distance - self._pairs / self.size**2,
-            fair_crps=distance - self._pairs / self.size * self._fair,
+            fair_crps=distance - self._half_difference,
             below=(forecast < observed).sum(axis=1, dtype=count),
             ties=(forecast == observed).sum(axis=1, dtype=count),
             votes=event.occurs(forecast).sum(axis=1, dtype=count) if event else never.astype(count),
@@ -79,7 +80,7 @@ class Ensemble:
     ) -> Floats:
         """With each member's departure from `centre` multiplied by `factor`."""
         distance = _mean_distance(self.sorted, centre + (observation - centre) / factor)
-        return np.asarray(factor * (distance - self._pairs / self.size * self._fair))
+        return np.asarray(factor * (distance - self._half_difference))
 
     def fair_crps_without(self, observation: Floats) -> Floats:
         """[member, case]: that of all the others, for a jackknife. NaN for under three members."""

@@ -1,6 +1,13 @@
 """Tables as people save them: any separator, encoding, decimal mark and spelling of dates."""
 
-from ampt._tools.tables._columns import Columns, fitting, only_one, plain_name, station_identity
+from ampt._tools.tables._columns import (
+    OBSERVATION,
+    Columns,
+    fitting,
+    only_one,
+    plain_name,
+    station_identity,
+)
 from ampt._tools.tables._dates import parse_dates
 from ampt._tools.tables._durations import HOURS_IN, hours_in, parse_clock, parse_duration
 from ampt._tools.tables._fills import FillCheck
@@ -13,6 +20,7 @@ from ampt._tools.tables._text import first_bytes
 __all__ = [
     "HOURS_IN",
     "MISSING_CODES",
+    "OBSERVATION",
     "Columns",
     "FillCheck",
     "Layout",

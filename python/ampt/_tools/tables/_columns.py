@@ -8,6 +8,8 @@ from functools import lru_cache
 
 from ampt._base.errors import AmptError
 
+OBSERVATION = "observations?|obs|observed"  # plain names, in a table or in NetCDF
+
 _LONGEST_NAME = 200  # a file of another kind may be one endless cell
 _UNIT = re.compile(r"\((.*)\)|\[(.*)\]|,(?!\s*\d+\s*$)([^,;()\[\]]+)$")  # not 'member, 1'
 

@@ -10,18 +10,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ampt._base.errors import AmptError
-from ampt._tools.tables import Columns
+from ampt._tools.tables import OBSERVATION, Columns
 
 KEYS = ("station", "start", "lead_hours", "level")
 
-# The names that mean one thing wherever they stand, in a table or in NetCDF.
+# The names that mean one thing wherever they stand.
 COLUMNS = Columns(
     patterns={
         "station": "station(?:id|name|number)?|sid|site|location",
         "start": "(?:start|init)(?:date|time)?|date|forecastreferencetime|fcstdttm|fcdate",
         "lead_hours": "lead(?:time)?(?:hours?|h)?|forecastperiod|forecasthour|step",
         "level": "level|lev|plev|pressurelevel|isobaricinhpa",
-        "observation": "observations?|obs|observed",
+        "observation": OBSERVATION,
     },
     last_resort=("stationname", "site", "location", "date"),
 )

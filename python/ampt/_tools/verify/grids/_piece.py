@@ -1,7 +1,7 @@
 """Some fields of an ensemble with their observations, read together and handed over as cases."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,7 @@ class Piece:
     slots: Mapping[int, Slot]
     points: Points
     names_points: bool
-    groups: Mapping[str, pd.Categorical] = field(default_factory=dict)  # of --by, for each point
+    groups: Mapping[str, pd.Categorical]  # of --by, for each point
 
     def __post_init__(self) -> None:
         self.path, self.notes, self.subject = self.whole.path, self.whole.notes, self.whole.subject

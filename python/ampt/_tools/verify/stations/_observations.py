@@ -74,19 +74,10 @@ def observations_of(path: Path, options: Options, variable: str) -> Observations
     """For a gridded forecast, whose name for the variable need not be the table's."""
     reader = Reader(path, replace(options, variable=None), [variable], forecasts=False)
     options.refuse_unknown([[*reader.header, "level"]])
-    if "observation" in reader.choice.guessed:
-        name = reader.header[reader.at["observation"]]
-        reader.table.notes.append(f"{path}: the values were taken to be {name!r}.")
     subsets = reader.subsets(())
     own = [s for s in subsets if plain_name(s.get("variable", "")) == plain_name(variable)]
-    if len(own := own or subsets) > 1:
-        role = next(role for role in own[0] if len({subset[role] for subset in own}) > 1)
-        column, names = reader.header[reader.at[role]], dict.fromkeys(s[role] for s in own)
-        raise AmptError(
-            f"{path} has several values of {column!r}. "
-            f"Choose with --where {column}=VALUE from: {', '.join(names)}."
-        )
-    return Observations(reader.only(own[0]))
+    reader.refuse_mixture(own or subsets, ("variable", "layer"))
+    return Observations(reader.only((own or subsets)[0]))
 
 
 class WithObservations:

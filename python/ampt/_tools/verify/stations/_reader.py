@@ -1,6 +1,6 @@
 """What tables of forecasts and of observations share: their rows, chosen and labelled."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
 from functools import partial
 from itertools import filterfalse
@@ -76,6 +76,9 @@ class Reader:
             )
         if forecasts or not choice.one_variable:  # other columns may serve other variables
             self.table.note_unused({*self._texts, *self.values, *at.values()})
+        if not forecasts and "observation" in choice.guessed:
+            name = self.header[at["observation"]]
+            self.table.notes.append(f"{path}: the values were taken to be {name!r}.")
 
     def subsets(self, apart: Sequence[str]) -> list[Subset]:
         """Each variable that occurs, and within it each value of the columns in `apart`."""
@@ -114,6 +117,16 @@ class Reader:
         if self._is_one_subset:
             return [min(subsets, key=lambda s: sum(map(is_missing_word, s.values())))]
         return subsets
+
+    def refuse_mixture(self, subsets: Sequence[Subset], roles: Iterable[str]) -> None:
+        """Raises AmptError if the subsets differ in one of these roles."""
+        for role in filter(self.at.__contains__, roles):
+            if len(names := dict.fromkeys(subset[role] for subset in subsets)) > 1:
+                column = self.header[self.at[role]]
+                raise AmptError(
+                    f"{self.path} has several values of {column!r}. "
+                    f"Choose with --where {column}=VALUE from: {', '.join(names)}."
+                )
 
     def only(self, subset: Subset) -> Self:
         """The reader of those rows alone. What this table has no column for is not asked."""

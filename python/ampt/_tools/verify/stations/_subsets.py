@@ -31,9 +31,6 @@ class Inputs:
             position = reader.at["observation"]
             for table in tables:
                 table.notes += unit_notes(observations, table.units, reader.table.units(position))
-            if "observation" in reader.choice.guessed:
-                name = reader.header[position]
-                reader.table.notes.append(f"{observations}: the values were taken to be {name!r}.")
         if len(tables) == len(sources):
             options.refuse_unknown([reader.header for reader in self._readers])
             named = ("variable" in r.at or r.choice.one_variable for r in self._readers)
@@ -70,7 +67,8 @@ class Inputs:
                 )
             unasked = [key for key in ("variable", "layer") if key not in subsets[0]]
             if any(key in reader.at for key in unasked):
-                self._refuse_mixture(reader, subsets[0], unasked)
+                # The forecasts do not say what they are of, so the others must leave no choice.
+                reader.refuse_mixture(reader.only(subsets[0]).subsets(()), unasked)
         return {" ".join(subset[key] or "NA" for key in varying): subset for subset in subsets}
 
     def sources(self, subset: Subset) -> list[Source]:
@@ -99,14 +97,3 @@ class Inputs:
             options = replace(self._options, variable=variable)
             reader = Reader(reader.path, options, forecasts=False)
         return reader.only(subset)
-
-    def _refuse_mixture(self, reader: Reader, subset: Subset, unasked: list[str]) -> None:
-        """The forecasts do not say what they are of, so the other tables must leave no choice."""
-        others = reader.only(subset).subsets(())
-        for key in filter(reader.at.__contains__, unasked):
-            if len(names := dict.fromkeys(other[key] for other in others)) > 1:
-                column = reader.header[reader.at[key]]
-                raise AmptError(
-                    f"{reader.path} has several values of {column!r}. "
-                    f"Choose with --where {column}=VALUE from: {', '.join(names)}."
-                )

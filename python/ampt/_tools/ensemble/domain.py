@@ -1,4 +1,4 @@
-"""The zone at the edge of a limited area, which --boundary leaves out of the scores."""
+"""The weights of a grid's points in a domain mean: their areas, and 0 in the boundary zone."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,11 +6,29 @@ from numpy.typing import NDArray
 from ampt._base.errors import AmptError
 from ampt._geometry.projection import unit_vectors
 from ampt._tools.gridded.points import Points
+from ampt._tools.gridded.values import Array
+from ampt._tools.pairing.reading import Reader
 
 _LEAST_COSINE = 0.05  # a mesh that reaches further from its centre is not a limited area
 
 
-def interior(points: Points, rows: int) -> NDArray[np.bool_]:
+class Domain:
+    """All dates and quantities on one grid share its weights."""
+
+    def __init__(self, reader: Reader, boundary: int) -> None:
+        self.reader, self.boundary = reader, boundary
+        self._weights: dict[str, Array] = {}
+
+    def weights(self, points: Points) -> Array:
+        if points.key not in self._weights:
+            areas = self.reader.weights(points)
+            weights = np.ones(points.count) if areas is None else areas
+            inside = _interior(points, self.boundary) if self.boundary else True
+            self._weights[points.key] = weights * inside
+        return self._weights[points.key]
+
+
+def _interior(points: Points, rows: int) -> NDArray[np.bool_]:
     """All but `rows` points at each side. An axis of one point has no sides."""
     if len(points.shape) == 1:
         return _interior_of_mesh(points, rows)
