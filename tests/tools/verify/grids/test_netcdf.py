@@ -4,9 +4,11 @@ import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from ampt._tools.pairing import reading
 from ampt._tools.verify.grids import _piece
+from support.gridded import save
 
 SIZES = {"station": 6, "start": 4, "lead": 3, "member": 5}
 HOURS = {"units": "hours since 2014-02-13 00:00"}
@@ -266,3 +268,17 @@ def test_rows_with_levels_and_a_repeated_row(verify, ensemble):
     variables = as_rows(frame) | {"level": (("case",), frame.level.to_numpy("f8"), {})}
     assert verify(write(variables)).json == verify(frame).json
     assert "are both for station 1001" in verify(write(as_rows(frame))).err
+
+
+@pytest.mark.parametrize("has_times", [True, False])
+def test_a_file_for_each_group_of_stations(verify, ensemble, has_times):
+    whole = xr.load_dataset(write(cube(ensemble())), decode_times=False)
+    if not has_times:
+        whole = whole.isel(start=0, lead=0, drop=True)
+    for name, stations in (("a", slice(2)), ("b", slice(2, None))):
+        save(whole.isel(station=stations), f"parts/{name}.nc")
+    expected = verify(save(whole, "whole.nc")).json
+    assert verify("parts").json == expected
+    if has_times:
+        save(whole.isel(station=[1, 2]), "parts/c.nc")
+        assert "are both for station 1002" in verify("parts").err

@@ -12,7 +12,7 @@ from ampt._tools.gridded.levels import Level, counterpart
 from ampt._tools.gridded.options import Choices
 from ampt._tools.pairing.quantities import Quantity, names_in
 from ampt._tools.pairing.reading import Reader, in_batches
-from ampt._tools.pairing.series import Sample, given_twice
+from ampt._tools.pairing.series import Sample, Series, given_twice
 from ampt._tools.pairing.truth import Truth, unpaired
 from ampt._tools.verify._mixed_units import unit_notes
 from ampt._tools.verify._source import Block, Source, Subject
@@ -22,7 +22,7 @@ from ampt._tools.verify.grids._piece import Piece, Slot
 from ampt._tools.verify.grids._sites import Sites
 from ampt._tools.verify.stations import Options
 
-Slots = dict[tuple[Level | None, float], Slot]  # by level and lead time
+Slots = dict[tuple[int, Level | None, float], Slot]  # by part of a date, level and lead time
 
 
 class GriddedEnsemble:
@@ -62,12 +62,14 @@ class GriddedEnsemble:
         if not any(slot.truth for date in forecasts.dates for slot in self._slots(date).values()):
             if not self._truth:
                 raise AmptError(f"{path}: no sum over the hours of --accumulation can be made.")
-            series = next(one for one in map(forecasts.series, forecasts.dates) if one.levels)
+            series = next(x for date in forecasts.dates for x in forecasts.series(date) if x.levels)
             raise self._truth.has_none_of(series, choices.accumulation)
 
     def dates(self, baseline: Sequence[Source]) -> list[str] | None:
-        """None if the baseline's cases can only be found by their stations' names, all at once."""
+        """None if cases can only be matched, or found twice, by their names, all at once."""
         grids = [other for other in baseline if isinstance(other, GriddedEnsemble)]
+        if any(one._forecasts.has_parts for one in (self, *grids)):
+            return None
         if baseline and (not grids or self._first.points.are_stations):
             return None
         return sorted({date for one in (self, *grids) for date in one._forecasts.dates})
@@ -120,8 +122,16 @@ class GriddedEnsemble:
 
     def _slots(self, date: str, names: Collection[Level | None] = ()) -> Slots:
         """Levels are called by their `names`, which for a baseline are the candidate's."""
+        return {
+            (n, level, slot.interval.end): slot
+            for n, series in enumerate(self._forecasts.series(date))
+            for level, slot in self._paired(date, series, names)
+        }
+
+    def _paired(
+        self, date: str, series: Series, names: Collection[Level | None]
+    ) -> Iterator[tuple[Level | None, Slot]]:
         forecasts, truth = self._forecasts, self._truth
-        series, slots = forecasts.series(date), {}
         levels = [level for level in series.levels if level in forecasts.levels]
         pairs = (truth.pairs if truth else unpaired)(series, levels, self._choices.accumulation)
         for level, interval, truths in pairs:
@@ -140,10 +150,7 @@ class GriddedEnsemble:
                 labels["lead_hours"] = float(f"{interval.end / 3600:.7g}")
             if forecasts.has_levels and level:
                 labels["level"] = float(level.value)
-            slots[level, interval.end] = Slot(
-                labels, interval, members, next(iter(truths), None), points
-            )
-        return slots
+            yield level, Slot(labels, interval, members, next(iter(truths), None), points)
 
     def _beside(self, forecast: Sample) -> Sample:
         """Observations in the same file are summed like the forecast, unless they are sums."""

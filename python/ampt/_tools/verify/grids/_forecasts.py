@@ -35,13 +35,19 @@ class Forecasts:
         self.dates = sorted(self._times)
         self._survey()
 
-    def series(self, date: str) -> Series:
-        fields: dict[str, list[Field]] = {name: [] for name in self._variables.stacks}
-        for (name, stack), times in self._times.get(date, {}).items():
-            fields[name] += stack.fields(times)
-        return Series.of_forecast(
-            self._variables.components, fields, "members", self._choices.accumulation
-        )
+    def series(self, date: str) -> list[Series]:
+        """One, unless files that bring their own observations each hold other cases."""
+        times = self._times.get(date, {})
+        parts: dict[object, dict[str, list[Field]]] = {}
+        has_files = len({stack.path for _, stack in times}) > 1
+        for (name, stack), own in times.items():
+            part: object = None
+            if has_files and stack.observed and stack.member_dimension:
+                part = stack.points.key if date else stack.path
+            fields: dict[str, list[Field]] = {name: [] for name in self._variables.stacks}
+            parts.setdefault(part, fields)[name] += stack.fields(own)
+        components, accumulation = self._variables.components, self._choices.accumulation
+        return [Series.of_forecast(components, x, "members", accumulation) for x in parts.values()]
 
     def _choose_members(self, wishes: Sequence[str]) -> None:
         """By their labels, or else by the names of their files or folders."""
@@ -66,7 +72,9 @@ class Forecasts:
         levels: dict[Level | None, None] = {}
         by_count: dict[int, Members] = {}  # of the times with so many, that of the first file
         labels, self.has_leads = set(), False
-        for series in map(self.series, self.dates):
+        self.has_parts = False
+        for n, series in (item for date in self.dates for item in enumerate(self.series(date))):
+            self.has_parts |= n > 0
             levels |= dict.fromkeys(series.levels)
             for members in series.all():
                 other = by_count.setdefault(len(members), members)
