@@ -14,7 +14,8 @@ from ampt._geometry.columns.geometry import ColumnGeometry
 from ampt._geometry.point_sampler import corner_points, home_ranks, strip_boxes
 from ampt._parallel.team import Team
 from ampt._patterns.pencils import redistributions, worker_grid
-from ampt._patterns.scales import Scales, choose_lattice
+from ampt._patterns.scales import choose_lattice
+from ampt._plan import Scales
 
 LIMITED = {"L = 50 km": (50e3, 3e3), "L = 35 km": (35e3, 2e3), "2-D, L = 500 km": (500e3, 0)}
 GLOBAL = {"L = 500 km": (500e3, 3e3), "L = 200 km": (200e3, 3e3), "2-D, L = 500 km": (500e3, 0)}
@@ -45,7 +46,7 @@ def compact_partition(x: Any, y: Any, ranks: int) -> Any:
 
 def rows(name: str, domain: ampt.Columns, patterns: dict[str, Any], *jobs: int) -> Iterator[str]:
     geometry = ColumnGeometry(Team(None), domain, None)
-    x, y = geometry.ground.chart.coordinates(*geometry._places)
+    x, y = geometry.placement.chart.coordinates(*geometry._places)
     for ranks in jobs:
         owner = compact_partition(x, y, ranks)
         for pattern, scales in patterns.items():

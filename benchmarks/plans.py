@@ -16,7 +16,8 @@ from ampt._geometry.regular.window import Square
 from ampt._parallel.boxes import Boxes, boxes_of, plan_transfer, share
 from ampt._parallel.team import Team
 from ampt._patterns.pencils import plan_pencils, redistributions, worker_grid
-from ampt._patterns.scales import Scales, choose_lattice
+from ampt._patterns.scales import choose_lattice
+from ampt._plan import Scales
 
 GRID = grid((1158, 774, 80))
 LAYOUTS = [(40, 25), (125, 80)]

@@ -17,8 +17,7 @@ from ampt._geometry.regular.window import Square
 from ampt._parallel.boxes import Boxes, boxes_of
 from ampt._patterns.modes import STAGES
 from ampt._patterns.pencils import plan_pencils
-from ampt._storage.relays import plan_gather, plan_scatter, relay_of
-from ampt._storage.slabs import over_all_axes, slabs
+from ampt._storage.slabs import over_all_axes, plan_gather, plan_scatter, relay_of, slabs
 
 Stored = tuple[tuple[int, ...], Boxes]  # a variable's shape, and who has which part
 

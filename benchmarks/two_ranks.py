@@ -35,7 +35,7 @@ def transforms(comm: Any, tile: Any) -> dict[str, Callable[[], Any]]:
     from mpi4py_fft import PFFT, newDistArray
 
     run: Any = perturber(PAPER, ["u"], comm=comm, tile=tile)._run
-    pattern = run.parts.patterns["u"]
+    pattern = run.state.patterns["u"]
     lattice = pattern.generator.lattice
     fft = PFFT(comm, (lattice.z.size, lattice.y.size, lattice.x.size), dtype=np.float32)
     modes = newDistArray(fft, True)

@@ -23,7 +23,7 @@ const char *read_grid(const ampt_grid *given, ampt_grid *grid);
 const char *read_columns(const ampt_columns *given, ampt_columns *columns, packed_fields *arrays);
 const char *pack_fields(const ampt_field *fields, int count, packed_fields *packed);
 
-/* outlook.c: says whether the answer of ampt_needs, or without a name ampt_due, is known in C. */
+/* answers.c: says whether the answer of ampt_needs, or without a name ampt_due, is known in C. */
 bool foreseen(uintptr_t handle, double time, const char *name, bool *answer);
 
 /* host_mpi.c */

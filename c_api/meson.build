@@ -26,7 +26,7 @@ libampt = shared_library(
   'errors.c',
   'host_mpi.c',
   'interpreter.c',
-  'outlook.c',
+  'answers.c',
   'private_libraries.c',
   embedding,
   c_args: [

@@ -12,7 +12,9 @@ FLOORS = [
     "_parallel _settings",
     "_storage",
     "_geometry",
+    "_plan",
     "_host _patterns",
+    "_schedule",
     "_scaling",
     "_schemes",
     "_log",
@@ -68,4 +70,14 @@ def test_only_the_geometry_knows_the_kind_of_grid():
         for module, path in MODULES.items()
         if room(module) != "_geometry" and FLOOR[room(module)] < ways_in
         if kind.search(path.read_text())
+    ]
+
+
+def test_above_the_plan_the_soil_is_a_kind_of_field():
+    """Messages and the keys of files may still name it."""
+    assert not [
+        module
+        for module, path in MODULES.items()
+        if FLOOR["_plan"] < FLOOR[room(module)] < FLOOR["_tools"]
+        if re.search(r'"[tw]_so"|SOIL_FIELDS', path.read_text())
     ]

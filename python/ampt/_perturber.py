@@ -3,10 +3,10 @@
 import os
 from collections.abc import Callable, Hashable, Mapping
 from datetime import date
+from threading import Lock
 from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeVar
 
 from ampt._base import AmptError, Array, Doubles
-from ampt._base.turns import Turns
 from ampt._forecast import Arguments
 from ampt._geometry.columns.columns import Columns
 from ampt._geometry.regular.grid import Grid
@@ -16,7 +16,8 @@ from ampt._settings import Config
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-    from ampt._forecast.queries import Outlook
+    from ampt._forecast.nests import Domain
+    from ampt._forecast.queries import Answers
     from ampt._forecast.run import Run
 
 T = TypeVar("T")
@@ -101,7 +102,11 @@ class Perturber:
     def _start(self, comm: "MPI.Comm | None", describe: Callable[[], Arguments]) -> Self:
         from ampt._forecast.run import Run
 
-        self._turns, self._run = Turns(), Run(comm, describe)
+        def with_parents_domain() -> Arguments:
+            given = describe()
+            return given._replace(parent=_domain_of(given.parent))
+
+        self._guard, self._run = _ThreadGuard(), Run(comm, with_parents_domain)
         return self
 
     def _step(
@@ -113,15 +118,15 @@ class Perturber:
         key: Hashable,
     ) -> bool:
         """`key` identifies the arrays' names, addresses and layouts. With one that it knows, an
-        ordinary step does not call `fields`. Says whether the `_outlook` has changed."""
+        ordinary step does not call `fields`. Says whether the `_answers` have changed."""
         try:
-            return self._call(call, lambda run: run.stepper.step(time, dt, fields, key, call))
+            return self._call(call, lambda run: run.stepper.step(call, time, dt, fields, key))
         except AmptError as error:  # the rooms below know a renewal only as part of a step
             error.args = (str(error).replace("ampt_step: ", f"ampt_{call}: ", 1),)
             raise
 
-    def _outlook(self) -> "Outlook":
-        return self._call("due", lambda run: run.queries.outlook())
+    def _answers(self) -> "Answers":
+        return self._call("due", lambda run: run.queries.answers())
 
     def _refuse(self, call: str, message: str) -> NoReturn:
         """Join a collective call with a fault, so that all ranks report it."""
@@ -136,7 +141,7 @@ class Perturber:
         run.finish()
 
     def _call(self, call: str, work: Callable[["Run"], T]) -> T:
-        self._turns.enter(call, changes=call not in _NOT_COLLECTIVE)
+        self._guard.enter(call, changes=call not in _NOT_COLLECTIVE)
         try:
             if (run := self._run) is None or run.team.closed:
                 raise AmptError(f"ampt_{call}: this perturber has been finalized. Start a new one.")
@@ -147,4 +152,36 @@ class Perturber:
                     raise
                 raise AmptError(f"ampt_{call}: rank {run.team.rank}: {error}") from None
         finally:
-            self._turns.leave()
+            self._guard.leave()
+
+
+def _domain_of(parent: object) -> "Domain | None":
+    if parent is None:
+        return None
+    if not isinstance(parent, Perturber):
+        raise AmptError(f"parent is a {type(parent).__name__}. It must be an ampt.Perturber.")
+    if parent._run is None:
+        raise AmptError("the parent has been finalized. Start a nest while its parent lives.")
+    return parent._run.domain
+
+
+class _ThreadGuard:
+    """Any number of a host's threads may read at once, or one may change. A latecomer is refused:
+    to wait would hide the mistake, and every thread would add the perturbation again."""
+
+    def __init__(self) -> None:
+        self._lock = Lock()
+        self._readers, self._changer = 0, ""
+
+    def enter(self, call: str, *, changes: bool) -> None:
+        with self._lock:
+            if self._changer or (changes and self._readers):
+                raise AmptError(
+                    f"ampt_{call}: another thread is in ampt_{self._changer or 'get'} with this "
+                    "perturber. Call it from one thread, outside the parallel region."
+                )
+            self._readers, self._changer = self._readers + 1, call if changes else ""
+
+    def leave(self) -> None:
+        with self._lock:
+            self._readers, self._changer = self._readers - 1, ""

@@ -5,6 +5,12 @@
 
 #include "common.h"
 
+/* The axes of a sweep and its views, from the fastest in memory to the slowest. */
+enum axis { ALONG_ROW, ROWS, PLANES };
+
+/* The most points that are worked on at once. Their buffers then fit the first-level cache. */
+enum { BLOCK_POINTS = 544 };
+
 typedef struct {
     ptrdiff_t start[3], length, rows;
 } block;

@@ -31,22 +31,24 @@ typedef struct {
     DOUBLES(highest_buffer);
 } extremes;
 
-/* A host that is given a rate also moves the field by its own tendencies: the drift. */
-INLINE void include_drift(extremes *e, const pass *s, const channel *c, const double *state) {
+/* A host that is given a rate also moves the field by its own tendencies. */
+INLINE void include_host_tendencies(extremes *e, const pass *s, const channel *c,
+                                    const double *state) {
     DOUBLES(net);
     DOUBLES(gross);
     int real32 = has_real32(c);
     EACH(i, s->n) net[i] = gross[i] = 0;
-    for (int process = 0; process < c->drift_count; process++) {
-        real32 |= c->drifts[process].type == REAL32;
-        READ(tendency, &c->drifts[process], &s->block);
+    for (int process = 0; process < c->host_tendency_count; process++) {
+        real32 |= c->host_tendencies[process].type == REAL32;
+        READ(tendency, &c->host_tendencies[process], &s->block);
         EACH(i, s->n) net[i] += tendency[i], gross[i] += __builtin_fabs(tendency[i]);
     }
-    const double dt = s->dt, relative_error = (c->drift_count + 1) * rounding_margin(real32);
+    const double dt = s->dt;
+    const double relative_error = (c->host_tendency_count + 1) * rounding_margin(real32);
     /* A rate near the smallest number of its type is rounded by far more than its last digit. */
     const double underflow = (1 + dt) * (real32 ? 0x1p-147 : 0x1p-1022);
     EACH(i, s->n) {
-        const double x = state[i], error = drift_error(x, dt * gross[i], relative_error);
+        const double x = state[i], error = tendency_error(x, dt * gross[i], relative_error);
         e->lowest_buffer[i] = smaller(x, x + (dt * net[i] - error)) - underflow;
         e->highest_buffer[i] = larger(x, x + (dt * net[i] + error)) + underflow;
     }
@@ -66,7 +68,7 @@ INLINE void include_rounding_of_deviation(extremes *e, const pass *s, const chan
 
 INLINE void find_extremes(extremes *e, const pass *s, const channel *c, const double *state) {
     e->lowest = e->highest = state;
-    if (c->to_rate) include_drift(e, s, c, state);
+    if (c->to_rate) include_host_tendencies(e, s, c, state);
     if (present(&c->reference)) include_rounding_of_deviation(e, s, c);
 }
 

@@ -59,14 +59,15 @@ void resample_points(const float *patch, ptrdiff_t patch_levels, const int32_t *
                      const float *weights, const ptrdiff_t shape[3], const float *level_factor,
                      const view *point_factor, const view *out, int accumulate, float *scratch);
 
-/* ---- sweep.c ----
+/* ---- apply.c ----
  *
  * Adds a step's perturbations to the host's arrays. From the science outward:
  *
  *   formulas/                                    each formula, at one point
  *   channel.h, bounds.h, humidity.h, pressure.h  the formulas applied to a block of points
  *   plain.c, air.c, soil.c                       their order, for each kind of field
- *   sweep.c, block.c                             the way through the arrays, block by block */
+ *   sweep.c, block.c                             the way through the arrays, block by block
+ *   apply.c                                      which fields share a sweep, and its axes */
 
 /* For the log: sums over a field's unmasked points, estimated from a sample of them. */
 typedef struct {
@@ -77,60 +78,63 @@ typedef struct {
     double sum;          /* of the increments delivered */
 } tally;
 
-/* A channel holds the arrays of one field. Those that it has no use for are ABSENT. */
+/* All views from here on are [i, j, level]. Those that a field has no use for are ABSENT. */
+
+enum field_kind {
+    PLAIN,
+    TEMPERATURE,
+    POTENTIAL_TEMPERATURE,
+    HUMIDITY,
+    PRESSURE,
+    SOIL_TEMPERATURE,
+    SOIL_WATER
+};
+
+/* What is to be done to one field, on all of the rank's columns. */
+typedef struct {
+    int kind;
+    view ampt[2];          /* AMPT's rate at this snapshot and, if linear in time, at the next */
+    const double *weights; /* of those two */
+    int sppt_count;        /* processes */
+    const view *sppt_pattern;
+    view sppt_taper;
+    view once;           /* the initial perturbation */
+    int bounded;         /* by the settings lower_bound and upper_bound, if the state is given */
+    double lower, upper; /* infinite where open */
+    view thickness;      /* of the layers of soil water */
+} field_plan;
+
+/* A rectangle of the rank's columns. */
+typedef struct {
+    ptrdiff_t i_start, i_stop, j_start, j_stop;
+} section;
+
+/* What an advance hands over. It knows nothing of the host's arrays. */
+typedef struct {
+    int field_count;
+    const field_plan *fields;
+    ptrdiff_t section_count, columns;
+    const section *sections; /* nothing outside them is read or written */
+    int levels_rise, saturation_limiter;
+} step_plan;
+
+/* The host's arrays of one field, on a rectangle of columns with all their levels. */
 typedef struct {
     view out; /* what is perturbed: the state, or with `to_rate` its rate of change */
+    ptrdiff_t shape[3];
     int to_rate;
     view state, reference; /* their sum is the full value, where a formula reads it */
     view mask;             /* points below 0.5 are left alone */
+    const view *sppt_tendency;
+    int host_tendency_count;
+    const view *host_tendencies; /* those that the host will add beside the rate */
+    view qv_sat, land, wilting_point, field_capacity;
+} field_arrays;
 
-    /* AMPT's rate at this snapshot of the pattern and, if it is linear in time, at the next. */
-    view ampt[2];
-    const double *weights; /* of those two */
-    int sppt_count;        /* processes */
-    const view *sppt_pattern, *sppt_tendency;
-    view sppt_taper;
-    view once; /* the perturbation of the initial soil */
-
-    int bounded;         /* by the settings lower_bound and upper_bound */
-    double lower, upper; /* infinite where open */
-    int drift_count;
-    const view *drifts; /* the tendencies that the host will add beside the rate */
-
-    tally *tally;
-} channel;
-
-enum sweep_kind { PLAIN, AIR, SOIL };
-
-/* The most points that are worked on at once. Their buffers then fit the first-level cache. */
-enum { BLOCK_POINTS = 544 };
-
-/* The points with start <= index < stop on each axis. */
-typedef struct {
-    ptrdiff_t start[3], stop[3];
-} box;
-
-/* The axes of a sweep and its views, from the fastest in memory to the slowest. */
-enum axis { ALONG_ROW, ROWS, PLANES };
-
-/* One pass over the host's arrays: for one field, or for the three that are coupled in the air. */
-typedef struct {
-    int kind;
-    ptrdiff_t box_count;
-    const box *boxes;  /* nothing outside them is read or written */
-    int sample_stride; /* the tallies count every nth point */
-    int sample_start;  /* moves on with each measuring step, so that all points get their turn */
-    channel field;     /* in AIR, the temperature */
-
-    channel humidity, pressure;
-    view qv_sat;
-    int potential_temperature, saturation_limiter;
-    /* Where pressure is perturbed, levels run from the top down along this axis. Only along a row
-     * may they run `upward`, and there they must fit in one block. */
-    int level_axis, upward;
-
-    view land, wilting_point, field_capacity, thickness; /* in SOIL; the last three for water */
-} sweep;
-
-/* With `measure`, also adds to each channel's tally. The fields get the same bits either way. */
-void run_sweeps(sweep *sweeps, int count, double dt, int measure);
+/* `arrays` and `tallies` have an entry for each field of the plan. The rectangle begins at the
+ * rank's column (first_i, first_j). Unless `tallies` is NULL, a sample of the points is added to
+ * them, and another `sample` takes other points. The fields get the same bits either way.
+ *
+ * It writes only `out` and `tallies`, so threads may call it at once on rectangles of their own. */
+void apply(const step_plan *plan, const field_arrays *arrays, ptrdiff_t first_i, ptrdiff_t first_j,
+           double dt, tally *tallies, int sample);

@@ -12,6 +12,15 @@ INLINE void limit_water(change *x, const pass *s, const double *water, const ext
                                          zero);
 }
 
+/* The plan has the initial change of the soil moisture index, times the layer's thickness. The
+ * index runs from the wilting point to the field capacity (the paper's equations 17 to 19). */
+INLINE void convert_initial_water(change *x, const pass *s) {
+    READ(wilting_point, &s->sweep->wilting_point, &s->block);
+    READ(field_capacity, &s->sweep->field_capacity, &s->block);
+    EACH(i, s->n) x->other[i] *= field_capacity[i] - wilting_point[i];
+    note_wanted(x, s);
+}
+
 INLINE void mask_the_sea(change *x, const pass *s) {
     READ(land, &s->sweep->land, &s->block);
     EACH(i, s->n) x->mask_buffer[i] = !x->mask || is_true(x->mask[i]) ? land[i] : 0;
@@ -25,6 +34,7 @@ VECTORISED static void perturb_soil(const pass *s) {
     extremes e;
     change x;
     propose(&x, s, c);
+    if (is_water && present(&c->once)) convert_initial_water(&x, s);
     mask_the_sea(&x, s);
     const double *state = is_water || c->bounded ? read_state(state_buffer, s, c) : NULL;
     if (state) find_extremes(&e, s, c, state);

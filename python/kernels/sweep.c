@@ -1,5 +1,10 @@
-/* A step's passes over the host's arrays: each box is cut into blocks, which take their turns. */
+/* One pass over the host's arrays: each section is cut into blocks, which take their turns. */
 #include "sweep.h"
+
+/* The points with start <= index < stop on each axis. */
+typedef struct {
+    ptrdiff_t start[3], stop[3];
+} box;
 
 INLINE ptrdiff_t least(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
 
@@ -24,8 +29,8 @@ static void run_blocks(pass *s, const box *b) {
         s->block = (block){{point, row, plane}, length, rows}, s->n = length * rows;
         s->first_column = point - b->start[ALONG_ROW];
         if (w->level_axis == PLANES) s->first_column += (row - b->start[ROWS]) * width;
-        if (w->kind == AIR) air_block(s);
-        else if (w->kind == SOIL) soil_block(s);
+        if (w->kind == IN_AIR) air_block(s);
+        else if (w->kind == IN_SOIL) soil_block(s);
         else plain_block(s);
         /* A sample that shifts from block to block favours no level and no column. */
         if (++s->first_sample == w->sample_stride) s->first_sample = 0;
@@ -44,7 +49,7 @@ static void run_bundles_of_columns(pass *s, const box *b) {
 
 /* A plain field that only takes one snapshot's rate needs no buffers, and so no small blocks. */
 INLINE int needs_no_buffers(const pass *s, const channel *c) {
-    return s->sweep->kind == PLAIN && only_adds_rate(s, c) && !present(&c->ampt[1]) &&
+    return s->sweep->kind == ALONE && only_adds_rate(s, c) && !present(&c->ampt[1]) &&
            c->ampt[0].stride[ALONG_ROW] == sizeof(float);
 }
 
@@ -56,17 +61,28 @@ static void add_whole_planes(const channel *c, const box *b, double dt) {
     }
 }
 
-static void run_sweep(sweep *w, double dt, int measure) {
-    level_above above;
-    pass s = {.sweep = w, .dt = dt, .measure = measure, .above = &above};
-    if (measure) s.first_sample = w->sample_start = (w->sample_start + 1) % w->sample_stride;
-    for (const box *b = w->boxes; b < w->boxes + w->box_count; b++) {
-        if (needs_no_buffers(&s, &w->field)) add_whole_planes(&w->field, b, dt);
-        else if (present(&w->pressure.out)) run_bundles_of_columns(&s, b);
-        else run_blocks(&s, b);
+/* The part of a section that the arrays hold. Returns whether there is any. */
+static int find_box(box *b, const sweep *w, const section *c) {
+    const ptrdiff_t start[3] = {c->i_start - w->first[0], c->j_start - w->first[1], 0};
+    const ptrdiff_t stop[3] = {c->i_stop - w->first[0], c->j_stop - w->first[1], w->shape[LEVEL]};
+    for (int axis = 0; axis < 3; axis++) {
+        const int index = w->index[axis];
+        b->start[axis] = start[index] < 0 ? 0 : start[index];
+        b->stop[axis] = least(stop[index], w->shape[index]);
+        if (extent(b, axis) <= 0) return 0;
     }
+    return 1;
 }
 
-void run_sweeps(sweep *sweeps, int count, double dt, int measure) {
-    for (int i = 0; i < count; i++) run_sweep(&sweeps[i], dt, measure);
+void run_sweep(const sweep *w, double dt, int measure, int sample) {
+    level_above above;
+    pass s = {.sweep = w, .dt = dt, .measure = measure, .above = &above};
+    s.first_sample = sample % w->sample_stride;
+    for (const section *c = w->sections; c < w->sections + w->section_count; c++) {
+        box b;
+        if (!find_box(&b, w, c)) continue;
+        if (needs_no_buffers(&s, &w->field)) add_whole_planes(&w->field, &b, dt);
+        else if (present(&w->pressure.out)) run_bundles_of_columns(&s, &b);
+        else run_blocks(&s, &b);
+    }
 }

@@ -1,8 +1,43 @@
-/* What the loop over blocks hands to the code for each kind of field. */
+/* A sweep, and what its loop over blocks hands to the code for each kind of field. */
 #ifndef AMPT_KERNELS_SWEEP_H
 #define AMPT_KERNELS_SWEEP_H
 
 #include "block.h"
+
+/* One field's `field_plan` and `field_arrays` together, on the axes of a sweep. */
+typedef struct {
+    view out, state, reference, mask, ampt[2], sppt_taper, once;
+    int to_rate, bounded, sppt_count, host_tendency_count;
+    const view *sppt_pattern, *sppt_tendency, *host_tendencies;
+    const double *weights;
+    double lower, upper;
+    tally *tally;
+} channel;
+
+enum sweep_kind { ALONE, IN_AIR, IN_SOIL };
+enum { LEVEL = 2 }; /* of the indices [i, j, level] */
+
+/* One pass over the host's arrays: for one field, or for the three that are coupled in the air. */
+typedef struct {
+    int kind;
+    int index[3];                 /* which of [i, j, level] lies along each axis */
+    ptrdiff_t first[2], shape[3]; /* of the host's arrays, by index */
+    ptrdiff_t section_count;
+    const section *sections;
+    int sample_stride; /* the tallies count every nth point */
+    channel field;     /* IN_AIR, the temperature */
+
+    channel humidity, pressure;
+    view qv_sat;
+    int potential_temperature, saturation_limiter;
+    /* Where pressure is perturbed, levels run from the top down along this axis. Only along a row
+     * may they run `upward`, and there they must fit in one block. */
+    int level_axis, upward, is_turned_over;
+
+    view land, wilting_point, field_capacity, thickness; /* IN_SOIL; the last three for water */
+} sweep;
+
+void run_sweep(const sweep *w, double dt, int measure, int sample);
 
 /* The pressure integral at the level that it has reached, carried from block to block. */
 enum { MOST_COLUMNS = 4208 }; /* no power of two, or the arrays would meet in the cache */
@@ -28,7 +63,8 @@ typedef struct {
 #define EACH_SAMPLE(i, s)                                                                          \
     for (ptrdiff_t i = (s)->first_sample; i < (s)->n; i += (s)->sweep->sample_stride)
 
-/* Whether AMPT's rate goes to the field as it is, and the log does not ask about it. */
+/* Whether AMPT's rate goes to the field as it is, and the log does not ask about it. It does not
+ * look at `once`, which only the soil has. */
 INLINE int only_adds_rate(const pass *s, const channel *c) {
     return !c->sppt_count && !c->bounded && !present(&c->mask) && !s->measure;
 }

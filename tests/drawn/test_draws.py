@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ampt._settings.resolved import GROUP_KINDS
+from ampt._settings.general import GROUP_KINDS
 from drawn import laws
 from drawn.case import draw_case
 from drawn.domains import Domain

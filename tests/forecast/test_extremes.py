@@ -7,7 +7,7 @@ import pytest
 
 import ampt
 from ampt import AmptError
-from ampt._settings.resolved import GROUP_KINDS
+from ampt._settings.general import GROUP_KINDS
 from support import weather
 
 ON = weather.grid(5, 4, 20e3, 20e3)

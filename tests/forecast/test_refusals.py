@@ -260,3 +260,11 @@ def test_use_after_finalize(tmp_path):
     for call in (lambda: pert.step(0, 1), lambda: pert.get("x"), lambda: pert.save(tmp_path / "r")):
         with pytest.raises(AmptError, match="has been finalized"):
             call()
+
+
+def test_bounds_are_not_read_from_beyond_a_field_that_lacks_its_rates_face():
+    pert = weather.perturber("fields = 'u'", "&ampt_field name = 'u', lower_bound = 0 /")
+    state = weather.state()
+    rate, tendency = (Field(wider(state[name], 1), stagger="x") for name in ("v", "u_tend"))
+    with pytest.raises(AmptError, match="'u_rate' and 'u' differ in stagger"):
+        pert.step(0.0, 20.0, u=state["u"], u_rate=rate, u_tend=tendency)

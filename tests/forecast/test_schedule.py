@@ -1,28 +1,22 @@
-"""When something is due, asked of the schedule alone."""
+"""What a step means and what is due in it, as a running forecast's schedule tells it."""
 
 import pytest
 
 from ampt import AmptError
-from ampt._forecast.schedule import Schedule
-from ampt._patterns.clock import Clock
-from ampt._schemes.initial_soil import InitialSoil
-from ampt._settings import Recipe
+from ampt._schedule import Occasion
 from support import weather
 
 
-def schedule_of(general=""):
-    config = weather.config(
-        f"fields = 'u', {general}", "&ampt_field name = 'u', scaling_interval = 1000 /"
-    )
-    return Schedule(config, Recipe(config), InitialSoil({}, config), Clock(config.pattern_interval))
+def perturber(general="", **more):
+    groups = "&ampt_field name = 'u', scaling_interval = 1000 /"
+    return weather.perturber(f"fields = 'u', {general}", groups, **more)
 
 
-def follow(schedule, times, nonzero=lambda time: True):
-    dues = []
+def follow(pert, times, nonzero=lambda time: True, on=None):
+    dues, state = [], weather.state(on)
     for time in times:
-        dues.append(due := schedule.due(time))
-        schedule.note_renewal(due, [term.name for term in due.terms if nonzero(time)])
-        schedule.note_step(time, 100.0, applied=True)
+        dues.append(pert._run.state.schedule.due(time))
+        pert.step(time, 100.0, u=state["u"], u_tend=state["u_tend"] * nonzero(time))
     return dues
 
 
@@ -31,19 +25,22 @@ def follow(schedule, times, nonzero=lambda time: True):
     [("", [0, 100, 200, 400, 800, 1000, 2000]), ("scaling_spin_up = F", [0, 1000, 2000])],
 )
 def test_scalings_are_due_by_interval_and_spin_up_and_patterns_by_snapshot(general, expected):
-    dues = follow(schedule_of(general), range(0, 2600, 100))
-    assert [due.time for due in dues if due.terms] == expected
-    assert [(due.time, due.snapshot) for due in dues if due.moves] == [(1200, 1), (2400, 2)]
+    dues = follow(perturber(general), range(0, 2600, 100))
+    assert [due.time for due in dues if due.scalings] == expected
+    assert [(due.time, due.snapshot) for due in dues if due.snapshot is not None] == [
+        (1200, 1),
+        (2400, 2),
+    ]
     assert {due.time for due in dues if due.renews} == {*expected, 1200, 2400}
 
 
 def test_a_scaling_that_came_out_zero_stays_due():
-    dues = follow(schedule_of("scaling_spin_up = F"), range(0, 900, 100), lambda time: time >= 300)
-    assert [due.time for due in dues if due.terms] == [0, 100, 200, 300]
+    dues = follow(perturber("scaling_spin_up = F"), range(0, 900, 100), lambda time: time >= 300)
+    assert [due.time for due in dues if due.scalings] == [0, 100, 200, 300]
 
 
 def test_only_patterns_move_before_begin_time():
-    dues = follow(schedule_of("begin_time = 1500"), range(0, 1700, 100))
+    dues = follow(perturber("begin_time = 1500"), range(0, 1700, 100))
     assert [(due.time, due.first) for due in dues if due.renews] == [
         (0, False),
         (1200, False),
@@ -52,10 +49,32 @@ def test_only_patterns_move_before_begin_time():
 
 
 def test_asking_changes_nothing():
-    schedule = schedule_of()
-    follow(schedule, [0, 600, 1300])
-    assert schedule.due(9000).moves
-    assert schedule.due(0).rewinds
+    pert = perturber()
+    follow(pert, [0, 600, 1300])
+    schedule = pert._run.state.schedule
+    assert schedule.due(9000).snapshot == 7
+    assert schedule.due(0).occasion is Occasion.AFTER_FILTER
     with pytest.raises(AmptError, match="runs back"):
         schedule.due(600)
     assert not schedule.due(1400).renews
+
+
+def occasions(*arguments, **keywords):
+    return [due.occasion.name for due in follow(*arguments, **keywords)]
+
+
+def test_retries_and_filters_are_told_apart():
+    assert occasions(perturber(), [0, 100, 0, 100, 200, 150, 300, 0, 100]) == [
+        *("COLD_START", "ONWARD", "RETRY", "RETRY", "ONWARD", "RETRY", "ONWARD"),
+        *("AFTER_FILTER", "ONWARD"),
+    ]
+
+
+def test_a_restart_and_a_late_nest_are_told_from_a_cold_start(tmp_path):
+    parent, path = perturber(), tmp_path / "restart.nc"
+    follow(parent, [0, 100])
+    parent.save(path)
+    assert occasions(perturber(restart=path), [200, 300]) == ["RESTART", "ONWARD"]
+    inner = weather.grid(nx=9, ny=7, origin=(5e3, 5e3))
+    nest = perturber(on=inner, parent=parent)
+    assert occasions(nest, [5000, 5100], on=inner) == ["NEST_START", "ONWARD"]

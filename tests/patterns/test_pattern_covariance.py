@@ -32,7 +32,7 @@ class Exact:
             f"&ampt_field name = 'xi', {scales} /",
             on=grid,
         )
-        self.pattern = self.pert._run.parts.patterns["xi"]
+        self.pattern = self.pert._run.state.patterns["xi"]
         generator = self.pattern.generator
         self.lattice, stepper = generator.lattice, generator.stepper
         self.stencils = (*generator.sampler._stencils, generator._to_levels)

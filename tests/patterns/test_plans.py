@@ -7,7 +7,8 @@ from ampt._geometry.regular.geometry import RegularGeometry
 from ampt._geometry.regular.sampler import patch_boxes
 from ampt._parallel.team import Team
 from ampt._patterns.pencils import plan_pencils
-from ampt._patterns.scales import Scales, choose_lattice
+from ampt._patterns.scales import choose_lattice
+from ampt._plan import Scales
 from support import weather
 from support.tilings import even_tiling
 

@@ -64,7 +64,7 @@ def test_the_humidity_cut_adds_no_bias(seed, dt):
     fields["qv_tend"][::2] = 0  # elsewhere the longest steps leave no room for any increment
     for sign in (1, -1):
         with weather.perturber(f"fields = 't','qv', seed = {seed}", FLAT, on=GRID) as pert:
-            pert._run.parts.patterns["qv"].patches[0] *= sign
+            pert._run.state.patterns["qv"].patches[0] *= sign
             rates.append(np.zeros_like(fields["qv"]))
             pert.step(0.0, dt, **weather.copied(fields), qv_rate=rates[-1])
     assert rates[0].any()

@@ -67,7 +67,7 @@ def test_initial_perturbations_follow_the_formulas(surface):
         INITIAL_ONLY, "&ampt_field name='w_so', initial_amplitude=0.3 /"
     ) as pert:
         found = increments(pert, fields)
-        xi = {k: p.at_columns()[0][:-1, :-1] for k, p in pert._run.parts.patterns.initial.items()}
+        xi = {k: p.at_columns()[0][:-1, :-1] for k, p in pert._run.state.patterns.initial.items()}
         again = increments(pert, fields, 20.0)
     depth = np.arange(0 if surface else 1, 4)
     assert_close(found["t_so"], land * 1.75**-depth * xi["t_so"], floor=1e-13)

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import ampt
-from ampt._schemes.spp import parameter_factor
+from ampt._schemes.factors import parameter_factor
 from support import weather
 
 QUANTILES = stats.norm.ppf((np.arange(200_000) + 0.5) / 200_000)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from ampt._base.errors import AmptError
 from ampt._settings import Config, FieldSettings, SpptSettings
+from ampt._settings.config import chosen
 
 EVERY_KIND = ("t", "p", "qv", "qc", "t_so", "w_so")
 
@@ -175,3 +176,13 @@ def test_the_printed_namelist_reads_back_equal(config):
     assert independent["ampt"]["seed"] == config.seed
     for group in independent["ampt_field"]:
         assert group["time_scale"] == config.field(group["name"]).time_scale
+
+
+def test_what_the_user_chose_is_kept_apart_from_the_defaults():
+    text = (
+        "&ampt velocity = 15, seed = 3 / &ampt_field name = 'u', window = 0 / &ampt_sppt clip=1 /"
+    )
+    fields, sppt = {"u": {"window": 0}}, {"clip": 1}
+    assert chosen(Config.parse(text)) == ({"velocity": 15, "seed": 3}, fields, sppt)
+    made = Config(seed=3, overrides=fields, sppt=SpptSettings(clip=1))
+    assert chosen(made) == ({"seed": 3}, fields, sppt)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from ampt._settings import Config
-from ampt._settings.resolved import GROUP_KINDS
+from ampt._settings.general import GROUP_KINDS
 
 PAGE = (Path(__file__).parents[2] / "docs" / "settings.md").read_text()
 

@@ -9,8 +9,7 @@ import pytest
 from ampt._geometry.regular.coarse import CoarseGrid, sample_points
 from ampt._geometry.regular.window import Square
 from ampt._parallel.boxes import box_shape, boxes_of
-from ampt._storage.relays import plan_gather, plan_scatter, relay_of
-from ampt._storage.slabs import index_of, over_all_axes, slabs
+from ampt._storage.slabs import index_of, over_all_axes, plan_gather, plan_scatter, relay_of, slabs
 from support import weather
 from support.tilings import even_tiling
 

@@ -16,7 +16,7 @@ class ColumnCovariance:
             f"&ampt_field name = 'xi', {scales} /",
             on=mesh.columns(),
         )
-        self.pattern = self.pert._run.parts.patterns["xi"]
+        self.pattern = self.pert._run.state.patterns["xi"]
         generator = self.pattern.generator
         self.lattice, self._stepper = generator.lattice, generator.stepper
         sampler, self._z = generator.sampler, generator._to_levels

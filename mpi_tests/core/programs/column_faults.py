@@ -41,11 +41,11 @@ refusal("not in radians", on_all=True, lon=np.radians(mesh.first), lat=np.radian
 
 with_halo = whole.part((whole.first - 90 * comm.rank) % 360 <= 90)
 with weather.perturber("fields = 't'", GROUPS, on=with_halo.columns(), comm=comm) as pert:
-    assert "about 6.2 % of the columns" in next(pert._run.parts.coverage._geometry.doubts())
+    assert "about 6.2 % of the columns" in next(pert._run.state.kept._geometry.warnings())
 
 threads = len(list(Path("/proc/self/task").iterdir()))
 with start() as pert:
-    pattern = pert._run.parts.patterns["t"]
+    pattern = pert._run.state.patterns["t"]
     lattice = pattern.generator.lattice
     assert pattern.modes.size < 0.3 * 6 * lattice.modes
     assert len(pattern.patches[0]) < 0.3 * lattice.x.size * lattice.y.size

@@ -1,14 +1,16 @@
-"""Checks of the plain numbers and paths that a host passes."""
+"""Checks of the plain values that a host passes, and of two descriptions of a run."""
 
 import math
 import numbers
 import os
+from collections.abc import Mapping
 from typing import Any
 
 from ampt._base.errors import AmptError
 
 # No model's spacing or step comes near these, in SI units. Beyond them, quotients would overflow.
 _LARGEST, SMALLEST = 1e12, 1e-100
+_MOST_SHOWN = 5  # differences
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
@@ -45,3 +47,35 @@ def file_path(name: str, value: Any) -> str:
 def node_memory() -> int:
     """In bytes."""
     return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+
+
+class Roughly(float):
+    """A number that is the same as another to four digits, as after rounding to real32."""
+
+    def __ne__(self, other: object) -> bool:
+        return not (isinstance(other, float) and math.isclose(self, other, rel_tol=1e-4))
+
+
+def differences(
+    ours: Mapping[str, Any], theirs: Mapping[str, Any], *, here: str, there: str
+) -> str:
+    """For example "member is 2 here, but 1 in the file". Empty if nothing differs."""
+    found = [
+        _difference(key, ours[key], theirs[key], here, there)
+        for key in ours
+        if key in theirs and ours[key] != theirs[key]
+    ]
+    return "; ".join(found[:_MOST_SHOWN]) + ("; and more" if len(found) > _MOST_SHOWN else "")
+
+
+def _difference(key: str, ours: Any, theirs: Any, here: str, there: str) -> str:
+    if isinstance(ours, list) and isinstance(theirs, list):
+        if len(ours) != len(theirs):
+            return f"{key} has {len(ours)} values {here}, but {len(theirs)} {there}"
+        at = next(i for i in range(len(ours)) if ours[i] != theirs[i])
+        key, ours, theirs = f"value {at + 1} of {key}", ours[at], theirs[at]
+    return f"{key} is {_shown(ours)} {here}, but {_shown(theirs)} {there}"
+
+
+def _shown(value: Any) -> str:
+    return "absent" if value is None or value == "" else str(value).removesuffix(".0")

@@ -11,10 +11,7 @@ from types import TracebackType
 from typing import Any
 
 from ampt import AmptError, Perturber
-from ampt._bridge.descriptors import read_fields
-from ampt._bridge.domains import read_domain
-from ampt._bridge.host_mpi import communicator
-from ampt._bridge.outlook import publish_outlook
+from ampt._bridge.descriptors import read_domain, read_fields
 from ampt._forecast import Arguments
 
 _SUCCESS = 1
@@ -82,7 +79,10 @@ class _Calls:
             grid = read_domain(self._ffi, domain)
             return Arguments(None, grid, member, date, restart_path or None, path, parent)
 
-        perturber = Perturber._from_host(communicator(comm), describe)
+        from mpi4py import MPI  # only now has it been joined to the host's MPI
+
+        # The communicator stays the host's to free.
+        perturber = Perturber._from_host(MPI.Intracomm(MPI.Comm.f2py(comm)), describe)
         handle[0] = next(self._handles)
         self._perturbers[handle[0]] = perturber
         return _SUCCESS
@@ -104,7 +104,9 @@ class _Calls:
 
         perturber, key = self._perturbers[handle], self._ffi.unpack(packed, size) if size else b""
         if perturber._step(call, time, dt, fields, None if fault else key):
-            publish_outlook(self._lib, handle, perturber)
+            # libampt then answers ampt_due and ampt_needs itself, on the ordinary steps to come.
+            start, end, due, names = perturber._answers()
+            self._lib.store_answers(handle, start, end, due, " ".join(names).encode())
         return _SUCCESS
 
     def renew(self, handle: int, time: float, dt: float, packed: Any, size: int, fault: Any) -> int:
@@ -137,7 +139,7 @@ class _Calls:
             finally:
                 if perturber._run is None:  # it lives on if another thread was using it
                     self._perturbers.pop(handle, None)
-                    self._lib.forget_outlook(handle)
+                    self._lib.forget_answers(handle)
             # The host wants its memory back now, and Python may never run again.
             gc.collect()
         return _SUCCESS

@@ -1,4 +1,4 @@
-"""The course of one forecast: its start, its steps, what `get` offers, and its end."""
+"""One forecast: its start, its steps, what `get` offers, and its end."""
 
 from typing import Any, NamedTuple
 
@@ -12,4 +12,4 @@ class Arguments(NamedTuple):
     start_date: Any
     restart: Any
     settings_path: Any = None
-    parent: Any = None  # a nest's parent, as a Perturber
+    parent: Any = None  # a nest's parent: a Perturber, which hands the run its Domain

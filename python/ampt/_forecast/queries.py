@@ -5,21 +5,21 @@ refuse they are true, so that the host makes the call that reports it.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ampt._base import AmptError
 from ampt._base.checks import finite_number
-from ampt._forecast.schedule import Due, Schedule
-from ampt._host.usage import read_at_renewals, used_on_every_step
 from ampt._parallel import Team
-from ampt._settings import Recipe
+from ampt._plan import Need, Plan
+from ampt._plan.needs import needs_of_renew, needs_of_step
+from ampt._schedule import Due, Schedule
 
 
-class Outlook(NamedTuple):
-    """The answers for all times in [start, end), which hold until the next renewal."""
+class Answers(NamedTuple):
+    """Those for all times in [start, end), which hold until the next renewal."""
 
     start: float
     end: float
@@ -28,10 +28,13 @@ class Outlook(NamedTuple):
 
 
 class Queries:
-    def __init__(self, team: Team, recipe: Recipe, schedule: Schedule, *, linear: bool) -> None:
-        self._team, self._recipe, self._schedule, self._linear = team, recipe, schedule, linear
-        self._at_renewals = read_at_renewals(recipe)
-        self._possible = self._used = used_on_every_step(recipe)
+    def __init__(self, team: Team, plan: Plan, schedule: Schedule) -> None:
+        self._team, self._schedule = team, schedule
+        self._linear = plan.config.time_interpolation == "linear"
+        self._needs = needs_of_step(plan, initial=False)
+        self._at_renewals = _read([*self._needs, *needs_of_renew(plan, ())], "at renewals")
+        self._with_initial = _read(needs_of_step(plan, initial=True))
+        self._possible = self._used = _read(self._needs)
         self._was_asked = False
 
     def due(self, time: float) -> bool:
@@ -47,29 +50,27 @@ class Queries:
             return True
         if not due.active:
             return False
-        if due.initial_soil and name in used_on_every_step(self._recipe, initial_soil=True):
-            return True
-        used = self._possible if due.first else self._used
-        return name in used or any(name == term.tendency for term in due.terms)
+        used = self._with_initial if due.initial else self._possible if due.first else self._used
+        return name in used or any(name == term.tendency for term in due.averaged)
 
-    def outlook(self) -> Outlook:
-        """It stops just short of the next renewal, where rounding decides."""
-        start, end = self._schedule.quiet_interval()
+    def answers(self) -> Answers:
+        """They stop just short of the next renewal, where rounding decides."""
+        start, end = self._schedule.ordinary_interval()
         due = self._due(start)
         if due is None or due.renews:
-            return Outlook(start, start, True, ())
+            return Answers(start, start, True, ())
         end = end - 1e-12 * abs(end) if end < math.inf else end
-        return Outlook(start, end, self._linear, self._used if due.active else ())
+        return Answers(start, end, self._linear, self._used if due.active else ())
 
-    def learn(self, passed: Collection[str]) -> None:
+    def learn(self, passed: set[str]) -> None:
         """What a step uses depends on what is passed: with 'u_rate', not 'u'. Collective."""
-        own, names = used_on_every_step(self._recipe, passed), sorted(self._possible)
+        own, names = _read(n for n in self._needs if n.holds(passed)), sorted(self._possible)
         anywhere = self._team.maximum(np.array([name in own for name in names], np.int64))
-        self._used = frozenset(name for name, used in zip(names, anywhere, strict=True) if used)
+        self._used = {name for name, used in zip(names, anywhere, strict=True) if used}
 
-    def require_foretold(self, used: Collection[str]) -> None:
+    def require_foretold(self, taken: Iterable[Need]) -> None:
         """A host that has asked may have left the other arrays stale."""
-        if self._was_asked and (new := sorted((self._possible - self._used) & set(used))):
+        if self._was_asked and (new := sorted(_read(taken) - self._used)):
             raise AmptError(
                 f"this step would use '{new[0]}', for which ampt_needs is false, because other "
                 "arrays are passed than on the first perturbed step. Keep to a field or its rate."
@@ -80,3 +81,7 @@ class Queries:
             return self._schedule.due(finite_number("time", time))
         except AmptError:
             return None
+
+
+def _read(needs: Iterable[Need], when: str = "every step") -> set[str]:
+    return {need.name for need in needs if need.read == when}

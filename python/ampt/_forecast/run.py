@@ -4,37 +4,34 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ampt._base.stopwatch import Stopwatch
+from ampt._base import AmptError
+from ampt._base.checks import file_path, whole_number
 from ampt._forecast import Arguments
-from ampt._forecast.check import Checker
+from ampt._forecast.nests import Domain, new_domain
 from ampt._forecast.outputs import Outputs
-from ampt._forecast.parts import describe_forecast, describe_run, new_parts, require_same_run
 from ampt._forecast.paths import Paths
 from ampt._forecast.queries import Queries
-from ampt._forecast.renewal import Renewer
-from ampt._forecast.start import agreed_start
+from ampt._forecast.state import describe_forecast, describe_run, new_state, require_same_run
 from ampt._forecast.step import Stepper
-from ampt._log import twins
-from ampt._log.log import Log
+from ampt._geometry.kinds import geometry_maker
+from ampt._geometry.protocol import Geometry
+from ampt._log.log import Log, Stopwatch
 from ampt._parallel import Team
-from ampt._scaling.record import RecordContext
-from ampt._scaling.recorder import Recorder, saved_entries
-from ampt._scaling.replayer import Replayer
+from ampt._patterns.identity import Identity, canonical_date
+from ampt._plan.resolve import resolve
 from ampt._schemes.perturbations import Perturbations
-from ampt._settings import Recipe
-from ampt._storage import Progress, restart
-
-_PHASES = ("start", "saving", "patterns", "scaling", "increments", "checks", "waiting")
+from ampt._settings import Config
+from ampt._storage import restart
 
 
 class Run:
     """Everything here is collective, but for `outputs` and `queries`."""
 
     def __init__(self, comm: Any, describe: Callable[[], Arguments]) -> None:
-        self._watch, self.team = Stopwatch(*_PHASES), Team(comm)
+        self._watch, self.team = Stopwatch(), Team(comm)
         try:
             with self.team.committed():
-                self._start(describe)
+                self._start(*_agreed_start(self.team, describe))
         except BaseException:
             self.team.close()
             raise
@@ -44,86 +41,78 @@ class Run:
         self._watch.start()
         with self.team.committed():
             path, target = self._paths.of_restart(path)
-            saved = [part.save() for part in self.parts]
-            if isinstance(self._record, Recorder):
-                self._record.mark_end("save", self.parts.schedule.end_time)
-                saved.append(self._record.save())
-            restart.write(self.team, path, self._description, saved)
-            self._paths.note_saved(target)
+            self._scalings.mark_end("save", self._schedule.end_time)
+            restart.write(self.team, path, self._description, self.state)
+            self.domain.claim(target)
         self._watch.lap("saving")
 
     def finish(self) -> None:
         try:
             self.team.agree("finalize")
             with self.team.committed():
-                warnings = []
-                if isinstance(self._record, Recorder):
-                    self._record.mark_end("finalize", self.parts.schedule.end_time)
-                    self._log.say(*self._record.summary())
-                    warnings = self._record.warnings()
-                self._log.finish(self.parts.schedule.time, self._watch.seconds, warnings)
+                remarks = self._scalings.mark_end("finalize", self._schedule.end_time)
+                self._log.finish(self._watch.seconds, remarks)
         finally:
-            twins.forget(self._log)
-            self.heritage.family.end(self.heritage.ground.tag)
+            self._log.close()
+            self.domain.leave()
             self.team.close()
 
-    def _start(self, describe: Callable[[], Arguments]) -> None:
-        team = self.team
-        self.heritage, geometry, identity, restart_path = agreed_start(team, describe)
-        config = self.heritage.config
-        recipe = Recipe(config)
-        self.parts = parts = new_parts(team, geometry, recipe, self.heritage)
-        forecast = describe_forecast(geometry, identity.start_date, parts)
-        self._description = forecast | describe_run(config, identity.member, parts)
-        progress = {}
-        if restart_path is None:
-            parts.patterns.start()
-        else:
-            check = partial(require_same_run, self._description)
-            progress = restart.read(team, restart_path, check, parts)
-        if parts.initial_soil.is_due(parts.schedule.time):
-            parts.patterns.draw_initial()
-        self._paths = Paths(team, self.heritage)
-        self._record = self._open_record(forecast, progress)
-
-        self._log = log = Log(team, config, recipe, geometry, parts.scalings)
-        log.start(identity, parts.patterns, restart_path, parts.schedule.time)
-        log.warn(twins.enter(log, geometry.ground, parts.patterns))
-        if isinstance(self._record, Replayer):
-            parts.schedule.replayer = self._record
-            log.say(*self._record.summary())
-            log.warn(self._record.warnings())
-        schemes = Perturbations(config, geometry, parts.patterns, log.increments.tallies)
-        if restart_path is not None:
-            schemes.balance(team, parts.scalings, parts.coverage)
-        linear = config.time_interpolation == "linear"
-        self.queries = queries = Queries(team, recipe, parts.schedule, linear=linear)
-        checker = Checker(
-            schemes.sources, parts.coverage, parts.scalings, parts.initial_soil, queries
+    def _start(self, geometry: Geometry, domain: Domain, restart_path: str | None) -> None:
+        team, plan, self.domain = self.team, domain.plan, domain
+        self.state = schedule, kept, patterns, scalings, _ = state = new_state(
+            team, geometry, domain
         )
-        renewer = Renewer(team, parts, schemes, self._record, queries, log, self._watch)
-        self.stepper = Stepper(team, config, checker, renewer)
-        self.outputs = Outputs(config, parts, schemes)
-        if geometry.ground.is_nest:
-            self._join_family()
+        self._schedule, self._scalings = schedule, scalings
+        forecast = describe_forecast(geometry, domain, scalings)
+        self._description = forecast | describe_run(domain, patterns)
+        if restart_path is None:
+            patterns.start()
+        else:
+            restart.read(team, restart_path, partial(require_same_run, self._description), state)
+        if schedule.is_initial_due(schedule.time):
+            patterns.draw_initial()
+        self._paths = Paths(team, domain)
+        remarks = scalings.open(forecast, partial(self._paths.of_record, forecast))
 
-    def _open_record(
-        self, forecast: dict[str, Any], restored: Progress
-    ) -> Recorder | Replayer | None:
-        """Fixed amplitudes need none, unless a control has begun one before they were fixed."""
-        config, parts = self.heritage.config, self.parts
-        if config.scaling_mode == "live" or not (
-            parts.scalings.terms or saved_entries(restored)[0]
-        ):
-            return None
-        path = self._paths.of_record(forecast)
-        context = RecordContext(self.team, config, path, forecast, parts.scalings, parts.coverage)
-        return Recorder(context, restored) if config.scaling_mode == "record" else Replayer(context)
+        self._log = log = Log(team, geometry, plan, schedule, scalings)
+        log.start(domain.identity.member, domain.start_date, patterns, restart_path, remarks)
+        schemes = Perturbations(geometry, plan, patterns, scalings)
+        if restart_path is not None:
+            schemes.balance(team, kept)
+        self.queries = Queries(team, plan, schedule)
+        self.stepper = Stepper(team, geometry, plan, state, schemes, self.queries, log, self._watch)
+        self.outputs = Outputs(geometry, plan, state, schemes)
+        domain.join(schedule.pause)
 
-    def _join_family(self) -> None:
-        """As a nest, once nothing can refuse its start."""
-        family, tag, delay = self.heritage.family, self.heritage.ground.tag, self.heritage.delay
-        schedule = self.parts.schedule
-        if earlier := family.pauses.get(tag):
-            schedule.left_off = earlier.shifted(-delay)
-        family.live[tag] = lambda: (pause := schedule.pause()) and pause.shifted(delay)
+
+def _agreed_start(
+    team: Team, describe: Callable[[], Arguments]
+) -> tuple[Geometry, Domain, str | None]:
+    """The ranks check what they were given, and that it is the same forecast on all of them."""
+    with team.agreeing("init"):
+        given = describe()
+        make_geometry, own, parent = geometry_maker(given.grid), given.config, given.parent
+        member, date = whole_number("member", given.member, 0), canonical_date(given.start_date)
+        restart_path = None if given.restart is None else file_path("restart", given.restart)
+        if given.settings_path is None and not isinstance(own, Config):
+            raise AmptError(f"config is a {type(own).__name__}. It must be an ampt.Config.")
+        if given.settings_path is not None and team.rank == 0:
+            own = Config.read(file_path("the settings file", given.settings_path))
+
+    optional = {"restart": restart_path and "given", "parent": parent and "given"}
+    team.require_same({"member": member, "start_date": date} | optional)
+    config = team.from_first(own)
+    with team.agreeing("init"):
+        if own is not None and own != config:
+            raise AmptError(f"the ranks disagree: {_first_other_setting(own, config)}.")
+    geometry = make_geometry(team, given.grid, parent.placement if parent else None)
+    with team.agreeing("init"):
+        identity = Identity(config.seed, member, date)
+        domain = new_domain(geometry.placement, resolve(config, geometry), identity, parent)
+    return geometry, domain, restart_path
+
+
+def _first_other_setting(ours: Config, theirs: Config) -> str:
+    pairs = zip(ours.to_namelist().splitlines(), theirs.to_namelist().splitlines(), strict=False)
+    here, there = next((a, b) for a, b in pairs if a != b)
+    return f"the settings have {here.strip(' ,')} here, but {there.strip(' ,')} on rank 0"

@@ -1,70 +1,198 @@
-"""One step: check everything, agree with the other ranks, and only then change anything."""
+"""One step: check everything, agree with the other ranks, advance together, and apply alone."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple, NoReturn
 
+import numpy as np
+
+from ampt._base import AmptError, Singles
 from ampt._base.checks import finite_number, positive_number
-from ampt._forecast.agreement import Agreement
-from ampt._forecast.check import Checker, Fields, Layout
-from ampt._forecast.renewal import Renewer
-from ampt._forecast.schedule import Due
-from ampt._parallel import Team
-from ampt._settings import SOIL_FIELDS, Config
+from ampt._forecast.queries import Queries
+from ampt._forecast.state import State
+from ampt._geometry.protocol import Geometry
+from ampt._host.arrays import HostArrays, refuse_near_misses
+from ampt._host.units import UnitProbe, check_units, temperature_read
+from ampt._log.log import Log, Stopwatch
+from ampt._parallel.team import Team, describe_fault
+from ampt._plan import Plan
+from ampt._plan.needs import needs_of_renew, needs_of_step
+from ampt._scaling.averaging import own_maxima
+from ampt._scaling.scalings import Maxima
+from ampt._schedule import Due, Occasion
+from ampt._schemes.apply import BoundArrays, StepPlan
+from ampt._schemes.perturbations import Perturbations
+
+Fields = Callable[[], Mapping[str, Any]]
+
+_MOST_LAYOUTS = 16  # hosts cycle through two or three time levels
+
+
+class Layout(NamedTuple):
+    """What is known about one set of host arrays, so that an ordinary step skips the checks."""
+
+    arrays: BoundArrays
+    probe: UnitProbe | None
+    layers: int
+
+    def is_suspect(self) -> bool:
+        return self.probe is not None and self.probe.is_suspect()
+
+
+class Inputs(NamedTuple):
+    """Arrays that have been checked in full."""
+
+    host: HostArrays
+    maxima: Maxima
+    layer_mass: Singles | None
 
 
 class Stepper:
-    def __init__(self, team: Team, config: Config, checker: Checker, renewer: Renewer) -> None:
-        self._team, self._checker, self._renewer = team, checker, renewer
-        self._agreement = Agreement(team, renewer.parts, every_step=config.agree_every_step)
-        self._schedule, self._log, self._watch = renewer.parts.schedule, renewer.log, renewer.watch
-        self._linear = config.time_interpolation == "linear"
+    def __init__(
+        self,
+        team: Team,
+        geometry: Geometry,
+        plan: Plan,
+        state: State,
+        perturbations: Perturbations,
+        queries: Queries,
+        log: Log,
+        watch: Stopwatch,
+    ) -> None:
+        self._team, self._geometry, self._plan = team, geometry, plan
+        self._schedule, self._kept, self._patterns, self._scalings, _ = state
+        self._perturbations, self._queries = perturbations, queries
+        self._log, self._watch = log, watch
+        self._always_agrees = plan.config.agree_every_step
+        self._linear = plan.config.time_interpolation == "linear"
+        self._layouts: dict[Hashable, Layout] = {}
+        self._handed_over = perturbations.hand_over()
         self._interpolate()
 
-    def step(self, time: float, dt: float, fields: Fields, key: Hashable, call: str) -> bool:
+    def step(self, call: str, time: float, dt: float, fields: Fields, key: Hashable) -> bool:
         """`call` is "step", or "renew", which changes no array. Says whether anything was due."""
         watch, applies, due, is_new = self._watch, call == "step", None, False
-        key = key if key is None else (call, key)
         watch.start()
 
         try:  # 1. Check, on this rank alone.
-            due = self._schedule.due(finite_number("time", time))
-            if not applies:  # the initial soil waits for a call that changes arrays
-                due = due._replace(initial_soil=False)
+            due = self._schedule.due(finite_number("time", time), applies=applies)
             dt = positive_number("dt", dt)
-            layout, inputs = self._checker.check(due, fields, key, applies=applies)
+            key = key if key is None else (applies, due.initial, key)
+            layout, inputs = self._layouts.get(key), None
+            if layout is None or due.renews or (due.active and layout.is_suspect()):
+                layout, inputs = self._check(due, fields(), layout, applies)
         except Exception as error:
-            self._agreement.refuse(call, due, error)
-        has_own = inputs is not None and any(m.any() for m in inputs.maxima.values())
+            self._refuse(call, due, error)
         watch.lap("checks")
 
         # 2. Agree that no rank has a fault, and that all are at the same time.
-        layers = inputs.host.t_so_layers if inputs else layout.t_so_layers
-        layers, has_tendency = self._agreement.reach(call, due, dt, layers, has_own)
+        layers, has_tendency = self._kept.layers, False
+        if self._always_agrees or due.renews:
+            has_own = inputs is not None and any(m.any() for m in inputs.maxima.values())
+            own_layers = layers or layout.layers
+            layers, has_tendency = self._team.agree(call, None, due.time, dt, own_layers, has_own)
         watch.lap("waiting")
 
-        if inputs:  # 3. Renew what is due.
+        handed_over = self._handed_over
+        if inputs and due.renews:  # 3. Advance, together.
+            inputs.host.layers = layers
             with self._team.committed():
-                is_new = self._renewer.renew(due, dt, inputs, layers, has_tendency)
-                self._checker.remember(due, key, layout)
-        self._schedule.note_step(due.time, dt, applied=applies, quiet=not due.renews)
+                handed_over, is_new = self._advance(due, dt, inputs, has_tendency)
+        self._kept.layers = layers
+        self._schedule.note(due, dt, applied=applies)
         self._interpolate()
+        if inputs:
+            self._remember(key, layout, inputs.host)
 
-        if applies:  # 4. Apply the perturbations to the host's arrays.
-            self._apply(due, dt, layout, is_new)
+        if applies:  # 4. Apply, on this rank alone.
+            tallies, sample = self._log.sample(due, dt, is_new)
+            if due.active:
+                handed_over.apply(layout.arrays, dt, (0, 0), tallies, sample)
+                if due.renews:
+                    self._log.applied(due, is_new)
         else:
-            self._log.renewed(due.time, is_new)
+            self._log.renewed(is_new)
         watch.lap("increments")
         return due.renews
 
+    @np.errstate(all="ignore")
+    def _check(
+        self, due: Due, fields: Mapping[str, Any], layout: Layout | None, applies: bool
+    ) -> tuple[Layout, Inputs]:
+        """All that can fail on one rank alone. It changes no result."""
+        plan, geometry = self._plan, self._geometry
+        if applies:
+            needs = needs_of_step(plan, initial=due.initial)
+        else:
+            self._schedule.refuse_to_skip_initial(due.time)
+            needs = needs_of_renew(plan, due.averaged)
+        host = HostArrays(fields, needs, plan, geometry, self._kept.layers)
+        if not applies:
+            refuse_near_misses(host.ignored, {need.field for need in needs})
+        elif due.active and not (due.first or due.initial):
+            self._queries.require_foretold(host.taken)
+        if layout is None:
+            probe = UnitProbe(host, geometry.levels) if temperature_read(host) else None
+            layout = Layout(BoundArrays(plan, host), probe, host.layers)
+        if due.first or (due.active and layout.is_suspect()):
+            check_units(host, geometry.levels)
+        if not due.renews:
+            return layout, Inputs(host, {}, None)
+        self._perturbations.make_room(host)  # here, a lack of memory is an error on all ranks
+        mass = host.layer_mass()
+        return layout, Inputs(host, own_maxima(geometry, due.averaged, host), mass)
+
+    def _refuse(self, call: str, due: Due | None, error: Exception) -> NoReturn:
+        """Joins the agreement if the others make one. That may depend on `due` alone: a rank cannot
+        know of another's fault. Without `due`, the others most likely make an ordinary step."""
+        fault = describe_fault(error)
+        if self._always_agrees or (due.renews if due else not self._schedule.has_stepped):
+            self._team.agree(call, fault)
+        raise AmptError(f"ampt_{call}: rank {self._team.rank}: {fault}") from None
+
+    def _advance(
+        self, due: Due, dt: float, inputs: Inputs, has_tendency: bool
+    ) -> tuple[StepPlan, bool]:
+        """New scalings, new patterns, and from them the plan for `apply`. All ranks come here, with
+        the same `due` and `has_tendency`. Also says whether the perturbations are new."""
+        (host, maxima, layer_mass), perturbations = inputs, self._perturbations
+        anew = due.occasion is Occasion.AFTER_FILTER
+        saved_end = self._schedule.end_time if due.occasion is Occasion.RESTART else None
+        # A fill value or a file can still be refused, so the scalings come first.
+        changed = self._scalings.renew(due, dt, host, maxima if has_tendency else None)
+        self._kept.layers = host.layers
+        self._log.occasion(due, saved_end)
+        self._log.scalings(due, changed, host, perturbations.additive)
+        self._watch.lap("scaling")
+
+        if anew:
+            self._patterns.start()
+        if due.snapshot is not None:
+            self._patterns.advance_to(due.snapshot)
+        if has_moved := anew or due.snapshot is not None:
+            perturbations.patterns_moved()
+        if is_new := has_moved or bool(changed) or due.first:
+            host.agree_on_masks(self._team)
+            resumes = self._schedule.continues_last_renewal(due) and not changed
+            self._kept.keep(host.counted, layer_mass, resumes=resumes)
+            perturbations.balance(self._team, self._kept)
+        perturbations.refresh(changed)
+        handed_over = self._handed_over = perturbations.hand_over()
+        if due.initial and due.active:
+            handed_over = perturbations.hand_over_with_initial(host.layers)
+
+        self._log.arrays(due, host)
+        if due.first:
+            self._queries.learn({*host.views, *host.ignored})
+        self._watch.lap("patterns")
+        return handed_over, is_new
+
     def _interpolate(self) -> None:
         if self._linear:
-            self._renewer.perturbations.interpolate_to(self._schedule.fraction)
+            self._perturbations.interpolate_to(self._schedule.fraction)
 
-    def _apply(self, due: Due, dt: float, layout: Layout, is_new: bool) -> None:
-        log = self._log
-        is_sampled = log.wanted and log.increments.count(due.time, dt, is_new)
-        if due.active:
-            layout.program.run(dt, is_sampled)
-            if due.initial_soil:
-                log.increments.forget(SOIL_FIELDS & self._renewer.perturbations.additive.keys())
-            if is_sampled and is_new:
-                log.warn(log.increments.slips(self._team))
+    def _remember(self, key: Hashable, layout: Layout, host: HostArrays) -> None:
+        self._log.ignored(host)
+        if len(self._layouts) >= _MOST_LAYOUTS and key not in self._layouts:
+            self._layouts.clear()
+        if key is not None and layout.layers in (0, self._kept.layers):
+            self._layouts[key] = layout

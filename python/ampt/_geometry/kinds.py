@@ -6,13 +6,13 @@ from typing import Any
 from ampt._base import AmptError
 from ampt._geometry.columns.columns import Columns
 from ampt._geometry.columns.geometry import ColumnGeometry
-from ampt._geometry.ground import Ground
+from ampt._geometry.placement import Placement
 from ampt._geometry.protocol import Geometry
 from ampt._geometry.regular.geometry import RegularGeometry
 from ampt._geometry.regular.grid import Grid
 from ampt._parallel import Team
 
-Maker = Callable[[Team, Any, Ground | None], Geometry]  # the last is a nest's parent
+Maker = Callable[[Team, Any, Placement | None], Geometry]  # the last is a nest's parent
 
 _KINDS: dict[type, Maker] = {Grid: RegularGeometry, Columns: ColumnGeometry}
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol
 
 from ampt._base import Array, Doubles, Integers, Singles
-from ampt._geometry.ground import Ground
 from ampt._geometry.lattice import Lattice
+from ampt._geometry.placement import Placement
 from ampt._parallel import Boxes
 from ampt._storage import SharedFile, Stored, Variable
 
@@ -78,7 +78,7 @@ class Window(Protocol):
         """Describes the coarse form, for a record's header."""
 
     def coarse(self, samples: dict[str, Any], levels: int) -> Coarse: ...
-    def doubts(self, name: str) -> Iterator[str]: ...
+    def warnings(self, name: str) -> Iterator[str]: ...
 
 
 class Geometry(Protocol):
@@ -91,7 +91,7 @@ class Geometry(Protocol):
     has_faces: bool  # a field may be staggered
     owned: Array | None  # [i, j, 1]: false for halos and padding. None: true everywhere
     sections: Integers | None  # the same as rectangles, [n, (i_start, i_stop, j_start, j_stop)]
-    ground: Ground
+    placement: Placement
     shape_name: str  # what messages call `shape`
     weights: Doubles | None  # of the columns in a mean, [i, j, 1] and at most 1. None: all alike
 
@@ -129,5 +129,5 @@ class Geometry(Protocol):
     def locate(self, i: int, j: int, level: int) -> str:
         """A point of this rank, as a message names it."""
 
-    def doubts(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         """Warnings for the log."""

@@ -39,5 +39,9 @@ def layout_key(fields: Mapping[str, Any]) -> Hashable:
     return tuple(key)
 
 
+def array_of(value: Any) -> Any:
+    return value.array if isinstance(value, Field) else value
+
+
 def has_numpy_mask(array: Any) -> bool:
     return type(array) is not np.ndarray and np.ndim(getattr(array, "mask", False)) > 0

@@ -8,6 +8,7 @@ from ampt._base import AmptError
 from ampt._base.arrays import Array, Doubles, chunks
 from ampt._base.c_views import pointer
 from ampt._host.arrays import HostArrays
+from ampt._plan import Role
 
 _COLDEST = 100.0  # K: below any air, and above any air in Celsius
 _LEAST_BOTTOM_PRESSURE = 2000.0  # Pa: above any pressure in hPa, and below any under 20 km
@@ -15,10 +16,16 @@ _HIGHEST_BOTTOM = 20e3
 _MOST_INVERSION = 1.2  # pressure this much higher aloft means that the levels are upside down
 
 
+def temperature_read(host: HostArrays) -> str | None:
+    """Its name, if saturation or the pressure perturbation reads it on this rank."""
+    if host.is_empty or not host.names("p", Role.STATE):
+        return None
+    return "t" if host.names("t", Role.STATE) else "theta"
+
+
 def check_units(host: HostArrays, heights: Doubles) -> None:
     """Reads every point."""
-    name = host.needs.temperature
-    if name is None or 0 in host.owned_shape:
+    if (name := temperature_read(host)) is None:
         return
     label, least = _least(host, name)
     if least < _COLDEST:
@@ -47,7 +54,7 @@ def check_units(host: HostArrays, heights: Doubles) -> None:
 class UnitProbe:
     """Reads one point on every step, to tell when `check_units` is worth its time."""
 
-    def __init__(self, host: HostArrays, heights: Doubles, temperature: str) -> None:
+    def __init__(self, host: HostArrays, heights: Doubles) -> None:
         valid = _valid(host)[:, :, _bottom(heights)]
         x, y, _ = np.unravel_index(valid.argmax(), valid.shape)
 
@@ -60,6 +67,7 @@ class UnitProbe:
                 view[x:, y:, _bottom(heights)], "float" if view.itemsize == 4 else "double"
             )
 
+        temperature = str(temperature_read(host))
         self._t, self._t_ref = corner(temperature), corner(f"{temperature}_ref")
         self._p, self._p_ref = corner("p"), corner("p_ref")
         self._least_pressure = _least_bottom_pressure(heights)

@@ -1,132 +1,108 @@
 """What the perturbations add to each field over a run, estimated from a sample of the steps."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from ampt._base import Doubles
 from ampt._parallel import Team
+from ampt._plan import FieldKind, Plan
+from ampt._schedule import Due, Occasion
 
 _STEPS_PER_SAMPLE = 16
-_UNITS = {"t": "K", "theta": "K", "u": "m/s", "v": "m/s", "qv": "kg/kg", "p": "Pa", "t_so": "K"}
 _NOTABLE_ROUNDING = 0.01  # share of points whose increment real32 loses
 _MOST_LIMITED = 0.9
 _LARGE_WARMING = 5.0  # K a step
 _TOO_WARM = "changes by kelvins in one step. Is its tendency in K/s, and not weighted by mass?"
 _SLIPS = {
-    "t": _TOO_WARM,
-    "theta": _TOO_WARM,
-    "qv": "is limited at nearly all points. Is it in kg/kg?",
-    "w_so": "is limited at nearly all points. If it holds volume fractions, give soil_thickness "
-    "as ones.",
+    FieldKind.TEMPERATURE: _TOO_WARM,
+    FieldKind.POTENTIAL_TEMPERATURE: _TOO_WARM,
+    FieldKind.HUMIDITY: "is limited at nearly all points. Is it in kg/kg?",
+    FieldKind.SOIL_WATER: "is limited at nearly all points. If it holds volume fractions, give "
+    "soil_thickness as ones.",
 }
 
 
 class Increments:
     """A sampled step's rates are taken to hold until the next sample.
 
-    The sweeps of a sampled step add to `tallies`: for each field the points, Σ increment², the
+    A sampled step adds to the tallies: for each field of the plan the points, Σ increment², the
     limited points, the points whose increment was rounded away, and Σ increment.
     """
 
-    def __init__(self, fields: Collection[str], begin_time: float) -> None:
-        self._fields, self._begin_time = list(fields), begin_time
-        self._sample = np.zeros((len(fields), 5))
-        self.tallies: dict[str, Doubles] = dict(zip(fields, self._sample, strict=True))
-        self._unreviewed = set(fields) & set(_SLIPS)
+    def __init__(self, plan: Plan) -> None:
+        self._fields = list(plan.fields.values())
+        self._tallies, self._samples = np.zeros((len(self._fields), 5)), 0
+        self._unreviewed = {f for f in self._fields if f.is_written and f.kind in _SLIPS}
         self.reset()
 
     def reset(self) -> None:
-        self.steps = 0
-        self._latest = -np.inf
-        self._sample[:] = 0
+        self.steps, self.is_outdated = 0, False  # the perturbations are newer than the sample
+        self._tallies[:] = 0
         self._sample_dt, self._dts = 1.0, list[float]()  # of the sample, and of the steps since
-        self._totals, self._counted = np.zeros_like(self._sample), np.zeros(len(self._fields))
-        self._awaited: float | None = None  # the time of a `renew` that no `step` has followed
-        self.has_gap = False  # a perturbed step has gone by without a call of `step`
-        self._was_renewed = False
+        self._totals, self._counted = np.zeros_like(self._tallies), np.zeros(len(self._fields))
 
-    @property
-    def saw_every_step(self) -> bool:
-        """A host that calls `renew` may add the perturbations of some steps itself."""
-        return self._awaited is None and not self.has_gap
-
-    def note_renewal(self, time: float, renewed: bool) -> None:
-        self.has_gap |= self._awaited not in (None, time)
-        self._awaited = time if time >= self._begin_time else None
-        self._was_renewed |= renewed
-
-    def count(self, time: float, dt: float, renewed: bool) -> bool:
-        """Notes a call of `step`, and says whether to sample it.
-
-        A call at a time that has been reached before is a stage or a retry, and replaces the last.
-        """
-        skips = bool(self._dts) and time > self._latest + 1.5 * self._dts[-1]
-        skips = skips and time - self._dts[-1] >= self._begin_time
-        self.has_gap |= skips or self._awaited not in (None, time)
-        renewed, self._awaited, self._was_renewed = renewed or self._was_renewed, None, False
-        if time > self._latest:
-            self._latest, self.steps = time, self.steps + 1
+    def sample(self, due: Due, dt: float, is_new: bool) -> tuple[Doubles | None, int]:
+        """Counts a step, and gives the tallies if it is sampled. A retry replaces the last."""
+        is_new, self.is_outdated = is_new or self.is_outdated, False
+        if due.occasion is not Occasion.RETRY:
+            self.steps += 1
         elif self._dts:
             self._dts.pop()
         # While the physics spins up, the rates change from one step to the next.
         is_early = self.steps <= _STEPS_PER_SAMPLE and (self.steps - 1).bit_count() <= 1
-        if sample := renewed or is_early or len(self._dts) >= _STEPS_PER_SAMPLE:
+        if is_sampled := is_new or is_early or len(self._dts) >= _STEPS_PER_SAMPLE:
             self._add_to_totals()
-            self._sample[:], self._sample_dt = 0, dt
+            self._tallies[:], self._sample_dt = 0, dt
+            self._samples += due.active
         self._dts.append(dt)
-        return sample
+        return self._tallies if is_sampled else None, self._samples
 
-    def forget(self, fields: Collection[str]) -> None:
-        """The initial soil's one large increment would hide the typical ones."""
-        for field in fields:
-            self.tallies[field][:] = 0
+    def forget_initial(self) -> None:
+        """That one large increment would hide the typical ones, in a field that has those."""
+        self._tallies[[bool(field.initial) and field.is_perturbed for field in self._fields]] = 0
 
     def slips(self, team: Team) -> Iterator[str]:
         """Slips of unit show in the size of a field's first increments. Collective."""
-        fields = sorted(self._unreviewed)
-        totals = team.sum(np.array([self.tallies[field] for field in fields])) if fields else ()
-        for field, (points, squares, limited, _, _) in zip(fields, totals, strict=True):
-            if squares or limited:
+        totals = team.sum(self._tallies) if self._unreviewed else ()
+        for field, (points, squares, limited, _, _) in zip(self._fields, totals, strict=False):
+            if field in self._unreviewed and (squares or limited):
                 self._unreviewed.remove(field)
-                too_large = field in ("t", "theta") and squares > points * _LARGE_WARMING**2
-                if too_large or (field in ("qv", "w_so") and limited > _MOST_LIMITED * points):
-                    yield f"'{field}' {_SLIPS[field]}"
+                too_warm, too_limited = (
+                    squares > points * _LARGE_WARMING**2,
+                    limited > _MOST_LIMITED * points,
+                )
+                if too_warm if field.kind.is_temperature else too_limited:
+                    yield f"'{field.name}' {_SLIPS[field.kind]}"
 
-    def summary(self, team: Team) -> tuple[list[str], list[str]]:
-        """A line for each field, and warnings. Collective."""
+    def summary(self, team: Team) -> tuple[list[str], list[str], list[str]]:
+        """A line for each field, warnings, and the fields that nothing was added to. Collective."""
         self._add_to_totals()
         totals, steps = team.sum(self._totals).tolist(), team.maximum(self._counted).tolist()
-        lines, warnings = [], []
-        self._idle = [
-            f for f, total in zip(self._fields, totals, strict=True) if not any(total[1:3])
-        ]
-        for field, count, (points, squares, limited, lost, total) in zip(
-            self._fields, steps, totals, strict=True
-        ):
+        lines, warnings, idle = [], [], []
+        for field, count, sums in zip(self._fields, steps, totals, strict=True):
+            name, unit, (points, squares, limited, lost, total) = field.name, field.unit, sums
+            if not (squares or limited):
+                idle.append(name)
             if not points:
-                lines.append(f"{field}: no point was perturbed")
+                lines += [f"{name}: no point was perturbed"] * field.is_written
                 continue
-            unit = f" {_UNITS[field]}" if field in _UNITS else ""
+            unit = unit and f" {unit}"
             lines.append(
-                f"{field}: typical increment {(squares / points) ** 0.5:.3g}{unit} a step (rms), "
+                f"{name}: typical increment {(squares / points) ** 0.5:.3g}{unit} a step (rms), "
                 f"net input {total * count / points:.3g}{unit} (mean), "
                 f"{100 * limited / points:.2f} % of points limited"
             )
             if lost > _NOTABLE_ROUNDING * points:
                 warnings.append(
-                    f"real32 rounded away the increment of '{field}' at "
-                    f"{100 * lost / points:.0f} % of points. Pass '{field}_rate', and add it to "
+                    f"real32 rounded away the increment of '{name}' at "
+                    f"{100 * lost / points:.0f} % of points. Pass '{name}_rate', and add it to "
                     "the other tendencies."
                 )
-        return lines, warnings
-
-    def stayed_zero(self, field: str) -> bool:
-        """After `summary`."""
-        return field in self._idle
+        return lines, warnings, idle
 
     def _add_to_totals(self) -> None:
         lengths, steps = np.divide(self._dts, self._sample_dt), len(self._dts)
-        self._totals += self._sample * [steps, lengths @ lengths, steps, steps, lengths.sum()]
-        self._counted += steps * (self._sample[:, 0] > 0)
+        self._totals += self._tallies * [steps, lengths @ lengths, steps, steps, lengths.sum()]
+        self._counted += steps * (self._tallies[:, 0] > 0)
         self._dts.clear()

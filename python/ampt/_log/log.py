@@ -1,202 +1,213 @@
 """The log, on rank 0's standard output."""
 
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
+from time import perf_counter
 
 import numpy as np
 
-from ampt._base import AmptError
+from ampt._base import Doubles
 from ampt._geometry.protocol import Geometry
 from ampt._host.arrays import HostArrays
-from ampt._log import doubts, feedback, shortfalls
+from ampt._log import start_warnings, step_warnings
 from ampt._log.increments import Increments
 from ampt._parallel import Team
-from ampt._parallel.exact_sums import level_maxima
 from ampt._patterns.collection import Patterns
-from ampt._patterns.identity import Identity
-from ampt._scaling.fills import refuse_fill_values
-from ampt._scaling.scalings import Scalings
+from ampt._plan import FieldKind, Plan
+from ampt._scaling.scalings import Remarks, Scalings
+from ampt._schedule import Due, Occasion, Schedule
 from ampt._schemes.additive import AdditiveField
-from ampt._settings import Config, Recipe, Term
 from ampt._storage.library import netcdf_warnings
+
+_PHASES = ("start", "saving", "patterns", "scaling", "increments", "checks", "waiting")
+
+
+class Stopwatch:
+    """Shares out the time spent inside ampt among its phases."""
+
+    def __init__(self) -> None:
+        self.seconds = dict.fromkeys(_PHASES, 0.0)
+        self.start()
+
+    def start(self) -> None:
+        self._last = perf_counter()
+
+    def lap(self, phase: str) -> None:
+        """Books the time since the last lap, or the start, to `phase`."""
+        before, self._last = self._last, perf_counter()
+        self.seconds[phase] += self._last - before
 
 
 class Log:
-    """All but `say`, `warn`, `renewed` and `resuming` are collective."""
+    """`start`, `scalings`, `arrays`, `applied` and `finish` are collective."""
 
     def __init__(
-        self, team: Team, config: Config, recipe: Recipe, geometry: Geometry, scalings: Scalings
+        self, team: Team, geometry: Geometry, plan: Plan, schedule: Schedule, scalings: Scalings
     ) -> None:
-        self._team, self._config, self._recipe, self._geometry = team, config, recipe, geometry
-        self._scalings, self.wanted = scalings, not config.quiet
-        self._writes = self.wanted and team.rank == 0
+        self._team, self._geometry, self._plan, self._config = team, geometry, plan, plan.config
+        self._schedule, self._scalings, self._wanted = schedule, scalings, not plan.config.quiet
+        self._writes = self._wanted and team.rank == 0
         self._ignored: set[str] = set()
         self._warnings: dict[str, str] = {}
-        self._watches = {
-            term.name: feedback.FeedbackWatch(term.settings.time_scale) for term in recipe.measured
-        }
-        self._renewals = 0  # calls of `renew`
+        self._watches = {term: step_warnings.FeedbackWatch(term) for term in plan.scaled_terms}
+        self._renewals = 0  # calls of ampt_renew
         self._scaled = set(scalings.nonzero())
         self._has_left_to_host = False
-        fields = dict.fromkeys([*recipe.fields, *recipe.initial_soil])
-        self.increments = Increments(fields, config.begin_time)
-
-    def say(self, *lines: str) -> None:
-        if self._writes:
-            with suppress(OSError, ValueError, AttributeError):  # a lost log must not stop a run
-                sys.stdout.write("".join(f"ampt: {line}\n" for line in lines))
-                sys.stdout.flush()
-
-    def warn(self, warnings: Iterable[str], subject: str | None = None) -> None:
-        """Each once, or once for the `subject`, and again at the end."""
-        for warning in warnings:
-            if (subject or warning) not in self._warnings:
-                self._warnings[subject or warning] = warning
-                self.say(f"warning: {warning}")
+        self._increments = Increments(plan)
 
     def start(
-        self, identity: Identity, patterns: Patterns, restart: str | None, time: float | None
+        self, member: int, date: str, patterns: Patterns, restart: str | None, remarks: Remarks
     ) -> None:
-        if not self.wanted:
-            return
         config, geometry, ranks = self._config, self._geometry, self._team.size
+        twins = start_warnings.about_twins(self, geometry.placement, patterns)
+        if not self._wanted:
+            return
         shares = [pattern.checksum_share for pattern in patterns.values()]
         checksums = self._team.sum(np.array(shares, np.int64)) % 2**32
-        self.say(
-            f"member {identity.member} of {identity.start_date}, on {geometry.extent.label} x "
+        self._say(
+            f"member {member} of {date}, on {geometry.extent.label} x "
             f"{len(geometry.levels)} points and {ranks} rank{'s' * (ranks > 1)}",
             f"settings from {config.source}, resolved:",
             *(f"  {line}" for line in config.to_namelist().splitlines()),
         )
-        self.warn(config.warnings())
-        self.warn(doubts.about_grid(geometry, config, self._recipe, patterns))
-        self.warn(shortfalls.about_patterns(geometry, config, self._recipe, patterns))
-        self.warn(doubt for name, w in self._scalings.windows.items() for doubt in w.doubts(name))
-        self.warn(netcdf_warnings() if self._writes else ())
+        self._warn(config.warnings())
+        self._warn(start_warnings.about_grid(geometry, self._plan, patterns))
+        self._warn(start_warnings.about_patterns(geometry, self._plan, patterns))
+        self._warn(text for name, w in self._scalings.windows.items() for text in w.warnings(name))
+        self._warn(netcdf_warnings() if self._writes else ())
+        time = self._schedule.time
         saved = "" if time is None else f", saved after the step at time = {time:g}"
-        self.say("cold start" if restart is None else f"warm start from {restart}{saved}")
+        self._say("cold start" if restart is None else f"warm start from {restart}{saved}")
         for (name, pattern), checksum in zip(patterns.items(), checksums, strict=True):
             lattice, (rows, columns) = pattern.generator.lattice, pattern.generator.plan.workers
             sizes = [axis.size for axis in (lattice.x, lattice.y, lattice.z) if axis.size > 1]
-            lead = patterns.clock.lead(patterns.scales[name].time_scale) if restart is None else 0
-            self.say(
+            lead = pattern.noise.lead if restart is None else 0
+            self._say(
                 f"pattern {name}: grid {' x '.join(map(str, sizes))} on {rows} x {columns} ranks, "
                 + f"started {lead} snapshots early, " * bool(lead)
                 + f"fingerprint {checksum:08x}"
             )
+        self._warn(twins)
+        self._say(*remarks.lines)
+        self._warn(remarks.warnings)
 
-    def arrays(self, host: HostArrays, *, first: bool, moved: bool) -> None:
-        """Communicates only on the `first` step, and when the patterns have `moved`."""
-        if self.wanted and first:
-            self._first_arrays(host)
-        if self.wanted and (first or moved):
-            self._sppt_tendencies(host)
-        is_renewal = self._recipe.fields and not host.needs.outputs  # it may get a step's arrays
-        if not is_renewal and (new := [n for n in host.ignored if n not in self._ignored]):
-            self._ignored.update(new)
-            self.say(f"ignored, because the settings do not need them: {', '.join(new)}")
-
-    def renewed(self, time: float, is_new: bool) -> None:
-        """At a call of `renew`, after which the host may add the perturbations."""
-        self.increments.note_renewal(time, is_new)
-        self._renewals += 1
-        if self.increments.has_gap:  # until then, a `step` may still follow each `renew`
-            self._leave_to_host()
-
-    def _leave_to_host(self) -> None:
-        if self._has_left_to_host:
-            return
-        recipe, self._has_left_to_host = self._recipe, True
-        if recipe.pressure:
+    def occasion(self, due: Due, saved_end: float | None) -> None:
+        """At a restart, `saved_end` is how far the saved forecast had got."""
+        if due.occasion is Occasion.AFTER_FILTER:
+            self._increments.reset()
+            self._say("time is back at the start, so the forecast begins anew")
+        if saved_end is not None and due.time > saved_end + self._config.pattern_interval:
             warning = (
-                "ampt_renew does not perturb pressure, which follows from the state on each step. "
-                "Drop 'p' from fields, or call ampt_step."
+                f"the first step is at time = {due.time:g}, but the restart file was saved "
+                f"after the step at {self._schedule.time:g}. Is it the newest?"
             )
-            self.warn([warning])
-        limited = {*recipe.bounds, "qv", "w_so", recipe.temperature if recipe.limiter else None}
-        if fields := [field for field in recipe.fields if field in limited]:
-            self.say(f"without ampt_step, the limits are the host's to apply: {', '.join(fields)}")
-
-    def _first_arrays(self, host: HostArrays) -> None:
-        fields = self._recipe.fields
-        for name in ("land", *(f"{field}_mask" for field in fields)):
-            mask = host.owned(name) if name in host.views else np.empty(0)
-            if mask.size and host.own_columns is not None:
-                mask = mask[host.own_columns[:, :, 0]]
-            self.warn(doubts.about_mask(self._team, name, mask))
-        self.warn(
-            f"'{field}' is not passed beside '{field}_rate', so nothing keeps it from going "
-            "negative. Pass it too, or set lower_bound = ''."
-            for field in fields
-            if field in host.needs.outputs
-            if field in self._recipe.bounds and field not in host.needs.bounds
-        )
-
-    def _sppt_tendencies(self, host: HostArrays) -> None:
-        """A fill value harms only its own point, which the host may not use. So it is no error."""
-        for field in host.needs.multiplied:
-            for name in host.needs.tendencies[field][: len(self._recipe.sppt_processes)]:
-                tendency = host.tendency(field, name)
-                own = np.nan_to_num(level_maxima(tendency.values, tendency.counted))
-                largest = self._team.maximum(own.max(keepdims=True))[0]
-                try:
-                    refuse_fill_values(self._team, self._geometry, tendency, largest)
-                except AmptError as error:
-                    self.warn([str(error).removeprefix("ampt_step: ")], name)
+            self._warn([warning])
 
     def scalings(
-        self, time: float, terms: Sequence[Term], host: HostArrays, old: Mapping[str, AdditiveField]
+        self, due: Due, changed: Collection[str], host: HostArrays, old: Mapping[str, AdditiveField]
     ) -> None:
         """With new scalings, but the `old` perturbations, which the host's physics has answered."""
         self._scaled.update(self._scalings.nonzero())
-        terms = [term for term in terms if term.field in old and term.name in self._scaled]
-        if not self.wanted or not terms:
+        terms = [term for term in due.averaged if term.field in old and term.name in self._scaled]
+        if not (self._wanted and changed and terms):
             return
-        own = [feedback.moments(host.tendency(t.field, t.tendency), old[t.field]) for t in terms]
+        tendencies = [host.tendency(term.field, term.tendency) for term in terms]
+        own = [step_warnings.moments(tendency, old[tendency.field]) for tendency in tendencies]
         for term, sums in zip(terms, self._team.sum(np.array(own)), strict=True):
-            if self._watches[term.name].runs_away(time, sums):
-                warning = (
-                    f"at time = {time:g} the scaling of '{term.name}' feeds on itself: the "
-                    "tendency mirrors the perturbation, and keeps growing. Lower kappa, set "
-                    "scaling_max, or replay a control's scaling (scaling_mode = 'replay')."
-                )
-                self.warn([warning], f"feedback {term.name}")
+            self._warn(self._watches[term].warnings(due.time, sums), f"feedback {term.name}")
 
-    def resuming(self, time: float, saved_time: float | None, end_time: float | None) -> None:
-        if end_time is not None and time > end_time + self._config.pattern_interval:
-            warning = (
-                f"the first step is at time = {time:g}, but the restart file was saved "
-                f"after the step at {saved_time:g}. Is it the newest?"
-            )
-            self.warn([warning])
+    def arrays(self, due: Due, host: HostArrays) -> None:
+        if self._wanted and due.first:
+            self._warn(step_warnings.about_first_arrays(self._team, self._plan, host))
+        if self._wanted and due.active and (due.first or due.snapshot is not None):
+            for name, text in step_warnings.sppt_fill_values(self._team, self._geometry, host):
+                self._warn([text], name)
 
-    def finish(self, time: float | None, seconds: Mapping[str, float], last: Iterable[str]) -> None:
-        if not self.wanted:
-            return
-        lines, warnings = self.increments.summary(self._team)
-        phases = ", ".join(f"{phase} {spent:.3f}" for phase, spent in seconds.items())
-        steps, total = self.increments.steps, sum(seconds.values())
-        calls = f"{steps} steps"
-        if self._renewals:
-            calls += f", {self._renewals} calls of ampt_renew"
-        if host_added := self._renewals and not self.increments.saw_every_step:
-            lines = []  # what it has added is not known here
+    def ignored(self, host: HostArrays) -> None:
+        is_renewal = not host.written and self._plan.perturbed_fields  # it may get a step's arrays
+        if not is_renewal and (new := [n for n in host.ignored if n not in self._ignored]):
+            self._ignored.update(new)
+            self._say(f"ignored, because the settings do not need them: {', '.join(new)}")
+
+    def sample(self, due: Due, dt: float, is_new: bool) -> tuple[Doubles | None, int]:
+        """At a call of ampt_step: the tallies that it is to add to, if any, and which sample."""
+        return self._increments.sample(due, dt, is_new) if self._wanted else (None, 0)
+
+    def applied(self, due: Due, is_new: bool) -> None:
+        """After a perturbed step that was not ordinary."""
+        if due.initial:
+            self._increments.forget_initial()
+        if self._wanted and is_new:
+            self._warn(self._increments.slips(self._team))
+
+    def renewed(self, is_new: bool) -> None:
+        """At a call of ampt_renew, after which the host may add the perturbations."""
+        self._increments.is_outdated |= is_new
+        self._renewals += 1
+        if self._schedule.has_missed_a_step:  # until then, a step may still follow each renewal
             self._leave_to_host()
-        self.say(f"{calls}. Time on rank 0: {total:.3f} s ({phases})", *lines)
+
+    def finish(self, seconds: Mapping[str, float], remarks: Remarks) -> None:
+        if not self._wanted:
+            return
+        self._say(*remarks.lines)
+        plan, time, steps = self._plan, self._schedule.time, self._increments.steps
+        lines, warnings, idle = self._increments.summary(self._team)
+        phases = ", ".join(f"{phase} {spent:.3f}" for phase, spent in seconds.items())
+        calls = f"{steps} steps" + f", {self._renewals} calls of ampt_renew" * bool(self._renewals)
+        if self._renewals and not self._schedule.has_applied_every_step:
+            lines, idle = [], []  # what the host has added is not known here
+            self._leave_to_host()
+        self._say(f"{calls}. Time on rank 0: {sum(seconds.values()):.3f} s ({phases})", *lines)
         called = steps or self._renewals
         if called and time is not None and time >= self._config.begin_time:
             warnings += [
                 f"the scaling of '{term.name}' stayed zero, so AMPT added nothing. Is "
                 f"'{term.tendency}' filled in before the call?"
-                for term in self._recipe.measured
+                for term in plan.scaled_terms
                 if term.name not in self._scaled and not term.settings.scaling_min
             ]
             warnings += [
-                f"SPPT added nothing to '{field}'. Is its tendency filled in before the call?"
-                for field in self._recipe.sppt_fields
-                if not host_added and self.increments.stayed_zero(field)
+                f"SPPT added nothing to '{field.name}'. Is its tendency filled in before the call?"
+                for field in plan.sppt_fields
+                if field.name in idle
             ]
-        elif called and self._recipe.fields:
+        elif called and plan.perturbed_fields:
             warnings.append("no step reached begin_time, so nothing was perturbed.")
-        self.say(*(f"warning: {text}" for text in (*self._warnings.values(), *warnings, *last)))
+        everything = (*self._warnings.values(), *warnings, *remarks.warnings)
+        self._say(*(f"warning: {text}" for text in everything))
+
+    def close(self) -> None:
+        start_warnings.forget_twin(self)
+
+    def _leave_to_host(self) -> None:
+        if self._has_left_to_host:
+            return
+        fields, self._has_left_to_host = self._plan.perturbed_fields, True
+        if any(field.kind is FieldKind.PRESSURE for field in fields):
+            warning = (
+                "ampt_renew does not perturb pressure, which follows from the state on each step. "
+                "Drop 'p' from fields, or call ampt_step."
+            )
+            self._warn([warning])
+        limiter = self._plan.saturation_limiter
+        if names := [
+            f.name
+            for f in fields
+            if f.bounds or f.kind.has_physical_limits or (limiter and f.kind.is_temperature)
+        ]:
+            self._say(f"without ampt_step, the limits are the host's to apply: {', '.join(names)}")
+
+    def _say(self, *lines: str) -> None:
+        if self._writes:
+            with suppress(OSError, ValueError, AttributeError):  # a lost log must not stop a run
+                sys.stdout.write("".join(f"ampt: {line}\n" for line in lines))
+                sys.stdout.flush()
+
+    def _warn(self, warnings: Iterable[str], subject: str | None = None) -> None:
+        """Each once, or once for the `subject`, and again at the end."""
+        for warning in warnings:
+            if (subject or warning) not in self._warnings:
+                self._warnings[subject or warning] = warning
+                self._say(f"warning: {warning}")

@@ -25,7 +25,7 @@ class Clock(NamedTuple):
     late: int = 0  # snapshots by which a nest's snapshot 0 follows the outermost domain's
 
     def for_nest(self, delay: int) -> "Clock":
-        """The same course of patterns, for a forecast that starts `delay` seconds later."""
+        """The same sequence of patterns, for a forecast that starts `delay` seconds later."""
         passed, offset = divmod(delay + Fraction(self.offset), Fraction(self.interval))
         first, late = self.first + passed, self.late + passed
         return self._replace(first=first, offset=float(offset), is_inherited=True, late=late)

@@ -1,4 +1,4 @@
-"""This rank's Fourier modes of one pattern, and their course in time."""
+"""This rank's Fourier modes of one pattern, and their evolution in time."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""One random pattern ξ, as a function of model time."""
+"""One random pattern ξ, and its evolution in time, alone or as half of a wind."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,7 +11,10 @@ from ampt._geometry.protocol import Factors
 from ampt._patterns.clock import Clock
 from ampt._patterns.generator import Generator
 from ampt._patterns.modes import STAGES
+from ampt._plan import PatternPlan
 from ampt._storage import SharedFile, Stored, Variable, lattice_variable
+
+MOST_SNAPSHOTS_AT_ONCE = 10_000
 
 
 class Noise(NamedTuple):
@@ -27,11 +30,13 @@ class Pattern:
     """The pattern is drawn once every `pattern_interval`, and each drawing is a snapshot.
 
     `patches` holds this rank's part of the current one and, for linear interpolation, of the next.
-    `modes` are those of the last patch. A `Course` moves both on.
+    `modes` are those of the last patch. An `Evolution` moves both on.
     """
 
-    def __init__(self, generator: Generator, noise: Noise, *, linear: bool) -> None:
-        self.generator, self.noise, self.ahead = generator, noise, int(linear)
+    def __init__(
+        self, plan: PatternPlan, generator: Generator, noise: Noise, *, linear: bool
+    ) -> None:
+        self.plan, self.generator, self.noise, self.ahead = plan, generator, noise, int(linear)
         self.modes: Array = np.empty(0, np.float32)
         self.patches: list[Singles] = []  # changed in place, since a wind reads its partner's
         self.weights = np.array([1.0, 0.0])  # of the patches; the C loops read them in place
@@ -94,3 +99,70 @@ class Pattern:
             lattice_variable("modes", name, modes, np.concatenate([lines, whole_lines], axis=2)),
             lattice_variable("snapshot", name, points, self.generator.sampler.boxes),
         )
+
+
+class Evolution:
+    """Moves patterns from snapshot to snapshot. All of it is collective."""
+
+    def __init__(self, *patterns: Pattern) -> None:
+        self._patterns, self._generator = patterns, patterns[0].generator
+        self._ahead, self._snapshot = patterns[0].ahead, 0
+
+    def start(self) -> None:
+        (_, clock, lead, _), stepper = self._patterns[0].noise, self._generator.stepper
+        for pattern in self._patterns:
+            pattern.modes = stepper.start(pattern.noise.stream, clock.counter(-lead))
+            pattern.patches.clear()
+        self._snapshot = -lead - self._ahead
+        if not lead:
+            self._render(checksum=True)
+        self.advance_to(0, checksum=True)
+
+    def resume(self, snapshot: int) -> None:
+        """After the patterns have been restored."""
+        self._snapshot = snapshot
+        self._render(checksum=True)
+
+    def advance_to(self, snapshot: int, *, checksum: bool = False) -> None:
+        """Over a very long way, the steps that the modes would have forgotten are left out."""
+        first, memory = self._snapshot, self._generator.memory
+        if snapshot - first > max(MOST_SNAPSHOTS_AT_ONCE, memory):
+            first = snapshot - memory
+        for number in range(first + self._ahead + 1, snapshot + self._ahead + 1):
+            for pattern in self._patterns:
+                stream, clock, _, _ = pattern.noise
+                self._generator.stepper.step(pattern.modes, stream, clock.counter(number))
+            if number >= snapshot:
+                self._render(checksum=checksum and number == snapshot)
+        self._snapshot = snapshot
+
+    def _strips(self) -> list[Singles]:
+        return [self._generator.transform(self._patterns[0].modes)]
+
+    def _render(self, *, checksum: bool) -> None:
+        """Adds a patch for the modes as they are now, in place of the oldest."""
+        for pattern, strip in zip(self._patterns, self._strips(), strict=True):
+            if pattern.noise.sign < 0:
+                np.negative(strip, out=strip)
+            if checksum:  # strips do not overlap, so the ranks' shares add up alike on any layout
+                pattern.checksum_share = int(strip.view(np.uint32).sum(dtype=np.uint32))
+            del pattern.patches[: max(0, len(pattern.patches) - self._ahead)]
+            pattern.patches.append(self._generator.distribute(strip))
+
+
+class WindEvolution(Evolution):
+    """u and v as one vector field. `axes` turn it from the lattice's x and y to the host's."""
+
+    def __init__(
+        self, u: Pattern, v: Pattern, divergent_share: float, axes: tuple[Singles, Singles] | None
+    ) -> None:
+        super().__init__(u, v)
+        self._divergent_share = divergent_share
+        if axes:
+            cos, sin = axes
+            u.parts = [(u.patches, cos), (v.patches, sin)]
+            v.parts = [(u.patches, -sin), (v.patches, cos)]
+
+    def _strips(self) -> list[Singles]:
+        modes = [pattern.modes for pattern in self._patterns]
+        return self._generator.transform_winds(modes, self._divergent_share)

@@ -1,9 +1,8 @@
-"""A pattern's scales, and the lattice that they need."""
+"""The lattice that a pattern's scales need."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ampt._base import AmptError, Doubles
 from ampt._base.checks import node_memory
 from ampt._geometry.lattice import MARGIN, POINTS_PER_SCALE, Axis, Lattice, period_with_margin
 from ampt._geometry.protocol import Geometry
+from ampt._plan import Scales
 
 MOST_VERTICAL_POINTS = 4096
 MOST_POINTS_FOR_ANY_GRID = 2**26
@@ -19,14 +19,6 @@ MOST_POINTS = 2**32  # a mode's number is one word of the random generator's cou
 _BYTES_PER_MODE, _BYTES_IN_TRANSFORM = 24, 8  # the second for each point that is transformed
 _ENDLESS = 1e30  # m. A longer scale gives the same pattern, and would overflow
 _SUITABLE_FOR_COARSE_GRIDS, _VELOCITY = 200e3, 15.0  # m and m/s, for the advice only
-
-
-class Scales(NamedTuple):
-    """The distances, in metres and seconds, at which the correlation is 0.5."""
-
-    length_scale: float
-    vertical_scale: float  # 0 for a 2-D pattern
-    time_scale: float
 
 
 def choose_lattice(geometry: Geometry, scales: Scales, mapping: str) -> Lattice:
@@ -41,17 +33,17 @@ def choose_lattice(geometry: Geometry, scales: Scales, mapping: str) -> Lattice:
                 else _advice(spacing)
             )
         )
-    lattice, ground = geometry.lattice(min(length_scale, _ENDLESS)), geometry.ground
-    lattice = replace(lattice, is_uniform=ground.outermost.chart.is_dwarfed_by(length_scale))
+    lattice, placement = geometry.lattice(min(length_scale, _ENDLESS)), geometry.placement
+    lattice = replace(lattice, is_uniform=placement.outermost.chart.is_dwarfed_by(length_scale))
     if vertical_scale:
-        levels = ground.outermost.levels
+        levels = placement.outermost.levels
         heights, upward = _heights_above_lowest(levels, mapping), np.argsort(levels)
         z = _vertical_axis(float(heights.max()), vertical_scale)
         heights = np.interp(geometry.levels, levels[upward], heights[upward])  # a nest's own levels
         positions = tuple((heights / vertical_scale * POINTS_PER_SCALE).tolist())
         lattice = replace(lattice, z=z, level_positions=positions)
 
-    columns = max(geometry.extent.columns, ground.outermost.columns)
+    columns = max(geometry.extent.columns, placement.outermost.columns)
     allowed = MOST_POINTS_PER_MODEL_POINT * columns * lattice.levels
     allowed = min(MOST_POINTS, max(MOST_POINTS_FOR_ANY_GRID, allowed))
     if lattice.points > allowed:

@@ -1,91 +1,87 @@
-"""The scalings 𝒫 in force, and how new ones are measured."""
+"""The scalings 𝒫 in force, and what any source of new ones must answer."""
 
-from collections.abc import Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ampt._base import Array, Doubles
 from ampt._geometry.protocol import Geometry
 from ampt._host.arrays import HostArrays
-from ampt._host.coverage import Coverage
+from ampt._host.kept import KeptArrays
 from ampt._parallel import Team
-from ampt._parallel.exact_sums import level_sums, level_units, quantise
-from ampt._scaling.fills import refuse_fill_values, usable_maxima
-from ampt._settings import SOIL_FIELDS, Recipe, Term
+from ampt._plan import Plan, Term
+from ampt._schedule import Due, Occasion
 from ampt._storage import Progress, Saved, SharedFile, Variable
 
 # By the term's name: a profile [level], or what its window gave. None is zero everywhere.
 Values = dict[str, Array | None]
+Maxima = Mapping[str, Doubles]  # of this rank's |tendency| on each level, by the term's name
 
 
-class Scalings:
-    def __init__(self, team: Team, geometry: Geometry, recipe: Recipe, coverage: Coverage) -> None:
-        self._team, self._geometry, self._coverage = team, geometry, coverage
-        self.terms, self.partners = recipe.measured, recipe.partners
-        self.reset()
-        self.window = cache(geometry.window)  # by half-width
-        self.windows = {t.name: w for t in self.terms if (w := self.window(t.settings.window))}
+class Remarks(NamedTuple):
+    """For the log."""
 
-    def reset(self) -> None:
-        self.values: Values = {term.name: None for term in self.terms}
+    lines: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
-    def own_maxima(self, terms: Sequence[Term], host: HostArrays) -> dict[str, Doubles]:
-        """This rank's max |tendency| on each level. Refuses what cannot be averaged."""
-        return {
-            term.name: usable_maxima(self._geometry, host.tendency(term.field, term.tendency))
-            for term in terms
-            if 0 not in host.owned_shape
-        }
 
-    def measure(
-        self, terms: Sequence[Term], host: HostArrays, own: Mapping[str, Doubles], overwrite: bool
-    ) -> Values:
-        """From the ranks' `own_maxima`. Collective. With `overwrite`, in the old ones' memory."""
-        team, depths = self._team, {term: self._coverage.depth(term.field) for term in terms}
-        parts = [own.get(term.name, np.zeros(depth)) for term, depth in depths.items()]
-        maxima = np.split(team.maximum(np.concatenate(parts)), np.cumsum([*depths.values()])[:-1])
-        tendencies = [host.tendency(term.field, term.tendency, n) for term, n in depths.items()]
-        for tendency, most in zip(tendencies, maxima, strict=True):  # before any is overwritten
-            refuse_fill_values(team, self._geometry, tendency, most.max())
-        fresh: Values = dict.fromkeys(term.name for term in terms)
-        for name, (_, _, values, counted), most in zip(fresh, tendencies, maxima, strict=True):
-            if most.any() and name in self.windows:
-                reuse = self.values[name] if overwrite else None
-                fresh[name] = self.windows[name].means(values, most, counted, reuse)
-            elif most.any():
-                fresh[name] = level_means(team, self._geometry, values, most, counted)
-        return fresh
+class Scalings(ABC):
+    """Each source in sources.py is a subclass. All is collective, but for `due`, `next_time` and
+    `in_force`. The first two change nothing, and answer alike on all ranks."""
 
-    def nonzero(self) -> dict[str, Array]:
-        return {name: values for name, values in self.values.items() if values is not None}
+    def __init__(self, team: Team, geometry: Geometry, plan: Plan, kept: KeptArrays) -> None:
+        self._team, self._geometry, self._plan, self._kept = team, geometry, plan, kept
+        self.terms = plan.scaled_terms
+        self._values: Values = {term.name: None for term in self.terms}
+        self._window = cache(geometry.window)  # by half-width
+        self.windows = {t.name: w for t in self.terms if (w := self._window(t.settings.window))}
 
-    def changes(self, fresh: Values) -> Values:
-        """Without the terms that were zero and still are."""
-        return {k: v for k, v in fresh.items() if v is not None or self.values[k] is not None}
+    @abstractmethod
+    def due(self, time: float, *, anew: bool) -> Sequence[Term]:
+        """The terms to be renewed at `time`: all of them, if the forecast begins `anew`."""
+
+    @abstractmethod
+    def next_time(self, time: float) -> float:
+        """When a term next falls due, after the step at `time`."""
+
+    @abstractmethod
+    def renew(
+        self, due: Due, dt: float, host: HostArrays, maxima: Maxima | None
+    ) -> Collection[str]:
+        """On every step that is not ordinary: finds the values of `due.scalings`, and returns what
+        `_adopt` makes of them. `maxima` is None if no rank has a tendency to average.
+
+        It may refuse, on all ranks, but only before it has changed anything.
+        """
+
+    def open(self, forecast: dict[str, Any], find_path: Callable[[], str]) -> Remarks:
+        """At the start, after any restart. `forecast` describes grid and date, for a file."""
+        return Remarks()
+
+    def mark_end(self, call: str, end_time: float | None) -> Remarks:
+        """At a save and at the end: the forecast has got up to `end_time`, and may stop."""
+        return Remarks()
 
     def in_force(self, term: Term) -> Array | None:
         """[level] or [i, j, level]. None is zero everywhere."""
-        if (partner := self.partners.get(term.name)) is None:
+        if term.partner is None:
             return self._bounded(term)
-        both = [values for values in map(self._bounded, (term, partner)) if values is not None]
+        pair = term, self._plan.terms[term.partner]
+        both = [values for values in map(self._bounded, pair) if values is not None]
         if not both:
             return None
         mean = (both[0] + (both[1] if both[1:] else 0)) / 2
         return np.asarray(mean, np.float32 if mean.ndim > 1 else np.float64)
 
-    def _bounded(self, term: Term) -> Array | None:
-        """Files hold a scaling without its bounds, so that those may change."""
-        least, most = term.settings.scaling_min, term.settings.scaling_max
-        values = self.values.get(term.name)
-        if values is None:
-            return np.array([least]) if least else None
-        if window := self.windows.get(term.name):
-            values = window.at_columns(values)
-        return values if least is None and most is None else np.clip(values, least, most)
+    def nonzero(self) -> dict[str, Array]:
+        return {name: values for name, values in self._values.items() if values is not None}
 
     def save(self) -> Saved:
-        return {"nonzero_scalings": list(self.nonzero())}, [
+        """The format has `scaling_periods` under every source."""
+        return {"nonzero_scalings": list(self.nonzero()), "scaling_periods": {}}, [
             self.windows[name].stored(*self._variable(name), values)
             if name in self.windows
             else (Variable(*self._variable(name), "f8"), values)
@@ -94,33 +90,35 @@ class Scalings:
 
     def restore(self, progress: Progress, file: SharedFile) -> None:
         """A scaling is left out if its amplitude has been fixed since."""
-        for name in (name for name in progress["nonzero_scalings"] if name in self.values):
+        for name in (name for name in progress["nonzero_scalings"] if name in self._values):
             if name in self.windows:
-                self.values[name] = self.windows[name].load(file, *self._variable(name))
+                self._values[name] = self.windows[name].load(file, *self._variable(name))
             else:
-                self.values[name] = file.read(Variable(*self._variable(name), "f8"))
+                self._values[name] = file.read(Variable(*self._variable(name), "f8"))
+
+    def _adopt(self, due: Due, fresh: Values) -> Values:
+        """Puts `fresh` in force, and returns the changes."""
+        if due.occasion is Occasion.AFTER_FILTER:
+            self._values = dict.fromkeys(self._values)
+        changes = self._changes(fresh)
+        self._values |= changes
+        return changes
+
+    def _changes(self, fresh: Values) -> Values:
+        """Without the terms that were zero and still are."""
+        return {k: v for k, v in fresh.items() if v is not None or self._values[k] is not None}
+
+    def _bounded(self, term: Term) -> Array | None:
+        """Files hold a scaling without its bounds, so that those may change."""
+        least, most = term.settings.scaling_min, term.settings.scaling_max
+        values = self._values.get(term.name)
+        if values is None:
+            return np.array([least]) if least else None
+        if window := self.windows.get(term.name):
+            values = window.at_columns(values)
+        return values if least is None and most is None else np.clip(values, least, most)
 
     def _variable(self, name: str) -> tuple[str, dict[str, int]]:
-        field = name.partition(".")[0]
-        dimension = f"{field}.layer" if field in SOIL_FIELDS else "level"
-        return f"scaling.{name}", {dimension: self._coverage.depth(field)}
-
-
-def level_means(
-    team: Team, geometry: Geometry, tendency: Array, maxima: Doubles, counted: Array | None
-) -> Doubles:
-    """𝒫[level] = the weighted mean of |tendency[i, j, level]| over the counted points of all ranks.
-
-    It has the tendency's unit (section 2.3.2). `maxima` are the greatest moduli. Collective.
-    """
-    columns, weights = geometry.extent.columns, geometry.weights
-    units, weight_unit = level_units(maxima, columns), np.ones(1)
-    if weights is None:
-        total = tendency[:, :, 0].size if counted is None else np.count_nonzero(counted, (0, 1))
-    else:
-        weight_unit = level_units(weight_unit, columns)
-        used = True if counted is None else counted
-        total = np.where(used, quantise(weights, weight_unit, None), 0).sum(axis=(0, 1))
-    own = np.broadcast_arrays(level_sums(tendency, units, counted, weights), total)
-    sums, totals = team.sum(np.array(own))
-    return np.asarray(sums / np.maximum(1, totals) * (units / weight_unit))
+        field = self._plan.fields[self._plan.terms[name].field]
+        dimension = f"{field.name}.layer" if field.kind.in_soil else "level"
+        return f"scaling.{name}", {dimension: field.depth(self._kept.layers)}

@@ -1,1 +1,1 @@
-"""The perturbations: AMPT, SPPT and the initial soil, and the sweeps that apply them."""
+"""The perturbations: what AMPT, SPPT and SPP make of patterns and scalings, and its way to C."""

@@ -1,61 +1,147 @@
-"""AMPT's perturbation per second: κ 𝒫 ξ with the taper, summed over a field's processes."""
+"""AMPT's perturbation per second: κ 𝒫 ξ with the taper, summed over a field's processes.
+
+Arrays are [i, j, level].
+"""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
-from ampt._base.arrays import Array, Doubles, Singles, zeros_in_order
+from ampt._base.arrays import Array, Doubles, Singles, chunks, zeros_in_order
+from ampt._geometry.protocol import Geometry
+from ampt._host.kept import KeptArrays
+from ampt._parallel import Team
+from ampt._parallel.exact_sums import level_maxima, level_sums, level_units
 from ampt._patterns.pattern import Pattern
+from ampt._plan import FieldPlan, Term
 from ampt._scaling.scalings import Scalings
-from ampt._settings import Term
 
 
 class AdditiveField:
     """Keeps the product for each snapshot in the memory order of the host's array, so that an
-    ordinary step is one multiply-add a point. `taper` is None in the soil."""
+    ordinary step is one multiply-add a point."""
 
     def __init__(
-        self, terms: Sequence[Term], patterns: Mapping[str, Pattern], taper: Doubles | None
+        self, plan: FieldPlan, patterns: Mapping[str, Pattern], scalings: Scalings
     ) -> None:
-        self.terms, self._patterns, self._taper = terms, patterns, taper
-        self.first_pattern = patterns[terms[0].name]
+        self._plan, self._patterns, self._scalings = plan, patterns, scalings
+        self.terms, self._amplitude = plan.terms, np.asarray(plan.amplitude)
+        self._first_pattern = patterns[self.terms[0].name]
+        self.weights = self._first_pattern.weights  # of the snapshots, changed in place
         self.products: list[Singles] = []
         self.stale = True
 
     def allocate(self, levels: int, order: Sequence[int]) -> None:
-        if not self.products or self.products[0].shape[2] != levels:
-            self.products, self.stale = self._zeros(levels, order), True
+        self.products, self.stale = self._zeros(levels, order), True
 
-    def refresh(self, scalings: Scalings) -> None:
-        self._multiply(self.terms, scalings, self.products)
+    def refresh(self) -> None:
+        self._multiply(self.terms, self.products)
         self.stale = False
 
-    def per_second(self, terms: Sequence[Term], scalings: Scalings, levels: int) -> Array:
-        """Now, as [i, j, level]. It may be the field's own memory."""
+    def per_second(self, terms: Sequence[Term], levels: int) -> Array:
+        """Now. It may be the field's own memory."""
         products = self.products
         if self.stale or not products or len(terms) < len(self.terms):
             products = self._zeros(levels, (0, 1, 2))
-            self._multiply(terms, scalings, products)
-        return self.first_pattern.blend(products) if products[1:] else products[0]
+            self._multiply(terms, products)
+        return self._first_pattern.blend(products) if products[1:] else products[0]
 
     def _zeros(self, levels: int, order: Sequence[int]) -> list[Singles]:
-        shape = (*self.first_pattern.generator.kept_shape, levels)
-        return [zeros_in_order(shape, order) for _ in self.first_pattern.patches]
+        shape = (*self._first_pattern.generator.kept_shape, levels)
+        return [zeros_in_order(shape, order) for _ in self._first_pattern.patches]
 
-    def _multiply(self, terms: Sequence[Term], scalings: Scalings, products: list[Singles]) -> None:
+    def _multiply(self, terms: Sequence[Term], products: list[Singles]) -> None:
         """products = Σ κ · taper · 𝒫 · ξ over the terms, for each snapshot (equation 10).
 
-        They are [i, j, level], in the field's unit per second.
+        They are in the field's unit per second.
         """
         for snapshot, product in enumerate(products):
             written = False
             for term in terms:
-                scaling, pattern = scalings.in_force(term), self._patterns[term.name]
-                if scaling is None:
+                if (scaling := self._scalings.in_force(term)) is None:
                     continue
-                factor = term.settings.kappa * (np.ones(1) if self._taper is None else self._taper)
+                factor = self._amplitude
                 factors = (factor * scaling, None) if scaling.ndim == 1 else (factor, scaling)
-                pattern.sample(snapshot, product, factors, add=written)
+                self._patterns[term.name].sample(snapshot, product, factors, add=written)
                 written = True
             if not written:
                 product[...] = 0
+
+
+class ConservedField(AdditiveField):
+    """Without a net input: δ = wξ becomes w (ξ − c), with c = Σ m w ξ / Σ m w.
+
+    w is κ · taper · 𝒫. The sums run over a level, with the area as m, or down a column, with the
+    mass. Each process and each snapshot is balanced on its own, and so is any blend of them.
+    """
+
+    _offsets: Mapping[str, list[Doubles]] = {}  # c by term, for each snapshot
+
+    def balance(self, team: Team, geometry: Geometry, kept: KeptArrays) -> None:
+        """Collective. What it finds lets a rank multiply out the products alone. It does nothing
+        until a step has told the layers and their mass."""
+        field, mass = self._plan, kept.layer_mass
+        shape, counted = (
+            (*geometry.kept_shape, field.depth(kept.layers)),
+            kept.masks.get(field.name),
+        )
+        if field.conserve == "level" and shape[2]:
+            offsets = partial(level_offsets, team, geometry, counted)
+        elif field.conserve == "column" and mass is not None:
+            if counted is not None and mass.size:
+                mass = mass * counted[: mass.shape[0], : mass.shape[1]]
+            offsets = partial(column_offsets, geometry.with_faces(mass))
+        else:
+            return
+        self.stale = True
+        self._offsets = {
+            term.name: [offsets(w, xi) for xi in self._patterns[term.name].at_columns()]
+            for term in self.terms
+            if (w := self._weight(term, shape)) is not None
+        }
+
+    def _multiply(self, terms: Sequence[Term], products: list[Singles]) -> None:
+        for product in products:
+            product[...] = 0
+        for term in terms if products and products[0].size else ():
+            w = self._weight(term, products[0].shape)
+            if w is None or term.name not in self._offsets:
+                continue
+            snapshots, offsets = self._patterns[term.name].at_columns(), self._offsets[term.name]
+            for product, xi, offset in zip(products, snapshots, offsets, strict=True):
+                xi, offset = np.broadcast_to(xi, w.shape), np.broadcast_to(offset, w.shape)
+                for part in chunks(product):
+                    product[part] += w[part] * (xi[part] - offset[part])
+
+    def _weight(self, term: Term, shape: Sequence[int]) -> Array | None:
+        """w, or None where the scaling is zero throughout."""
+        if (scaling := self._scalings.in_force(term)) is None:
+            return None
+        return np.broadcast_to(np.multiply(self._amplitude, scaling, dtype=np.float32), shape)
+
+
+def level_offsets(
+    team: Team, geometry: Geometry, counted: Array | None, w: Array, xi: Array
+) -> Doubles:
+    """c for each level. A face belongs to the rank that has the column after it. Collective."""
+    own = slice(geometry.shape[0]), slice(geometry.shape[1])
+    w, delta = w[own], (w * xi)[own]
+    parts = [(w, w > 0), (delta, delta > 0), (delta, delta < 0)]
+    if counted is not None:
+        parts = [(values, where & counted[: len(w), : w.shape[1]]) for values, where in parts]
+    maxima = team.maximum(np.max([level_maxima(*part) for part in parts], axis=0))
+    units = level_units(maxima, geometry.extent.columns)
+    sums = [level_sums(values, units, where, geometry.weights) for values, where in parts]
+    total, gain, loss = team.sum(np.array(sums))
+    return np.asarray((gain - loss) / np.maximum(total, 1))
+
+
+def column_offsets(mass: Array, w: Array, xi: Array) -> Doubles:
+    """c for each column. Level by level, because NumPy's own order depends on the layout."""
+    total, net = np.zeros((2, *mass.shape[1::-1])).transpose(0, 2, 1)
+    for level in range(mass.shape[2]):
+        weight = np.multiply(mass[:, :, level], w[:, :, level], dtype=np.float64)
+        total += weight
+        net += weight * xi[:, :, level]
+    return np.asarray(np.divide(net, total, out=net, where=total > 0))[:, :, None]

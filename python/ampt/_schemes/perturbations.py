@@ -1,44 +1,47 @@
 """The perturbations in force: the schemes, kept up to date with the patterns and scalings."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
+
+import numpy as np
 
 from ampt._base import Doubles
+from ampt._base.arrays import memory_order
 from ampt._geometry.protocol import Geometry
-from ampt._host.coverage import Coverage
+from ampt._host.arrays import HostArrays
+from ampt._host.kept import KeptArrays
 from ampt._parallel import Team
 from ampt._patterns.collection import Patterns
+from ampt._plan import FieldPlan, Plan
 from ampt._scaling.scalings import Scalings
-from ampt._schemes.additive import AdditiveField
-from ampt._schemes.conservation import ConservedField
-from ampt._schemes.sppt import SpptFactor
-from ampt._schemes.sweeps import Sources
-from ampt._schemes.taper import taper
-from ampt._settings import SOIL_FIELDS, Config, Recipe
+from ampt._schemes.additive import AdditiveField, ConservedField
+from ampt._schemes.apply import StepPlan
+from ampt._schemes.factors import SpptFactor
 
 
 class Perturbations:
-    """`sources` is what the sweeps read. The sweeps add to `tallies`, for the log."""
-
     def __init__(
-        self, config: Config, geometry: Geometry, patterns: Patterns, tallies: Mapping[str, Doubles]
+        self, geometry: Geometry, plan: Plan, patterns: Patterns, scalings: Scalings
     ) -> None:
-        self._patterns, recipe = patterns, Recipe(config)
-        air_taper = taper(geometry.levels, config.taper_heights, config.taper_values)
+        self._geometry, self._plan, self._patterns = geometry, plan, patterns
         self.additive = {
-            field: (AdditiveField if config.field(field).conserve == "none" else ConservedField)(
-                [term for term in recipe.terms if term.field == field],
-                patterns,
-                None if field in SOIL_FIELDS else air_taper,
+            field.name: (AdditiveField if field.conserve == "none" else ConservedField)(
+                field, patterns, scalings
             )
-            for field in recipe.ampt_fields
+            for field in plan.ampt_fields
         }
         self.sppt = {
-            process: SpptFactor(config.sppt, [patterns[name] for name in names])
-            for process, names in recipe.sppt_patterns.items()
+            process: SpptFactor(plan.config.sppt, [patterns[name] for name in names])
+            for process, names in plan.sppt_patterns.items()
         }
-        sppt_taper = taper(geometry.levels, config.sppt.taper_heights, config.sppt.taper_values)
-        self.sources = Sources(recipe, geometry, self.additive, self.sppt, sppt_taper, tallies)
+        self._ordinary: StepPlan | None = None
         self.patterns_moved()
+
+    def make_room(self, host: HostArrays) -> None:
+        """In the memory order of the host's arrays."""
+        for name, field in self.additive.items() if not host.is_empty else ():
+            if not field.products or field.products[0].shape[2] != host.depth(name):
+                lead, self._ordinary = host.lead(name), None
+                field.allocate(host.depth(name), (0, 1, 2) if lead is None else memory_order(lead))
 
     def patterns_moved(self) -> None:
         for field in self.additive.values():
@@ -46,21 +49,17 @@ class Perturbations:
         for factor in self.sppt.values():
             factor.refresh()
 
-    def balance(self, team: Team, scalings: Scalings, coverage: Coverage) -> None:
+    def balance(self, team: Team, kept: KeptArrays) -> None:
         """For the conserved fields, after a change in what they are made from. Collective."""
         for field in self.additive.values():
             if isinstance(field, ConservedField):
-                field.balance(team, self.sources.geometry, scalings, coverage)
+                field.balance(team, self._geometry, kept)
 
-    def refresh(self, scalings: Scalings, changed: Collection[str]) -> None:
+    def refresh(self, changed: Collection[str]) -> None:
         """Multiplies out what is stale, and what has a term whose scaling has `changed`."""
-        changed = {
-            *changed,
-            *(k for k, other in scalings.partners.items() if other.name in changed),
-        }
         for field in self.additive.values():
-            if field.stale or any(term.name in changed for term in field.terms):
-                field.refresh(scalings)
+            if field.stale or any(t.name in changed or t.partner in changed for t in field.terms):
+                field.refresh()
 
     def interpolate_to(self, fraction: float) -> None:
         """For linear interpolation in time: how far it is from one snapshot to the next."""
@@ -68,3 +67,24 @@ class Perturbations:
             pattern.set_fraction(fraction)
         for factor in self.sppt.values():
             factor.blend()
+
+    def hand_over(self) -> StepPlan:
+        """For the steps up to the next advance. What it points to is renewed in place."""
+        self._ordinary = self._ordinary or self._step_plan({})
+        return self._ordinary
+
+    def hand_over_with_initial(self, layers: int) -> StepPlan:
+        """For the one step that also adds the initial perturbation."""
+        fields = () if 0 in self._geometry.shape else self._plan.fields.values()
+        return self._step_plan({f.name: self._initial(f, layers) for f in fields if f.initial})
+
+    def _step_plan(self, initial: dict[str, Doubles]) -> StepPlan:
+        sppt = [factor.values for factor in self.sppt.values()]
+        return StepPlan(self._plan, self._geometry, self.additive, sppt, initial)
+
+    def _initial(self, field: FieldPlan, layers: int) -> Doubles:
+        """amplitude · ξ, as [i, j, layer]. For water it is also times the layer's thickness, and
+        soil.c multiplies by field capacity − wilting point (the paper's equation 19)."""
+        xi = self._patterns.initial[field.name].at_columns()[0]
+        increment = field.initial[field.depth(layers)] * xi
+        return np.asarray(increment if field.thickness is None else field.thickness * increment)

@@ -1,16 +1,7 @@
-"""The settings: their defaults, their rules, and their form as a Fortran namelist."""
+"""What the user wrote: the settings, their rules and defaults, and their form as a namelist."""
 
 from ampt._settings.config import Config
-from ampt._settings.field import SOIL_FIELDS, FieldSettings
-from ampt._settings.recipe import Recipe, Term, with_process
+from ampt._settings.field import FieldSettings
 from ampt._settings.sppt import SpptSettings
 
-__all__ = [
-    "SOIL_FIELDS",
-    "Config",
-    "FieldSettings",
-    "Recipe",
-    "SpptSettings",
-    "Term",
-    "with_process",
-]
+__all__ = ["Config", "FieldSettings", "SpptSettings"]

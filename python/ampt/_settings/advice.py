@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ampt._base import AmptError
 from ampt._settings.field import BOUNDS, SOIL_FIELDS, FieldSettings
-from ampt._settings.resolved import Settings
+from ampt._settings.general import Settings
 from ampt._settings.sppt import SpptSettings
 
 _LONGEST_INTERVAL = 0.6  # of a time scale; beyond it successive snapshots differ too much

@@ -5,13 +5,12 @@ import os
 
 from ampt._base import AmptError
 from ampt._settings.advice import warnings
-from ampt._settings.decoding import read_text
 from ampt._settings.field import BOUNDS
-from ampt._settings.kinds import located
-from ampt._settings.reader import read_groups
-from ampt._settings.resolved import AMPT_KINDS, GROUP_KINDS, Settings, mixed_temperatures
+from ampt._settings.general import GROUP_KINDS, Settings, mixed_temperatures
+from ampt._settings.kinds import assign, kinds_of, located
+from ampt._settings.namelist import Groups, read_groups, write_groups
+from ampt._settings.scanner import read_text
 from ampt._settings.sppt import SpptSettings
-from ampt._settings.writer import format_group
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -21,6 +20,8 @@ class Config(Settings):
     `overrides` holds what the `&ampt_field` groups set, such as `{"qv": {"kappa": 0.4}}`.
     Two configurations are equal when they resolve to the same values.
     """
+
+    _written: Groups | None = dataclasses.field(default=None, init=False, compare=False, repr=False)
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Config":
@@ -34,30 +35,42 @@ class Config(Settings):
     def parse(cls, text: str, *, source: str = "settings") -> "Config":
         """Read settings from the text of a namelist. Messages call it `source`."""
         with located(source):
-            general, overrides, sppt = read_groups(text, GROUP_KINDS)
+            general, overrides, sppt = written = read_groups(text, GROUP_KINDS)
             sppt_settings = SpptSettings(**sppt)
         config = cls(**general, overrides=overrides, sppt=sppt_settings, source=source)
         if "fields" in sppt and config.sppt.fields != sppt_settings.fields:
             raise AmptError(f"{source}: {mixed_temperatures('t', 'theta')}")
+        assign(config, _written=written)
         return config
 
     def to_namelist(self) -> str:
         """Every setting, resolved, as a namelist that reads back equal."""
-        groups = [format_group("ampt", {key: getattr(self, key) for key in AMPT_KINDS})]
+        fields = {}
         for settings in self._resolved:
             name, given = settings.name, self.overrides.get(settings.name, {})
             values = {key: getattr(settings, key) for key in self._applicable(name)}
             # A bound that is written out needs its field to be passed, and a default one does not.
-            values = {
+            fields[name] = {
                 key: value
                 for key, value in values.items()
                 if key in given or (value is not None and key not in BOUNDS)
             }
-            if values:
-                groups.append(format_group("ampt_field", {"name": name, **values}))
-        groups.append(format_group("ampt_sppt", dataclasses.asdict(self.sppt)))
-        return "".join(groups)
+        general = {key: getattr(self, key) for key in kinds_of(self)}
+        return write_groups(Groups(general, fields, dataclasses.asdict(self.sppt)))
 
     def warnings(self) -> list[str]:
         """Settings that are legal, but have no effect or are probably not what was meant."""
         return list(warnings(self))
+
+
+def chosen(config: Config) -> Groups:
+    """A copy of what the user set, with no default filled in. Of settings that were made in
+    Python, that is what differs from the default."""
+    fields = {name: dict(changes) for name, changes in config.overrides.items()}
+    if written := config._written:
+        return Groups(dict(written.general), fields, dict(written.sppt))
+    general, sppt = (
+        {k: value for k in kinds_of(own) if (value := getattr(own, k)) != getattr(type(own), k)}
+        for own in (config, config.sppt)
+    )
+    return Groups(general, fields, sppt)

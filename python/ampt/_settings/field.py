@@ -1,37 +1,16 @@
-"""The settings of one field or extra pattern (`&ampt_field`), and their defaults."""
+"""The settings of one field or extra pattern (`&ampt_field`), and the rules for their names."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ampt._base import AmptError
 from ampt._settings import kinds
-from ampt._settings.kinds import assign, located, normalise, quoted, suggestion
+from ampt._settings.kinds import assign, kinds_of, located, normalise, quoted, setting, suggestion
 
+KNOWN_FIELDS = ("t", "theta", "u", "v", "qv", "p", "t_so", "w_so")
 SOIL_FIELDS = ("t_so", "w_so")
 SOIL_SLOWDOWN = 12  # the soil's time scale over that of temperature
-
-FIELD_KINDS: dict[str, kinds.Kind] = {
-    "name": kinds.NAMES,
-    "kappa": kinds.AMPLITUDE,
-    "length_scale": kinds.POSITIVE,
-    "vertical_scale": kinds.NOT_NEGATIVE,
-    "time_scale": kinds.POSITIVE,
-    "window": kinds.NOT_NEGATIVE,
-    "scaling_interval": kinds.POSITIVE,
-    "initial_amplitude": kinds.AMPLITUDE,
-    "initial_decay": kinds.POSITIVE,
-    "processes": kinds.NAMES,
-    "scaling_min": kinds.OrNone(kinds.AMPLITUDE),
-    "scaling_max": kinds.OrNone(kinds.NOT_NEGATIVE),
-    "lower_bound": kinds.OrNone(kinds.Number(signed=True)),
-    "upper_bound": kinds.OrNone(kinds.Number(signed=True)),
-    "conserve": kinds.Choice("none", "level", "column"),
-    "distribution": kinds.Choice("lognormal", "normal", "uniform"),
-    "stddev": kinds.NOT_NEGATIVE,
-    "clip": kinds.OrNone(kinds.POSITIVE),
-    "keep": kinds.Choice("mean", "median"),
-}
 
 BOUNDS = ("lower_bound", "upper_bound")
 PATTERN_SETTINGS = ("length_scale", "vertical_scale", "time_scale")
@@ -52,36 +31,41 @@ _DEFAULTS = {
 }
 _WINDOWED_FIELDS = ("qv", "w_so")
 
+_OTHER_ARRAYS = ("p_ref", "theta_ref", "qv_sat", "land", "wilting_point", "field_capacity")
+_RESERVED = (*_OTHER_ARRAYS, "sppt", "time", "dt")
+_SUFFIXES = ("tend", "pattern", "scaling", "perturbation")
+
 
 @dataclass(frozen=True)
 class FieldSettings:
     """Everything about one field or extra pattern, with no default left open. SI units."""
 
     name: str
-    kappa: float
-    length_scale: float
-    vertical_scale: float  # 0: a 2-D pattern
-    time_scale: float
-    window: float  # half-width; 0: the whole domain
-    scaling_interval: float
-    initial_amplitude: float
-    initial_decay: float
-    processes: tuple[str, ...]  # empty: the net tendency
-    scaling_min: float | None = None
-    scaling_max: float | None = None
-    lower_bound: float | None = _BY_NAME
-    upper_bound: float | None = None
-    conserve: str = "none"
-    distribution: str = "lognormal"  # this and the next three shape an extra pattern's factor
-    stddev: float = 0.3
-    clip: float | None = None
-    keep: str = "mean"
+    kappa: float = setting(kinds.AMPLITUDE)
+    length_scale: float = setting(kinds.POSITIVE)
+    vertical_scale: float = setting(kinds.NOT_NEGATIVE)  # 0: a 2-D pattern
+    time_scale: float = setting(kinds.POSITIVE)
+    window: float = setting(kinds.NOT_NEGATIVE)  # half-width; 0: the whole domain
+    scaling_interval: float = setting(kinds.POSITIVE)
+    initial_amplitude: float = setting(kinds.AMPLITUDE)
+    initial_decay: float = setting(kinds.POSITIVE)
+    processes: tuple[str, ...] = setting(kinds.NAMES)  # empty: the net tendency
+    scaling_min: float | None = setting(kinds.OrNone(kinds.AMPLITUDE), None)
+    scaling_max: float | None = setting(kinds.OrNone(kinds.NOT_NEGATIVE), None)
+    lower_bound: float | None = setting(kinds.OrNone(kinds.Number(signed=True)), _BY_NAME)
+    upper_bound: float | None = setting(kinds.OrNone(kinds.Number(signed=True)), None)
+    conserve: str = setting(kinds.Choice("none", "level", "column"), "none")
+    # The last four shape an extra pattern's factor.
+    distribution: str = setting(kinds.Choice("lognormal", "normal", "uniform"), "lognormal")
+    stddev: float = setting(kinds.NOT_NEGATIVE, 0.3)
+    clip: float | None = setting(kinds.OrNone(kinds.POSITIVE), None)
+    keep: str = setting(kinds.Choice("mean", "median"), "mean")
 
     def __post_init__(self) -> None:
         if self.lower_bound is _BY_NAME:
             assign(self, lower_bound=0.0 if self.name in WATER_SPECIES else None)
         with located(f"&ampt_field '{self.name}'"):
-            normalise(self, {key: kind for key, kind in FIELD_KINDS.items() if key != "name"})
+            normalise(self)
             for low, high in (("scaling_min", "scaling_max"), BOUNDS):
                 least, most = getattr(self, low), getattr(self, high)
                 if least is not None and most is not None and least > most:
@@ -108,7 +92,7 @@ class FieldSettings:
         return self.scaling_max == (self.scaling_min or 0)
 
 
-def ampt_settings(name: str) -> tuple[str, ...]:
+def settings_of_ampt_field(name: str) -> tuple[str, ...]:
     """The settings of `&ampt_field` that have an effect on a field that AMPT perturbs."""
     if name in SOIL_FIELDS:
         return (*_SCALED_SETTINGS, "initial_amplitude", "initial_decay")
@@ -122,18 +106,16 @@ def checked_changes(
     with located(f"&ampt_field '{name}'"):
         if not isinstance(changes, Mapping):
             raise AmptError(f"expected a mapping such as {{'kappa': 0.5}}, not {changes!r}.")
-        for setting in changes:
-            if setting not in FIELD_KINDS:
-                raise AmptError(
-                    f"there is no setting '{setting}'.{suggestion(setting, applicable)}"
-                )
-            if setting not in applicable:
+        known = kinds_of(FieldSettings)
+        for key in changes:
+            if key not in ("name", *known):
+                raise AmptError(f"there is no setting '{key}'.{suggestion(key, applicable)}")
+            if key not in applicable:
                 what = "an extra pattern" if applicable == EXTRA_PATTERN_SETTINGS else f"'{name}'"
                 raise AmptError(
-                    f"{setting} has no effect on {what}, whose settings are "
-                    f"{', '.join(applicable)}."
+                    f"{key} has no effect on {what}, whose settings are {', '.join(applicable)}."
                 )
-        return {key: FIELD_KINDS[key].check(key, value) for key, value in changes.items()}
+        return {key: known[key].check(key, value) for key, value in changes.items()}
 
 
 def resolve(
@@ -156,3 +138,42 @@ def resolve(
                 + suggestion(process, processes)
             )
     return FieldSettings(name=name, **values)
+
+
+def check_one_temperature(fields: Sequence[str]) -> None:
+    if "t" in fields and "theta" in fields:
+        raise AmptError("fields lists both 't' and 'theta'. Keep the one that the host carries.")
+
+
+def check_mass_is_free(fields: Sequence[str]) -> None:
+    if "layer_mass" in fields:
+        raise AmptError("fields lists 'layer_mass', a name that conserve = 'column' needs.")
+
+
+def check_distinct(
+    fields: Sequence[str], patterns: Sequence[str], processes: Sequence[str]
+) -> None:
+    """Refuse names under which two different arrays would be passed to `step` or read by `get`."""
+    for name in patterns:
+        if name in fields or name in KNOWN_FIELDS:
+            raise AmptError(f"patterns lists '{name}', which is the name of a field.")
+    for key, names in (("fields", fields), ("patterns", patterns)):
+        for name in names:
+            if name in _RESERVED:
+                raise AmptError(f"{key} lists '{name}', a name that ampt keeps for itself.")
+    owners: dict[str, str] = {}
+    for owner in dict.fromkeys((*KNOWN_FIELDS, "sppt", *fields, *patterns)):
+        for name in _derived_names(owner, processes):
+            if owners.setdefault(name, owner) != owner:
+                raise AmptError(
+                    f"the name '{name}' would belong to both '{owners[name]}' and '{owner}'. "
+                    "In fields and patterns, list plain names such as 't', without a suffix."
+                )
+
+
+def _derived_names(owner: str, processes: Sequence[str]) -> Iterator[str]:
+    yield owner
+    yield f"{owner}_rate"
+    for suffix in _SUFFIXES:
+        yield f"{owner}_{suffix}"
+        yield from (f"{owner}_{suffix}_{process}" for process in processes)

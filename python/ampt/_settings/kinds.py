@@ -3,8 +3,9 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import MISSING, field, fields
 from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any
@@ -171,7 +172,17 @@ NOT_NEGATIVE = Number()
 MOST_AMPLITUDE = 1e30  # perturbations are real32, which ends at 3e38
 AMPLITUDE = Number(most=MOST_AMPLITUDE)
 NAMES = ListOf(Name())
-TAPER_KINDS = {"taper_heights": ListOf(Number(signed=True)), "taper_values": ListOf(AMPLITUDE)}
+HEIGHTS = ListOf(Number(signed=True))
+
+
+def setting(kind: Kind, default: Any = MISSING) -> Any:
+    """Declares a dataclass's attribute as a setting, which namelists then read and write."""
+    return field(default=default, metadata={"kind": kind})
+
+
+def kinds_of(group: Any) -> dict[str, Kind]:
+    """The settings of a dataclass, in their order."""
+    return {own.name: own.metadata["kind"] for own in fields(group) if "kind" in own.metadata}
 
 
 def assign(frozen: object, **values: object) -> None:
@@ -180,9 +191,10 @@ def assign(frozen: object, **values: object) -> None:
         object.__setattr__(frozen, name, value)
 
 
-def normalise(frozen: object, kinds: Mapping[str, Kind]) -> None:
+def normalise(frozen: object) -> None:
     """Check the settings of a dataclass that is being built, and store their normal forms."""
-    assign(frozen, **{key: kind.check(key, getattr(frozen, key)) for key, kind in kinds.items()})
+    for key, kind in kinds_of(frozen).items():
+        assign(frozen, **{key: kind.check(key, getattr(frozen, key))})
 
 
 def upward_taper(

@@ -1,12 +1,14 @@
-"""Finds our groups in a namelist file, and splits them into assignments.
+"""Finds our groups in a namelist file of any encoding, and splits them into assignments.
 
 Fortran's own reader, and f90nml, pass over much that is a mistake: the 2 in `kappa = 1/2`, a
 setting below the closing slash, a group without its end. This scanner accounts for every character
 of our groups, and looks at the host's groups only to find where ours begin.
 """
 
+import codecs
 import re
 from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 from ampt._base import AmptError
@@ -31,10 +33,27 @@ class Group(NamedTuple):
     name: str
     assignments: list[Assignment]
     line: int
+    start: int  # see `places_as_saved`
+    end: int = 0
 
+
+UNDECODABLE = "\ufffd"
+_LARGEST_FILE = 16 * 2**20
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+
+# The no-break space and the curly quotes are the same bytes in all the Windows code pages.
+_WINDOWS_PUNCTUATION = b"\xa0\x91\x92\x93\x94"
 
 # Byte-order marks (also in mid-file, after `cat`), zero-width spaces, and end-of-file padding.
-_INVISIBLE = re.compile("[\ufeff\u200b\u2060\x1a\x00]")
+_INVISIBLE = "\ufeff\u200b\u2060\x1a\x00"
 _TOKEN = re.compile(
     r"""
       (?P<blank>\s+|[!\#][^\n]*)
@@ -53,7 +72,7 @@ _TOKEN = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 _STRING_OR_COMMENT = re.compile(r"""'[^']*'|"[^"]*"|[!#].*""")
-_HEADER = re.compile(r"(?:^|/(?:end)?|[&$]end)\s*[&$]\s*(?!end\b)([a-z][\w-]*)", re.IGNORECASE)
+_HEADER = re.compile(r"(?:^|/(?:end)?|[&$]end)\s*([&$])\s*(?!end\b)([a-z][\w-]*)", re.IGNORECASE)
 _DISABLED_HEADER = re.compile(r"\s*[!#]+\s*[&$]ampt\w*[^/]*$", re.IGNORECASE)
 _BROKEN_HEADER = re.compile(
     r"^\s*ampt_(?:field|sppt)\s*$|\bampt(?:_field|_sppt)?\s+\w+\s*=|\S\s*[&$]ampt_\w+\s*$",
@@ -70,9 +89,14 @@ def scan(text: str, settings: Mapping[str, Collection[str]]) -> Iterator[Group]:
     return _Scanner(text, settings).groups()
 
 
+def places_as_saved(text: str) -> list[int]:
+    """Where in `text` each scanned character lies: line ends are joined, and some are dropped."""
+    return [found.start() for found in re.finditer(rf"\r+\n|[^{_INVISIBLE}]", text)]
+
+
 class _Scanner:
     def __init__(self, text: str, settings: Mapping[str, Collection[str]]) -> None:
-        self.text = _INVISIBLE.sub("", re.sub(r"\r+\n|[\r\x85\u2028\u2029]", "\n", text))
+        self.text = re.sub(f"[{_INVISIBLE}]", "", re.sub(r"\r+\n|[\r\x85\u2028\u2029]", "\n", text))
         self.settings = settings
         self.position = 0
         self.line = 1
@@ -84,11 +108,11 @@ class _Scanner:
             code = _STRING_OR_COMMENT.sub(lambda found: "_" * len(found[0]), line)
             header = _HEADER.search(code)
             if header:
+                start, name = self.position + header.start(1), header[2].lower()
                 self._advance(header.end())
-                name = header[1].lower()
                 in_foreign_text = not self._is_ours(name)
                 if not in_foreign_text:
-                    yield self._group(name)
+                    yield self._group(name, start)
                 continue
             # Commenting out its first line is the usual way to switch a group off.
             in_foreign_text = in_foreign_text or bool(_DISABLED_HEADER.match(line))
@@ -134,8 +158,8 @@ class _Scanner:
                 "group, and would be ignored. A group runs from its &name to the first /."
             )
 
-    def _group(self, name: str) -> Group:
-        group = Group(name, [], self.line)
+    def _group(self, name: str, start: int) -> Group:
+        group = Group(name, [], self.line, start)
         expects_value = False
         while self.position < len(self.text):
             token = _TOKEN.match(self.text, self.position)
@@ -148,7 +172,7 @@ class _Scanner:
                 break
             if token["end"]:
                 self._close(group, token[0])
-                return group
+                return group._replace(end=self.position)
             if token["setting"]:
                 setting = token["setting"].lower()
                 group.assignments.append(Assignment(setting, token["subscript"], [], self.line))
@@ -196,3 +220,36 @@ def _is_slip_of_ours(name: str) -> bool:
     prefix, _, rest = name.partition("_")
     shared = len(set(prefix) & set("ampt"))
     return rest in ("field", "sppt") and len(prefix) <= 4 and shared >= 3
+
+
+def read_text(path: str) -> str:
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(_LARGEST_FILE + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise AmptError(f"cannot read the settings: {reason}.") from None
+    if len(data) > _LARGEST_FILE:
+        raise AmptError(f"this is not a namelist: it is over {_LARGEST_FILE >> 20} MB.")
+    return decode(data)
+
+
+def decode(data: bytes) -> str:
+    """A byte that is not UTF-8 gives one character."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, "replace")
+    if b"\0" in data and b"ampt" not in data.lower():
+        for encoding in _WIDE_ENCODINGS:
+            text = data.decode(encoding, "replace")
+            if "ampt" in text.lower():
+                return text
+        raise AmptError("this is not a namelist: it holds binary data.")
+    # A legacy code page cannot be told from another, so its letters are marked, not guessed.
+    # They do no harm in comments, and the reader refuses them in values.
+    return re.sub("[\udc80-\udcff]", _legacy_character, data.decode("utf-8", "surrogateescape"))
+
+
+def _legacy_character(escaped: re.Match[str]) -> str:
+    byte = escaped[0].encode("utf-8", "surrogateescape")
+    return byte.decode("cp1252") if byte in _WINDOWS_PUNCTUATION else UNDECODABLE

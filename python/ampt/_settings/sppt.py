@@ -4,35 +4,25 @@ from dataclasses import dataclass
 
 from ampt._base import AmptError
 from ampt._settings import kinds
-from ampt._settings.field import SOIL_FIELDS
-from ampt._settings.kinds import assign, located, normalise, upward_taper
-from ampt._settings.names import check_one_temperature
-
-SPPT_KINDS: dict[str, kinds.Kind] = {
-    "fields": kinds.NAMES,
-    "stddev": kinds.ListOf(kinds.AMPLITUDE),
-    "length_scale": kinds.ListOf(kinds.POSITIVE),
-    "time_scale": kinds.ListOf(kinds.POSITIVE),
-    "clip": kinds.POSITIVE,
-    **kinds.TAPER_KINDS,
-}
+from ampt._settings.field import SOIL_FIELDS, check_one_temperature
+from ampt._settings.kinds import assign, located, normalise, setting, upward_taper
 
 
 @dataclass(frozen=True)
 class SpptSettings:
     """SPPT's fields and its pattern, which is a sum with one term for each `stddev`. SI units."""
 
-    fields: tuple[str, ...] = ("t", "u", "v", "qv")
-    stddev: tuple[float, ...] = (1.0,)
-    length_scale: tuple[float, ...] = (500e3,)
-    time_scale: tuple[float, ...] = (21600.0,)
-    clip: float = 0.8
-    taper_heights: tuple[float, ...] = (16e3, 20e3)
-    taper_values: tuple[float, ...] = (1.0, 0.0)
+    fields: tuple[str, ...] = setting(kinds.NAMES, ("t", "u", "v", "qv"))
+    stddev: tuple[float, ...] = setting(kinds.ListOf(kinds.AMPLITUDE), (1.0,))
+    length_scale: tuple[float, ...] = setting(kinds.ListOf(kinds.POSITIVE), (500e3,))
+    time_scale: tuple[float, ...] = setting(kinds.ListOf(kinds.POSITIVE), (21600.0,))
+    clip: float = setting(kinds.POSITIVE, 0.8)
+    taper_heights: tuple[float, ...] = setting(kinds.HEIGHTS, (16e3, 20e3))
+    taper_values: tuple[float, ...] = setting(kinds.ListOf(kinds.AMPLITUDE), (1.0, 0.0))
 
     def __post_init__(self) -> None:
         with located("&ampt_sppt"):
-            normalise(self, SPPT_KINDS)
+            normalise(self)
             assign(self, **upward_taper(self.taper_heights, self.taper_values))
             self._match_scales()
             check_one_temperature(self.fields)
@@ -44,13 +34,13 @@ class SpptSettings:
         terms = len(self.stddev)
         if not terms:
             raise AmptError("stddev needs at least one value.")
-        for setting in ("length_scale", "time_scale"):
-            scales = getattr(self, setting)
+        for key in ("length_scale", "time_scale"):
+            scales = getattr(self, key)
             if len(scales) == 1:
-                assign(self, **{setting: scales * terms})
+                assign(self, **{key: scales * terms})
             elif len(scales) != terms:
                 raise AmptError(
-                    f"stddev has {terms} values and {setting} has {len(scales)}. "
+                    f"stddev has {terms} values and {key} has {len(scales)}. "
                     "Give one of each for every pattern, and write decimals with a point."
                 )
         # Two terms with the same scales are one term, and most likely 0,5 meant as 0.5.

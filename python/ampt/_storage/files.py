@@ -1,8 +1,9 @@
-"""Files on disk: changes that succeed or are undone, and a checksum over all of a file."""
+"""Files on disk: which may be replaced, changes that succeed or are undone, and a checksum."""
 
 import os
 import re
 import zlib
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from ampt._base import AmptError
 BLANK_SEAL = "crc32=00000000"
 _SEAL = re.compile(rb"crc32=([0-9a-f]{8})")
 _PIECE = 1 << 20
+_HEAD = 4096  # bytes, within which a file of ours says what it is
 
 
 def writable_target(path: str) -> Path:
@@ -133,3 +135,18 @@ def _checksums(path: Path) -> tuple[int, int, int]:
         while piece := file.read(_PIECE):
             checksum = zlib.crc32(piece, checksum)
     return match.start(1), int(match[1], 16), checksum
+
+
+def require_expendable(path: str, in_use: Mapping[str, Path], other_content: str) -> None:
+    """`in_use` are this run's other files, by what they are. `other_content` is the kind of file of
+    ours that `path` is not meant for: a slip in a path must not destroy another run's."""
+    target = Path(path).resolve()
+    for what, other in in_use.items():
+        if other in (target, target.with_name(f"{target.name}.partial")):
+            raise AmptError(f"{path} would replace the {what} {other}. Choose another path.")
+    with suppress(OSError):
+        if target.is_file():
+            with target.open("rb") as file:
+                head = file.read(_HEAD)
+            if head.startswith(b"CDF") and other_content.encode() in head:
+                raise AmptError(f"{path} is a {other_content}. Choose another path, or delete it.")

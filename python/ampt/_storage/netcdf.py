@@ -1,4 +1,4 @@
-"""A NetCDF file that all ranks use through rank 0."""
+"""A NetCDF file that all ranks use through rank 0, which checks the disk against what it wrote."""
 
 import json
 import zlib
@@ -14,9 +14,8 @@ import numpy as np
 from ampt._base import AmptError, Array
 from ampt._parallel import Team
 from ampt._parallel.boxes import Boxes, box_shape
-from ampt._storage import files, library, relays
-from ampt._storage.receipt import Receipt, stored_bytes
-from ampt._storage.slabs import index_of, over_all_axes, slabs
+from ampt._storage import files, library
+from ampt._storage.slabs import gather, index_of, over_all_axes, scatter, slabs
 
 T = TypeVar("T")
 
@@ -134,7 +133,7 @@ class SharedFile:
             team.from_first(None)  # or small messages for later slabs would pile up on rank 0
             parts = np.clip(held, *slab)
             part = own[index_of(parts[team.rank] - held[team.rank, 0])]
-            values = relays.gather(team, slab, parts, part)
+            values = gather(team, slab, parts, part)
             self.on_first(partial(self.put, variable, (*entry, *index_of(slab)), values))
 
     def read(self, variable: Variable, entry: tuple[int, ...] = ()) -> Array:
@@ -150,7 +149,7 @@ class SharedFile:
             values = self.on_first(partial(self._get, variable, (*entry, *index_of(slab))))
             if values is None:
                 values = np.zeros(box_shape(slab * (team.rank == 0)), variable.dtype)
-            part = relays.scatter(team, slab, wanted, values)
+            part = scatter(team, slab, wanted, values)
             if part.size:
                 own[index_of(wanted[team.rank] - boxes[team.rank, 0])] = part
         return own
@@ -196,3 +195,45 @@ class SharedFile:
             self.on_first(change.keep)
             if not self._fault:
                 on_failure.pop_all()
+
+
+class Receipt:
+    """The header, and a checksum of each piece. No piece may overwrite an earlier one."""
+
+    def __init__(self) -> None:
+        self._header: object = None
+        self._pieces: list[tuple[str, tuple[Any, ...], int]] = []
+
+    def add(self, name: str, index: tuple[Any, ...], content: memoryview) -> None:
+        self._pieces.append((name, index, zlib.crc32(content)))
+
+    def add_header(self, dataset: Any) -> None:
+        self._header = _header_of(dataset)
+
+    def matches(self, path: Path) -> bool:
+        try:
+            dataset = library.open_dataset(path, "r")
+        except (OSError, ValueError) as error:
+            if (getattr(error, "errno", None) or 0) > 0:  # the system's; netCDF's are negative
+                raise
+            return False
+        try:
+            return _header_of(dataset) == self._header and all(
+                zlib.crc32(stored_bytes(dataset[name][index], dataset[name].dtype)) == checksum
+                for name, index, checksum in self._pieces
+            )
+        finally:
+            library.close_dataset(dataset)
+
+
+def stored_bytes(values: Any, dtype: Any) -> memoryview:
+    """Little-endian on any machine."""
+    array: Array = np.ascontiguousarray(values, np.dtype(dtype).newbyteorder("<"))
+    return array.data
+
+
+def _header_of(dataset: Any) -> object:
+    return (
+        {name: np.asarray(value).tolist() for name, value in dataset.__dict__.items()},
+        {name: (v.dimensions, v.shape, v.dtype) for name, v in dataset.variables.items()},
+    )

@@ -24,8 +24,9 @@ class Part(Protocol):
     def restore(self, progress: Progress, file: SharedFile) -> None: ...
 
 
-def write(team: Team, path: str, run: Mapping[str, Any], saved: Sequence[Saved]) -> None:
+def write(team: Team, path: str, run: Mapping[str, Any], parts: Sequence[Part]) -> None:
     """`run` describes what the stored numbers depend on."""
+    saved = [part.save() for part in parts]
     file = SharedFile(team, "save", f"write the restart file {path}")
     target = file.shared(lambda: files.writable_target(path))
     progress = {key: value for entries, _ in saved for key, value in entries.items()}
@@ -43,7 +44,7 @@ def write(team: Team, path: str, run: Mapping[str, Any], saved: Sequence[Saved])
     file.settle()
 
 
-def read(team: Team, path: str, check: Check, parts: Sequence[Part]) -> Progress:
+def read(team: Team, path: str, check: Check, parts: Sequence[Part]) -> None:
     file = SharedFile(team, "init", f"use the restart file {path}")
     file.on_first(lambda: files.check_seal(Path(path)))
     with file.opened(Path(path), "r"):
@@ -51,7 +52,6 @@ def read(team: Team, path: str, check: Check, parts: Sequence[Part]) -> Progress
         for part in parts:
             part.restore(progress, file)
     file.settle()
-    return progress
 
 
 def _checked_progress(file: SharedFile, check: Check) -> Progress:

@@ -14,7 +14,7 @@
 /* How far the host's own x + dt (sum of tendencies) may lie from the exact one. `travel` is
  * dt sum|tendency|. Rounding cannot err by more than was added, so a tendency that leads away
  * from a limit never tightens it. */
-INLINE double drift_error(double x, double travel, double relative_error) {
+INLINE double tendency_error(double x, double travel, double relative_error) {
     return smaller(relative_error * (__builtin_fabs(x) + travel), travel);
 }
 

@@ -4,6 +4,7 @@ import csv
 from pathlib import Path
 from types import SimpleNamespace
 
+import f90nml
 import numpy as np
 import pytest
 
@@ -57,7 +58,7 @@ def model(tmp_path, monkeypatch):
 @pytest.fixture
 def search(model, monkeypatch, capsys):
     def run(settings, *options, report=False):
-        Path("a.nml").write_text(settings)
+        Path("a.nml").write_bytes(settings if isinstance(settings, bytes) else settings.encode())
         command = "--command=true {settings} {member} {output}"
         common = ["--launcher=none", "--members=4", "--output=out", "--reference=truth.nc"]
         with monkeypatch.context() as patch:
@@ -135,6 +136,26 @@ def test_the_models_own_groups_stay_and_the_report_opens_with_the_factor(search)
     factor = float(rounds()[-1]["factor"])
     assert tuned() == pytest.approx(0.6 * factor)
     assert f"best factor on the amplitudes is {factor:g}." in Path("out/report.html").read_text()
+
+
+def test_only_what_was_chosen_is_written(search):
+    given = "&ampt fields = 't', 'u', seed = 0 /\n&ampt_field name = 't', 'u', length_scale = 9e4 /"
+    assert search(given).status == 0
+    kappa = pytest.approx(0.75 * float(rounds()[-1]["factor"]), rel=1e-3)
+    assert [(title, dict(group)) for title, group in f90nml.read("out/tuned.nml").items()] == [
+        ("ampt", {"fields": ["t", "u"], "seed": 0}),
+        *(("ampt_field", {"name": name, "length_scale": 9e4, "kappa": kappa}) for name in "tu"),
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["latin-1", "utf-8-sig", "utf-16"])
+def test_the_models_own_groups_stay_in_a_file_as_windows_saves_it(search, encoding):
+    before, after = "&run site = 'Zürich' /\r\n", "&output n = 2 ! stündlich\r\n/"
+    ours = "$AMPT fields = 't' ! für /\r\n$END\r\n& ampt_field name = 't', kappa = 0.6 /  \r\n"
+    assert search((before + ours + after).encode(encoding)).status == 0
+    kept = (before + after).encode("utf-8" if encoding == "utf-16" else encoding)
+    assert Path("out/tuned.nml").read_bytes().startswith(kept + b"\n! ampt tune")
+    assert tuned() == pytest.approx(0.6 * float(rounds()[-1]["factor"]))
 
 
 @pytest.mark.parametrize(

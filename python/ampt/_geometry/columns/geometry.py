@@ -8,27 +8,59 @@ from typing import Any
 import numpy as np
 
 from ampt._base import AmptError, Array, Doubles, Integers, Singles
-from ampt._base.differences import Roughly
+from ampt._base.checks import Roughly
 from ampt._geometry.charts import Globe
 from ampt._geometry.checks import describe_vertical
 from ampt._geometry.columns.columns import Columns
-from ampt._geometry.columns.filing import Filing
-from ampt._geometry.columns.survey import column_keys, is_sampled, normalised, survey
+from ampt._geometry.columns.survey import column_keys, is_sampled, key_homes, normalised, survey
 from ampt._geometry.columns.window import BinnedWindow
-from ampt._geometry.ground import Ground, Outermost
 from ampt._geometry.lattice import Lattice
+from ampt._geometry.placement import Outermost, Placement
 from ampt._geometry.point_sampler import lattice_sampler
 from ampt._geometry.projection import EARTH_RADIUS
 from ampt._geometry.protocol import SAMPLED_COLUMNS, Extent, Sampler, Window
-from ampt._parallel import Team
-from ampt._storage import SharedFile, Stored
+from ampt._parallel import Team, boxes_of
+from ampt._parallel.points import PointExchange
+from ampt._storage import SharedFile, Stored, Variable
+
+
+class FileOrder:
+    """An order of all columns that no partition changes, for the arrays that a file holds.
+
+    Columns are sorted by their keys, and each rank looks after one range of those. Arrays are
+    [column, level] on this rank's own columns, and [level, column] in the file. All is collective.
+    """
+
+    def __init__(self, team: Team, keys: Integers) -> None:
+        own, self._first, self._place = np.unique(keys, return_index=True, return_inverse=True)
+        self._exchange = PointExchange(team, own, key_homes(team, own))
+        held = np.unique(np.concatenate([own[:0], *self._exchange.asked]))
+        self._asked = [held.searchsorted(asked) for asked in self._exchange.asked]
+        counts = team.gather_all(np.array([len(held)]))[:, 0]
+        self._held, self._total = len(held), int(counts.sum())
+        self._boxes = boxes_of((np.cumsum(counts) - counts, np.cumsum(counts)))
+
+    def variable(self, name: str, levels: dict[str, int], dtype: str) -> Variable:
+        return Variable(name, levels | {"column": self._total}, dtype, self._boxes)
+
+    def to_file(self, values: Array) -> Array:
+        held = np.zeros((self._held, values.shape[1]), values.dtype)
+        parts = self._exchange.to_homes(values[self._first])
+        for places, part in zip(self._asked, parts, strict=True):
+            held[places] = part
+        return held.T
+
+    def from_file(self, held: Array) -> Array:
+        values = np.empty((self._exchange.count, len(held)), held.dtype)
+        self._exchange.from_homes((held.T[places] for places in self._asked), values)
+        return values[self._place]
 
 
 class ColumnGeometry:
     shape_name = "set of columns"
     has_faces = False
 
-    def __init__(self, team: Team, columns: Columns, parent: Ground | None) -> None:
+    def __init__(self, team: Team, columns: Columns, parent: Placement | None) -> None:
         self._team, self.levels, self.soil_thickness = team, columns.levels, columns.soil_thickness
         geographic, self.indices = _is_geographic(team, columns), columns.area.ndim
         shared = {"the coordinates": "lon, lat" if geographic else "x, y"}
@@ -70,24 +102,24 @@ class ColumnGeometry:
         outermost, place = own, ""
         if parent:
             outermost, place = parent.outermost, f"{parent.place}/{found.fingerprint}"
-        self.ground = Ground(outermost, found.chart, margin, origin, place)
+        self.placement = Placement(outermost, found.chart, margin, origin, place)
         self._description["the parent"] = parent and parent.outermost.label
 
     @cached_property
     def wind_axes(self) -> tuple[Singles, Singles] | None:
-        if (east := self.ground.outermost.chart.east(*self._places)) is None:
+        if (east := self.placement.outermost.chart.east(*self._places)) is None:
             return None
         return self._spread(east[0].astype(np.float32)), self._spread(east[1].astype(np.float32))
 
     def lattice(self, length_scale: float) -> Lattice:
-        return self.ground.outermost.chart.lattice(length_scale)
+        return self.placement.outermost.chart.lattice(length_scale)
 
     def sampler(self, lattice: Lattice, correlations: dict[str, float]) -> Sampler:
-        chart = self.ground.outermost.chart
+        chart = self.placement.outermost.chart
         return lattice_sampler(self._team, chart, lattice, correlations, self._owned, self._places)
 
     def window(self, half_width: float) -> Window | None:
-        chart = self.ground.chart
+        chart = self.placement.chart
         if not half_width or (bins := chart.bins(half_width, self.extent.spacing)) is None:
             return None
         coordinates = chart.coordinates(*self._places)
@@ -101,7 +133,7 @@ class ColumnGeometry:
             dict(zip(map(str, keys[chosen]), rows[chosen].tolist(), strict=True))
         )
         first, second, weights = np.array([sample[key] for key in sorted(sample)]).T
-        return self.ground.chart.distances(first, second), weights
+        return self.placement.chart.distances(first, second), weights
 
     def describe(self) -> dict[str, Any]:
         return self._description
@@ -110,12 +142,12 @@ class ColumnGeometry:
         return {"the mean area of a column": Roughly(self.extent.spacing**2)}
 
     def stored(self, name: str, levels: dict[str, int], values: Array) -> Stored:
-        variable = self._filing.variable(name, levels, values.dtype.str[1:])
-        return variable, self._filing.to_file(values[self._owned])
+        variable = self._file_order.variable(name, levels, values.dtype.str[1:])
+        return variable, self._file_order.to_file(values[self._owned])
 
     def load(self, file: SharedFile, name: str, levels: dict[str, int], dtype: str) -> Array:
-        held = file.read(self._filing.variable(name, levels, dtype))
-        return self._spread(self._filing.from_file(held))
+        held = file.read(self._file_order.variable(name, levels, dtype))
+        return self._spread(self._file_order.from_file(held))
 
     def with_faces(self, values: Array) -> Array:
         return values
@@ -126,12 +158,12 @@ class ColumnGeometry:
         from_one = tuple(np.add(index, 1).tolist())
         return f"this rank's {names} = {from_one} counted from 1, {index} from 0"
 
-    def doubts(self) -> Iterator[str]:
-        return self._survey.doubts()
+    def warnings(self) -> Iterator[str]:
+        return self._survey.warnings()
 
     @cached_property
-    def _filing(self) -> Filing:
-        return Filing(self._team, column_keys(*self._places))
+    def _file_order(self) -> FileOrder:
+        return FileOrder(self._team, column_keys(*self._places))
 
     def _spread(self, values: Array) -> Array:
         """From the own columns to [i, j, level], with 0 at the others."""
@@ -146,7 +178,7 @@ def _is_geographic(team: Team, columns: Columns) -> bool:
     return team.anywhere(columns.lon is not None) and columns.x is None
 
 
-def _require_same_sphere(radius: float, parent: Ground) -> None:
+def _require_same_sphere(radius: float, parent: Placement) -> None:
     if radius != (theirs := parent.outermost.description["radius"] or EARTH_RADIUS):
         raise AmptError(
             f"radius is {radius:.10g} in the nest, but {theirs:.10g} in its parent. Give both the "

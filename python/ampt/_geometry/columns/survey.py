@@ -11,11 +11,13 @@ import numpy as np
 
 from ampt._base import AmptError, Array, Doubles, Integers
 from ampt._geometry.charts import Chart, Globe, Pair, Plane
-from ampt._geometry.columns.planet import other_radius
 from ampt._geometry.projection import Stereographic, unit_vectors
 from ampt._parallel import Team
 from ampt._parallel.points import PointExchange
 
+_AREA_TOLERANCE = 0.04  # so 2 % of the radius
+_MOMENT_TOLERANCE = 0.01  # a gap of 4 % of the sphere moves a moment by more
+_MOST_BANDS, _COLUMNS_PER_BOX = 16, 12
 _WIDEST_LIMITED_AREA = 40.0  # degrees from the centre
 _DEGREE_STEPS = 2.0**22  # coordinates are rounded to 3 cm, so that −10.3 and 349.7 are the same
 # The cover is the columns' area over that of the rectangle around them.
@@ -45,7 +47,7 @@ class Survey(NamedTuple):
         total, spanned = self.columns * self.spacing**2, math.prod(self.chart.size)
         return f"the columns' areas add up to {total:.3g} m², but they span {spanned:.3g} m²."
 
-    def doubts(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         if self.repeated:
             yield (
                 f"about {100 * self.repeated:.2g} % of the columns have the coordinates of "
@@ -101,7 +103,7 @@ def survey(
     if radius:
         chart = _chart_of_sphere(team, places, centre, radius)
         if isinstance(chart, Globe):
-            other = other_radius(team, places, area, radius, (total, largest))
+            other = _other_radius(team, places, area, radius, (total, largest))
     else:
         spans = [
             length or high - low for length, low, high in zip(period, lowest, highest, strict=True)
@@ -190,3 +192,29 @@ def _radius_advice(radius: float) -> str:
         "radius, or all length scales will be wrong. If not, check that area is in m² and that no "
         "halo counts as owned."
     )
+
+
+def _other_radius(
+    team: Team, places: Pair, area: Doubles, radius: float, whole: tuple[float, float]
+) -> float | None:
+    """The radius that the areas of a whole sphere imply, if it is another planet's. Collective.
+
+    `whole` has the sum of all ranks' areas, and the largest. The Earth's land has the area of all
+    of Mars, so the sum says nothing unless the columns are spread evenly and leave no gap.
+    """
+    total, largest = whole
+    implied = math.sqrt(total / (4 * math.pi))
+    if abs((implied / radius) ** 2 - 1) < _AREA_TOLERANCE:
+        return None
+    vectors = unit_vectors(*places)
+    first, second = np.triu_indices(3)
+    moments = np.concatenate([vectors, vectors[first] * vectors[second]]) * (area / total)
+    sums = team.sum(np.rint(moments * 2.0**60).astype(np.int64).sum(axis=1)) / 2.0**60
+    lopsided = abs(sums - [0, 0, 0, *(first == second) / 3]).max()
+
+    # Boxes of equal area, each with room for several of the largest columns.
+    bands = min(_MOST_BANDS, max(1, math.isqrt(int(total / largest / _COLUMNS_PER_BOX / 2))))
+    band = np.minimum((vectors[2] + 1) / 2 * bands, bands - 1).astype(int)
+    sector = (places[0] / 180 * bands).astype(int) % (2 * bands)
+    filled = team.sum(np.bincount(band * 2 * bands + sector, minlength=2 * bands**2))
+    return implied if filled.all() and lopsided < _MOMENT_TOLERANCE + largest / total else None

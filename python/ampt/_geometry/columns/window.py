@@ -86,7 +86,7 @@ class BinnedWindow:
     def coarse(self, samples: dict[str, Any], levels: int) -> "_Recorded":
         return _Recorded(self, levels)
 
-    def doubts(self, name: str) -> Iterator[str]:
+    def warnings(self, name: str) -> Iterator[str]:
         return iter(())
 
     def variable(self, name: str, levels: dict[str, int]) -> Variable:

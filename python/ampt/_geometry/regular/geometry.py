@@ -9,8 +9,8 @@ import numpy as np
 from ampt._base import AmptError, Array, Doubles, Integers
 from ampt._geometry.charts import Plane
 from ampt._geometry.checks import describe_vertical, require_room
-from ampt._geometry.ground import Ground, Outermost
 from ampt._geometry.lattice import Lattice
+from ampt._geometry.placement import Outermost, Placement
 from ampt._geometry.point_sampler import lattice_sampler
 from ampt._geometry.protocol import SAMPLED_COLUMNS, Extent, Sampler, Window
 from ampt._geometry.regular.grid import Grid
@@ -29,7 +29,7 @@ class RegularGeometry:
     sections: Integers | None = None
     wind_axes = None
 
-    def __init__(self, team: Team, grid: Grid, parent: Ground | None = None) -> None:
+    def __init__(self, team: Team, grid: Grid, parent: Placement | None = None) -> None:
         self._team, self._grid, self._parent = team, grid, parent
         self.levels, self.soil_thickness = grid.levels, grid.soil_thickness
         team.require_same(self.describe())
@@ -44,11 +44,11 @@ class RegularGeometry:
         with team.agreeing("init"):
             self._tiling.check_cover()
             require_room(self.shape, len(self.levels))
-            self.ground = self._ground()
+            self.placement = self._placement()
 
     def lattice(self, length_scale: float) -> Lattice:
         if self._parent:
-            return self.ground.outermost.chart.lattice(length_scale)
+            return self.placement.outermost.chart.lattice(length_scale)
         return self._plane.grid_lattice(length_scale)
 
     def sampler(self, lattice: Lattice, correlations: dict[str, float]) -> Sampler:
@@ -57,7 +57,7 @@ class RegularGeometry:
             x, y, neighbours = lattice.x, lattice.y, (correlations["x"], correlations["y"])
             return TileSampler(tiling, x.positions, y.positions, lattice.levels, neighbours)
         i, j = np.meshgrid(tiling.columns, tiling.rows, indexing="ij")
-        (west, south), chart = self.ground.origin, self.ground.outermost.chart
+        (west, south), chart = self.placement.origin, self.placement.outermost.chart
         places = west + grid.dx * i.ravel(), south + grid.dy * j.ravel()
         used = np.ones(self.kept_shape, bool)
         return lattice_sampler(self._team, chart, lattice, correlations, used, places)
@@ -69,7 +69,7 @@ class RegularGeometry:
     def sample_distances(self) -> tuple[Doubles, Doubles]:
         grid, axes = self._grid, []
         for count, step, start in zip(
-            (grid.nx, grid.ny), (grid.dx, grid.dy), self.ground.origin, strict=True
+            (grid.nx, grid.ny), (grid.dx, grid.dy), self.placement.origin, strict=True
         ):
             size = min(count, math.isqrt(SAMPLED_COLUMNS))
             axes.append(start + step * ((np.arange(size) + 0.5) * count // size))
@@ -103,14 +103,14 @@ class RegularGeometry:
         from_one = tuple(np.add(index, 1).tolist())
         return f"the global index (x, y, level) = {from_one} counted from 1, {index} from 0"
 
-    def doubts(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         grid = self._grid
         if min(grid.nx, grid.ny) > 1 and self.extent.spacing > 100 * self.extent.finest_spacing:
             yield f"dx = {grid.dx:g} and dy = {grid.dy:g} are far apart. Are both in metres?"
         if grid.origin is not None and any(grid.origin) and not self._parent:
             yield "the grid's origin has no effect without a parent."
 
-    def _ground(self) -> Ground:
+    def _placement(self) -> Placement:
         grid, parent, spacing = self._grid, self._parent, self.extent.spacing
         if parent and not parent.chart.is_geographic and grid.origin is None:
             raise AmptError(
@@ -125,9 +125,9 @@ class RegularGeometry:
         self._plane = Plane((x, y), size, wraps, (grid.nx, grid.ny), (grid.dx, grid.dy))
         if not parent:
             own = Outermost(self._plane, grid.levels, self.extent.columns, spacing, self.describe())
-            return Ground(own, self._plane, spacing, (x, y), "")
+            return Placement(own, self._plane, spacing, (x, y), "")
         parent.require_inside(
             np.array([x, x + size[0]]), np.array([y, y + size[1]]), geographic=False
         )
         place = f"{parent.place}/{grid.nx} {grid.ny} {grid.dx!r} {grid.dy!r} {x!r} {y!r}"
-        return Ground(parent.outermost, self._plane, spacing, (x, y), place)
+        return Placement(parent.outermost, self._plane, spacing, (x, y), place)

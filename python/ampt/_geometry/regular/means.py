@@ -63,7 +63,7 @@ class WindowMeans:
     def coarse(self, samples: dict[str, Any], levels: int) -> CoarseGrid:
         return CoarseGrid(self._team, self._tiling, samples, levels)
 
-    def doubts(self, name: str) -> Iterator[str]:
+    def warnings(self, name: str) -> Iterator[str]:
         grid = self._window.grid
         sides = zip((grid.ny * grid.dy, grid.nx * grid.dx), self._window.has_edges, strict=True)
         narrowest = min((side for side, has_edges in sides if has_edges), default=math.inf)

@@ -1,0 +1,162 @@
+"""What a plan holds. The rooms above ask it what a field is, and what is done to it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum, IntEnum, auto
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from ampt._base import Doubles
+from ampt._settings import Config, FieldSettings
+
+
+def with_process(name: str, process: str | None) -> str:
+    return name if process is None else f"{name}_{process}"
+
+
+class FieldKind(Enum):
+    """Which formulas a field takes part in. `field_kind` in kernels.h has the same names."""
+
+    PLAIN = auto()
+    TEMPERATURE = auto()
+    POTENTIAL_TEMPERATURE = auto()
+    HUMIDITY = auto()
+    PRESSURE = auto()
+    SOIL_TEMPERATURE = auto()
+    SOIL_WATER = auto()
+
+    @property
+    def is_temperature(self) -> bool:
+        return self in (FieldKind.TEMPERATURE, FieldKind.POTENTIAL_TEMPERATURE)
+
+    @property
+    def in_soil(self) -> bool:
+        return self in (FieldKind.SOIL_TEMPERATURE, FieldKind.SOIL_WATER)
+
+    @property
+    def has_physical_limits(self) -> bool:
+        """Zero and saturation, or the wilting point and the field capacity."""
+        return self in (FieldKind.HUMIDITY, FieldKind.SOIL_WATER)
+
+
+class Role(IntEnum):
+    """What an array is to its field. Missing arrays are reported in this order."""
+
+    PERTURBED = auto()  # the field, or its rate
+    MULTIPLIED = auto()  # a tendency, by SPPT
+    AVERAGED = auto()  # a tendency, for AMPT's scaling
+    STATE = auto()  # the field's value, where a formula reads it
+    HOST_TENDENCY = auto()  # what the host adds beside a rate, which the limits allow for
+    LAYER_MASS = auto()
+    REFERENCE = auto()  # what the state is a deviation from
+    SATURATION = auto()
+    WILTING_POINT = auto()
+    FIELD_CAPACITY = auto()
+    LAND = auto()
+    MASK = auto()
+
+
+class Need(NamedTuple):
+    """One array that a call takes: if all of `beside` are passed, and none of `unless`."""
+
+    field: str
+    role: Role
+    name: str
+    reason: str = ""  # why it must be passed. Empty: it is optional
+    beside: tuple[str, ...] = ()
+    unless: tuple[str, ...] = ()
+    read: Literal["every step", "at renewals", "with its scaling"] = "every step"
+
+    def holds(self, passed: set[str]) -> bool:
+        return passed.issuperset(self.beside) and passed.isdisjoint(self.unless)
+
+
+class Scales(NamedTuple):
+    """The distances, in metres and seconds, at which the correlation is 0.5."""
+
+    length_scale: float
+    vertical_scale: float  # 0 for a 2-D pattern
+    time_scale: float
+
+
+class PatternPlan(NamedTuple):
+    owner: str  # a field, an extra pattern, or 'sppt'
+    stream: str  # the name of its random numbers
+    scales: Scales
+    other_wind: str | None = None  # the pattern of the other component, which may not exist
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """One κ𝒫ξ: that of a field, or of one of its processes."""
+
+    name: str  # 't' or 't.radiation'. Its pattern and its scaling go by it, in files too
+    field: str
+    process: str | None
+    tendency: str  # the array whose size is 𝒫
+    settings: FieldSettings
+    is_averaged: bool  # in this run. If not, 𝒫 is fixed or comes from elsewhere
+    partner: str | None  # the other wind's term, where the two take the mean of their scalings
+
+
+@dataclass(frozen=True, eq=False)
+class FieldPlan:
+    """A field that is perturbed, or averaged by a control run, or read for another's sake."""
+
+    name: str
+    kind: FieldKind
+    unit: str  # for the log. Empty if it is not known
+    depths: tuple[int, ...]  # the numbers of levels that its arrays may have. Empty: any
+    is_perturbed: bool  # on every step
+    terms: tuple[Term, ...]
+    amplitude: Doubles | None  # κ · taper, by level or one for all. None: AMPT adds nothing
+    conserve: str
+    multiplied: tuple[str, ...]  # the tendencies that SPPT multiplies
+    initial: Mapping[int, Doubles]  # the amplitudes of its initial perturbation, for each depth
+    bounds: tuple[float, float] | None  # infinite where open
+    thickness: Doubles | None  # of its layers, where it is an amount in each
+    step_needs: tuple[Need, ...] = ()
+    renew_needs: tuple[Need, ...] = ()
+
+    @property
+    def is_written(self) -> bool:
+        return self.is_perturbed or bool(self.initial)
+
+    @property
+    def has_open_depth(self) -> bool:
+        """Only the host's arrays can tell whether it counts the surface among the soil's layers."""
+        return len(self.depths) != 1
+
+    def depth(self, layers: int) -> int:
+        """`layers` is the open depth as the host has shown it, or 0."""
+        return layers if self.has_open_depth else self.depths[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    config: Config  # for the settings that need no working out
+    fields: Mapping[str, FieldPlan]
+    terms: Mapping[str, Term]
+    patterns: Mapping[str, PatternPlan]  # those that move with time
+    initial_patterns: Mapping[str, PatternPlan]  # by field. They are drawn once
+    sppt_patterns: Mapping[str | None, tuple[str, ...]]  # those that each process sums
+    taper: Doubles
+    sppt_taper: Doubles
+    saturation_limiter: bool  # it is switched on, and has a field to act on
+
+    @property
+    def scaled_terms(self) -> list[Term]:
+        """Those whose scaling changes with time."""
+        return [term for term in self.terms.values() if not term.settings.has_fixed_amplitude]
+
+    @cached_property
+    def perturbed_fields(self) -> tuple[FieldPlan, ...]:
+        return tuple(field for field in self.fields.values() if field.is_perturbed)
+
+    @property
+    def ampt_fields(self) -> list[FieldPlan]:
+        return [field for field in self.fields.values() if field.amplitude is not None]
+
+    @property
+    def sppt_fields(self) -> list[FieldPlan]:
+        return [field for field in self.fields.values() if field.multiplied]

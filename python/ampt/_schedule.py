@@ -1,0 +1,267 @@
+"""What the step at a given time means, and what is due in it.
+
+The host passes only `time`. Starts, restarts, retries and filters are told apart here, and nowhere
+else. The answers are the same on all ranks, and take no communication.
+"""
+
+import math
+from collections.abc import Sequence
+from enum import Enum, auto
+from typing import NamedTuple, Protocol
+
+from ampt._base import AmptError
+from ampt._patterns.clock import Clock
+from ampt._patterns.pattern import MOST_SNAPSHOTS_AT_ONCE
+from ampt._plan import Plan, Term
+from ampt._storage import Progress, Saved, SharedFile
+
+_LONGEST_FILTER = 6 * 3600.0  # a time that returns to the start after longer is a slip
+
+
+class Occasion(Enum):
+    COLD_START = auto()
+    NEST_START = auto()  # at any time, since a nest may open late
+    RESTART = auto()  # the first step after one
+    AFTER_FILTER = auto()  # a digital filter has stepped ahead, and the forecast begins anew
+    RETRY = auto()  # or a stage of a Runge-Kutta step: this time has been perturbed before
+    ONWARD = auto()
+
+
+class Due(NamedTuple):
+    """What the step at `time` has to do."""
+
+    time: float
+    occasion: Occasion
+    active: bool  # begin_time has been reached
+    first: bool  # it is the first active step since ampt_init
+    snapshot: int | None  # that the patterns move on to
+    scalings: Sequence[Term]  # that are renewed
+    initial: bool  # the initial perturbation is added, once the step is active
+    renews: bool  # if not, the step is ordinary
+
+    @property
+    def averaged(self) -> list[Term]:
+        """The terms whose tendencies are read."""
+        return [term for term in self.scalings if term.is_averaged]
+
+
+class ScalingTimes(Protocol):
+    """Each source of scalings has its own."""
+
+    def due(self, time: float, *, anew: bool) -> Sequence[Term]: ...
+    def next_time(self, time: float) -> float: ...
+
+
+class Pause(NamedTuple):
+    """A domain's last step began at `after`. A first step up to `until` would go on from it."""
+
+    after: float
+    until: float
+
+    def shifted(self, seconds: float) -> "Pause":
+        return Pause(self.after + seconds, self.until + seconds)
+
+
+class Schedule:
+    """`due` only asks, and `note` tells the schedule that a step has been made.
+
+    `left_off` is where an earlier job had got with this nest, as its parent knows.
+    """
+
+    def __init__(
+        self, plan: Plan, clock: Clock, scalings: ScalingTimes, left_off: Pause | None = None
+    ) -> None:
+        self._clock, self._scalings, self._left_off = clock, scalings, left_off
+        self._begin_time = plan.config.begin_time
+        self._has_patterns, self._has_initial = bool(plan.patterns), bool(plan.initial_patterns)
+        self.time: float | None = None  # of the last step, in this job or the one before
+        self._dt, self._snapshot = 0.0, 0
+        self.has_stepped = False  # in this job
+        self._origin: float | None = None  # the time at which a cold start began
+        self._first_dt = math.inf  # of the step at that time
+        self._skips: bool | None = None  # the host leaves out ordinary steps. None: none has come
+        self._only_renewed = False  # the last call was ampt_renew
+        self._begin()
+
+    def _begin(self) -> None:
+        self._has_perturbed, self._initial_is_pending = False, self._has_initial
+        self._initial_time: float | None = None  # of the step that got it, while that is the last
+        self._initial_left_at: float | None = None  # by ampt_renew, for an ampt_step at that time
+        self._applied_time, self._applied_dt = -math.inf, math.inf  # the furthest ampt_step
+        self._awaited: float | None = None  # the time of an ampt_renew that no step has followed
+        self.has_missed_a_step = False  # a perturbed step has gone by without ampt_step
+
+    def due(self, time: float, *, applies: bool = True) -> Due:
+        """Refuses a time that cannot follow the last. `applies` is false for ampt_renew."""
+        occasion, active = self._occasion(time), time >= self._begin_time
+        anew = occasion is Occasion.AFTER_FILTER
+        snapshot = self._next_snapshot(time, 0 if anew else self._snapshot, occasion)
+        scalings = self._scalings.due(time, anew=anew) if active else ()
+        first = active and not self._has_perturbed
+        initial = applies and self._has_initial and (anew or self.is_initial_due(time))
+        begins = anew or first or not self.has_stepped or (initial and active)
+        renews = begins or snapshot is not None or bool(scalings)
+        return Due(time, occasion, active, first, snapshot, scalings, initial, renews)
+
+    def note(self, due: Due, dt: float, *, applied: bool) -> None:
+        time = due.time
+        if due.occasion is Occasion.AFTER_FILTER:
+            self._snapshot = 0
+            self._begin()
+        if due.snapshot is not None:
+            self._snapshot = due.snapshot
+        if due.active:
+            self._has_perturbed = True
+            self._note_initial(due)
+        if self.time is None:
+            self._origin = max(0.0, time)
+        elif _leaves_out_a_step(time, self.time, self._dt):
+            self._skips = True
+        elif self._skips is None and time > self.time and not due.renews:
+            self._skips = False
+        if time == self._origin:
+            self._first_dt = dt
+        self._note_call(due, dt, applied)
+        self.time, self._dt, self.has_stepped, self._only_renewed = time, dt, True, not applied
+
+    @property
+    def fraction(self) -> float:
+        """How far the last step was on the way to the next snapshot."""
+        return max(0.0, self._clock.position(self.time or 0.0) - self._snapshot)
+
+    @property
+    def end_time(self) -> float | None:
+        """How far the forecast may have got: a host may leave out the steps that renew nothing."""
+        if self.time is None:
+            return None
+        steps = (self.ordinary_interval()[1] - self.time) / self._dt
+        if (self._skips is False and not self._only_renewed) or not 1 < steps < 2**53:
+            return self.time + self._dt
+        return self.time + math.ceil(steps - 1e-9) * self._dt
+
+    @property
+    def has_applied_every_step(self) -> bool:
+        """A host that calls ampt_renew may add the perturbations of some steps itself."""
+        return self._awaited is None and not self.has_missed_a_step
+
+    def pause(self) -> Pause | None:
+        """The times at which a run would go on from this one. None until it has perturbed."""
+        time, end = self.time, self.end_time
+        if time is None or end is None or time < self._begin_time:
+            return None
+        return Pause(time, end + self._dt / 2)
+
+    def ordinary_interval(self) -> tuple[float, float]:
+        """From the last step up to the time at which something next falls due."""
+        time = self.time or 0.0
+        end = self._begin_time if time < self._begin_time else self._scalings.next_time(time)
+        if self._patterns_move():
+            end = min(end, self._clock.time_of(self._snapshot + 1))
+        # A return to the start, or to the step of the initial perturbation, is never ordinary.
+        special = [t for t in (self._origin, self._initial_time) if t is not None]
+        return max([time, *(math.nextafter(t, math.inf) for t in special)]), end
+
+    def continues_last_renewal(self, due: Due) -> bool:
+        """Whether only the restart makes this step renew anything, the scalings aside."""
+        is_resumed = due.occasion is Occasion.RESTART and due.snapshot is None
+        return is_resumed and (self.time or 0.0) >= self._begin_time
+
+    def is_initial_due(self, time: float | None) -> bool:
+        """It is added on the first perturbed step, and again on each retry of that step."""
+        return self._initial_is_pending or (time is not None and time == self._initial_time)
+
+    def refuse_to_skip_initial(self, time: float) -> None:
+        """A host that only ever renews would never get it."""
+        if self._initial_left_at is not None and time > self._initial_left_at:
+            raise AmptError(
+                f"the initial soil perturbation was due at time = {self._initial_left_at:g}, and "
+                "ampt_renew changes no array. On that one step, call ampt_step too."
+            )
+
+    def save(self) -> Saved:
+        return {
+            "time": self.time,
+            "dt": self._dt,
+            "snapshot": self._snapshot,
+            "skips_steps": self._skips,
+            "initial_soil_pending": self._initial_is_pending,
+            "initial_soil_time": self._initial_time,
+            **({"host_applies": True} if self._only_renewed else {}),
+        }, []
+
+    def restore(self, progress: Progress, file: SharedFile) -> None:
+        self.time, self._dt, self._snapshot = progress["time"], progress["dt"], progress["snapshot"]
+        self._skips = progress.get("skips_steps")
+        self._only_renewed = progress.get("host_applies", False)
+        if self._has_initial:
+            self._initial_is_pending = progress["initial_soil_pending"]
+            self._initial_time = progress.get("initial_soil_time")
+
+    def _occasion(self, time: float) -> Occasion:
+        origin, last = self._origin, self.time
+        if last is None:
+            return Occasion.NEST_START if self._clock.is_inherited else Occasion.COLD_START
+        if not self.has_stepped:
+            return Occasion.RESTART
+        if origin is not None and time <= origin < last <= origin + _LONGEST_FILTER:
+            # Back from within the first step and the first snapshot, it is only a retry.
+            first_end = origin + min(self._dt, self._first_dt)
+            if last > first_end or self._clock.position(last) >= 1:
+                return Occasion.AFTER_FILTER
+        return Occasion.RETRY if time <= self._applied_time else Occasion.ONWARD
+
+    def _patterns_move(self) -> bool:
+        return self._has_patterns or self._initial_is_pending
+
+    def _next_snapshot(self, time: float, current: int, occasion: Occasion) -> int | None:
+        clock, begin_time = self._clock, self._begin_time
+        position = clock.position(time)
+        is_current = current <= position < current + 1
+        if (is_current and self.time is not None) or not self._patterns_move():
+            return None
+        if position < current:
+            raise AmptError(
+                f"time = {time:g} runs back past the current pattern, which began at "
+                f"{clock.time_of(current):g}. To go back, start again from a restart file."
+            )
+        if position > min(2**31, max(current, clock.position(begin_time)) + MOST_SNAPSHOTS_AT_ONCE):
+            raise AmptError(
+                f"time = {time:g} is {position - current:.3g} pattern intervals ahead, and "
+                f"the limit is {MOST_SNAPSHOTS_AT_ONCE}. time is seconds since the forecast's "
+                "start, and pattern_interval is in seconds too."
+            )
+        if self._lacks_restart(time, occasion):
+            raise AmptError(
+                f"the first step is at time = {time:g}, but there is no restart from an earlier "
+                "step. If the forecast was restarted, pass restart= to ampt_init. If perturbing "
+                f"is to begin only now, set begin_time = {time:g}."
+            )
+        return None if is_current else math.floor(position)
+
+    def _lacks_restart(self, time: float, occasion: Occasion) -> bool:
+        """A nest may open at any time, unless it has run up to then."""
+        if occasion is Occasion.NEST_START and (pause := self._left_off):
+            return self._begin_time <= pause.after < time <= pause.until
+        return occasion is Occasion.COLD_START and time >= self._begin_time + self._clock.interval
+
+    def _note_initial(self, due: Due) -> None:
+        if due.initial:
+            self._initial_time, self._initial_left_at = due.time, None
+            self._initial_is_pending = False
+        elif self._initial_is_pending and due.renews:
+            self._initial_left_at = due.time
+        elif due.time != self._initial_time:
+            self._initial_time = None
+
+    def _note_call(self, due: Due, dt: float, applied: bool) -> None:
+        time, last_dt = due.time, self._applied_dt
+        self.has_missed_a_step |= self._awaited not in (None, time)
+        self._awaited = time if due.active and not applied else None
+        if applied:
+            if time - last_dt >= self._begin_time:
+                self.has_missed_a_step |= _leaves_out_a_step(time, self._applied_time, last_dt)
+            self._applied_time, self._applied_dt = max(time, self._applied_time), dt
+
+
+def _leaves_out_a_step(time: float, last: float, last_dt: float) -> bool:
+    return time > last + 1.5 * last_dt

@@ -1,0 +1,112 @@
+"""The two things that `apply` of kernels.h is given: the plan of a step, and the host's arrays.
+
+Both have one entry for each field of the plan. Neither knows of the other.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ampt._base import Array, Doubles
+from ampt._base.c_views import pointer, view_fields
+from ampt._geometry.protocol import Geometry
+from ampt._host.arrays import HostArrays
+from ampt._kernels import ffi, lib
+from ampt._plan import Plan, Role
+from ampt._schemes.additive import AdditiveField
+
+_SINGLE_ARRAYS = {
+    "out": Role.PERTURBED,
+    "state": Role.STATE,
+    "reference": Role.REFERENCE,
+    "qv_sat": Role.SATURATION,
+    "land": Role.LAND,
+    "wilting_point": Role.WILTING_POINT,
+    "field_capacity": Role.FIELD_CAPACITY,
+}
+
+
+class BoundArrays:
+    """The addresses of a host's arrays, but no reference to them. They are used only in a step
+    whose arrays have the very same addresses and layouts."""
+
+    def __init__(self, plan: Plan, host: HostArrays) -> None:
+        self.fields = ffi.new("field_arrays[]", len(plan.fields))
+        self._kept_alive: list[Any] = []
+        for entry, field in zip(self.fields, () if host.is_empty else plan.fields, strict=False):
+            for member, role in _SINGLE_ARRAYS.items():
+                if (view := host.view(field, role)) is not None:
+                    setattr(entry, member, view_fields(view))
+            if field in host.masks:
+                entry.mask = view_fields(host.masks[field])
+            if output := host.written.get(field):
+                entry.shape, entry.to_rate = host.views[output].shape, output != field
+                multiplied, beside = (
+                    [host.views[name] for name in host.names(field, role)]
+                    for role in (Role.MULTIPLIED, Role.HOST_TENDENCY)
+                )
+                entry.sppt_tendency = _views(multiplied, self._kept_alive)
+                entry.host_tendencies = _views(beside, self._kept_alive)
+                entry.host_tendency_count = len(beside)
+
+
+class StepPlan:
+    """What an advance hands over. It points into the perturbations, and holds until the next.
+
+    `sppt` has each process's pattern, and `initial` the increments that are added only once.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        geometry: Geometry,
+        additive: Mapping[str, AdditiveField],
+        sppt: Sequence[Doubles],
+        initial: Mapping[str, Doubles],
+    ) -> None:
+        ni, nj = geometry.kept_shape
+        whole = [[0, ni, 0, nj]] if geometry.sections is None else geometry.sections
+        sections, fields = (
+            np.array(whole, np.intp, order="C"),
+            ffi.new("field_plan[]", len(plan.fields)),
+        )
+        self._kept_alive: list[Any] = [sections, fields, initial]
+        for entry, (name, field) in zip(fields, plan.fields.items(), strict=True):
+            entry.kind = getattr(lib, field.kind.name)
+            if own := additive.get(name):
+                self._kept_alive += own.products
+                entry.ampt = [view_fields(product) for product in own.products]
+                entry.weights = pointer(own.weights, "double")
+            if field.multiplied:
+                entry.sppt_count, entry.sppt_pattern = len(sppt), _views(sppt, self._kept_alive)
+                entry.sppt_taper = view_fields(plan.sppt_taper[None, None])
+            if name in initial:
+                entry.once = view_fields(initial[name])
+            if field.bounds:
+                entry.bounded, (entry.lower, entry.upper) = True, field.bounds
+            if field.thickness is not None:
+                entry.thickness = view_fields(field.thickness[None, None])
+        self._plan = handed = ffi.new("step_plan *")
+        handed.field_count, handed.fields = len(fields), fields
+        handed.section_count, handed.sections = len(sections), pointer(sections, "section")
+        handed.columns = np.prod(np.diff(sections.reshape(-1, 2, 2)), axis=1).sum()
+        handed.levels_rise = bool(geometry.levels[0] < geometry.levels[-1])
+        handed.saturation_limiter = plan.saturation_limiter
+
+    def apply(
+        self,
+        arrays: BoundArrays,
+        dt: float,
+        first: tuple[int, int] = (0, 0),
+        tallies: Doubles | None = None,
+        sample: int = 0,
+    ) -> None:
+        """Changes only the arrays, and adds to `tallies`. The other arguments are those in C."""
+        counts = ffi.NULL if tallies is None else pointer(tallies, "tally")
+        lib.apply(self._plan, arrays.fields, *first, dt, counts, sample)
+
+
+def _views(arrays: Sequence[Array], kept_alive: list[Any]) -> Any:
+    kept_alive.append(ffi.new("view[]", [view_fields(array) for array in arrays]))
+    return kept_alive[-1]

@@ -1,0 +1,185 @@
+"""The settings of `&ampt`, and the checks of all groups against each other."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ampt._base import AmptError
+from ampt._settings import field as by_field
+from ampt._settings import kinds
+from ampt._settings.field import BOUNDS, SOIL_FIELDS, FieldSettings
+from ampt._settings.kinds import assign, kinds_of, located, quoted, setting, suggestion
+from ampt._settings.sppt import SpptSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """What `ampt.Config` holds. That class adds the namelist and the warnings."""
+
+    scheme: str = setting(kinds.Choice("ampt", "sppt", "hybrid", "none"), "ampt")
+    fields: tuple[str, ...] = setting(kinds.NAMES, ("t", "u", "v", "p"))
+    seed: int = setting(kinds.Seed(), 0)
+    velocity: float = setting(kinds.POSITIVE, 15.0)
+    pattern_interval: float = setting(kinds.POSITIVE, 1200.0)
+    pattern_clock: str = setting(kinds.Choice("forecast", "calendar"), "forecast")
+    paired_members: bool = setting(kinds.Switch(), False)
+    divergent_share: float = setting(kinds.NOT_NEGATIVE, 0.5)
+    time_interpolation: str = setting(kinds.Choice("hold", "linear"), "hold")
+    vertical_mapping: str = setting(kinds.Choice("height", "level"), "height")
+    begin_time: float = setting(kinds.NOT_NEGATIVE, 0.0)
+    taper_heights: tuple[float, ...] = setting(kinds.HEIGHTS, ())
+    taper_values: tuple[float, ...] = setting(kinds.ListOf(kinds.AMPLITUDE), ())
+    saturation_limiter: bool = setting(kinds.Switch(), False)
+    initial_soil: bool = setting(kinds.Switch(), False)
+    scaling_mode: str = setting(kinds.Choice("live", "record", "replay"), "live")
+    scaling_path: str | None = setting(kinds.FilePath(), None)
+    scaling_spin_up: bool = setting(kinds.Switch(), True)
+    processes: tuple[str, ...] = setting(kinds.NAMES, ())
+    patterns: tuple[str, ...] = setting(kinds.NAMES, ())
+    agree_every_step: bool = setting(kinds.Switch(), True)
+    quiet: bool = setting(kinds.Switch(), False)
+    sppt: SpptSettings = dataclasses.field(default_factory=SpptSettings)
+    overrides: Mapping[str, Mapping[str, Any]] = dataclasses.field(
+        default_factory=dict, compare=False, repr=False
+    )
+    source: str = dataclasses.field(default="settings", compare=False, repr=False)
+    _resolved: tuple[FieldSettings, ...] = dataclasses.field(init=False)
+
+    def __post_init__(self) -> None:
+        with located(self.source):
+            with located("&ampt"):
+                kinds.normalise(self)
+                assign(self, **kinds.upward_taper(self.taper_heights, self.taper_values))
+                self._check_fields()
+                self._check_scaling_mode()
+            assign(self, sppt=self._matched_sppt())
+            by_field.check_distinct(
+                (*self.fields, *self.sppt.fields), self.patterns, self.processes
+            )
+            assign(self, overrides=self._checked_overrides())
+            assign(self, _resolved=tuple(map(self._resolve, self._tunable_names())))
+            with located("&ampt"):
+                self._check_winds()
+            if any(settings.conserve == "column" for settings in self._resolved):
+                by_field.check_mass_is_free((*self.fields, *self.sppt.fields))
+
+    def field(self, name: str) -> FieldSettings:
+        """The resolved settings of a perturbed field or an extra pattern."""
+        for settings in self._resolved:
+            if settings.name == name.lower():
+                return settings
+        raise AmptError(
+            f"{self.source}: '{name}' has no settings. "
+            f"These have: {quoted(self._tunable_names()) or 'none'}. Add it to fields or patterns."
+        )
+
+    def _check_fields(self) -> None:
+        by_field.check_one_temperature(self.fields)
+        if "p" in self.fields and not {"t", "theta"} & set(self.fields):
+            raise AmptError(
+                "fields lists 'p' without 't' or 'theta'. "
+                "The pressure perturbation follows from that of temperature."
+            )
+
+    def _check_winds(self) -> None:
+        share, winds = self.divergent_share, {"u", "v"} & set(self.fields)
+        if share > 1:
+            raise AmptError(f"divergent_share = {share:g} must lie between 0 and 1.")
+        if share == 0.5 or not winds or self.scheme not in ("ampt", "hybrid"):
+            return
+        if len(winds) == 1:
+            raise AmptError(f"divergent_share = {share:g} needs both 'u' and 'v' in fields.")
+        for key in ("kappa", "length_scale", "vertical_scale", "time_scale", "processes"):
+            if getattr(self.field("u"), key) != getattr(self.field("v"), key):
+                raise AmptError(
+                    f"divergent_share = {share:g} makes 'u' and 'v' one wind, but they differ in "
+                    f"{key}. Set it in one group, &ampt_field name = 'u', 'v'."
+                )
+
+    def _check_scaling_mode(self) -> None:
+        if self.scaling_mode == "live":
+            return
+        if self.scaling_path is None:
+            raise AmptError(f"scaling_mode = '{self.scaling_mode}' needs a scaling_path.")
+        if self.scheme not in ("ampt", "hybrid"):
+            raise AmptError(
+                f"scaling_mode = '{self.scaling_mode}' needs scheme = 'ampt' or 'hybrid', "
+                f"not '{self.scheme}'."
+            )
+
+    def _matched_sppt(self) -> SpptSettings:
+        """SPPT's settings, with the same temperature variable as AMPT's."""
+        if not isinstance(self.sppt, SpptSettings):
+            raise AmptError(f"sppt = {self.sppt!r} is not an SpptSettings.")
+        if self.sppt.fields == SpptSettings.fields and "theta" in self.fields:
+            return dataclasses.replace(self.sppt, fields=("theta", *SpptSettings.fields[1:]))
+        if "t" in self.sppt.fields and "theta" in self.fields:
+            raise AmptError(mixed_temperatures("t", "theta"))
+        if "theta" in self.sppt.fields and "t" in self.fields and self.scheme == "hybrid":
+            raise AmptError(mixed_temperatures("theta", "t"))
+        return self.sppt
+
+    def _tunable_names(self) -> tuple[str, ...]:
+        soil = SOIL_FIELDS if self.initial_soil else ()
+        sppt = () if self.scheme == "ampt" else self.sppt.fields
+        return tuple(dict.fromkeys((*self.fields, *soil, *self.patterns, *sppt)))
+
+    def _applicable(self, name: str) -> tuple[str, ...]:
+        """The settings of `&ampt_field` that have an effect on this field or extra pattern."""
+        if name in self.patterns:
+            return by_field.EXTRA_PATTERN_SETTINGS
+        has_pattern = name != "p" and (name in self.fields or name in SOIL_FIELDS)
+        return by_field.settings_of_ampt_field(name) if has_pattern else BOUNDS
+
+    def _checked_overrides(self) -> dict[str, dict[str, Any]]:
+        if not isinstance(self.overrides, Mapping):
+            raise AmptError("overrides must map each field's name to its settings.")
+        names = self._tunable_names()
+        checked = {}
+        with located("&ampt_field"):
+            groups = [
+                (kinds.Name().check("name", name), changes)
+                for key, changes in self.overrides.items()
+                for name in (key if isinstance(key, tuple) else (key,))
+            ]
+        for name, changes in groups:
+            place = f"&ampt_field '{name}'"
+            if name == "p" and not any(bound in (changes or ()) for bound in BOUNDS):
+                raise AmptError(
+                    f"{place}: pressure follows temperature, and has no settings but its bounds."
+                )
+            if name not in names:
+                raise AmptError(
+                    f"{place}: '{name}' is in neither fields nor patterns of &ampt "
+                    f"({quoted(names) or 'none'}). Add it there, or remove this group."
+                    + suggestion(name, names)
+                )
+            if name in checked:
+                raise AmptError(f"{place}: given twice.")
+            checked[name] = by_field.checked_changes(name, changes, self._applicable(name))
+        return checked
+
+    def _resolve(self, name: str) -> FieldSettings:
+        changes = self.overrides.get(name, {})
+        if name in SOIL_FIELDS:
+            air = self._resolve("theta" if "theta" in self.fields else "t")
+            return by_field.resolve(
+                name, changes, self.velocity, (), by_field.SOIL_SLOWDOWN * air.time_scale
+            )
+        processes = () if name in self.patterns else self.processes
+        return by_field.resolve(name, changes, self.velocity, processes)
+
+
+GROUP_KINDS = {
+    "ampt": kinds_of(Settings),
+    "ampt_field": {"name": kinds.NAMES, **kinds_of(FieldSettings)},
+    "ampt_sppt": kinds_of(SpptSettings),
+}
+
+
+def mixed_temperatures(in_sppt: str, in_ampt: str) -> str:
+    return (
+        f"&ampt_sppt: fields lists '{in_sppt}', but the fields of &ampt list '{in_ampt}'. "
+        "Use the one that the host carries in both."
+    )
