@@ -69,7 +69,7 @@ class Schedule:
     """
 
     def __init__(
-        self, plan: Plan, clock: Clock, scalings: ScalingTimes, left_off: Pause | None = None
+        self, plan: Plan, clock: Clock, scalings: ScalingTimes, left_off: Pause | None
     ) -> None:
         self._clock, self._scalings, self._left_off = clock, scalings, left_off
         self._begin_time = plan.config.begin_time

@@ -59,9 +59,8 @@ class Run:
 
     def _start(self, geometry: Geometry, domain: Domain, restart_path: str | None) -> None:
         team, plan, self.domain = self.team, domain.plan, domain
-        self.state = schedule, kept, patterns, scalings, _ = state = new_state(
-            team, geometry, domain
-        )
+        self.state = state = new_state(team, geometry, domain)
+        schedule, kept, patterns, scalings, _ = state
         self._schedule, self._scalings = schedule, scalings
         forecast = describe_forecast(geometry, domain, scalings)
         self._description = forecast | describe_run(domain, patterns)

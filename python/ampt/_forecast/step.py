@@ -65,12 +65,11 @@ class Stepper:
         self._always_agrees = plan.config.agree_every_step
         self._linear = plan.config.time_interpolation == "linear"
         self._layouts: dict[Hashable, Layout] = {}
-        self._handed_over = perturbations.hand_over()
         self._interpolate()
 
     def step(self, call: str, time: float, dt: float, fields: Fields, key: Hashable) -> bool:
         """`call` is "step", or "renew", which changes no array. Says whether anything was due."""
-        watch, applies, due, is_new = self._watch, call == "step", None, False
+        watch, applies, due = self._watch, call == "step", None
         watch.start()
 
         try:  # 1. Check, on this rank alone.
@@ -92,11 +91,12 @@ class Stepper:
             layers, has_tendency = self._team.agree(call, None, due.time, dt, own_layers, has_own)
         watch.lap("waiting")
 
-        handed_over = self._handed_over
         if inputs and due.renews:  # 3. Advance, together.
             inputs.host.layers = layers
             with self._team.committed():
                 handed_over, is_new = self._advance(due, dt, inputs, has_tendency)
+        else:
+            handed_over, is_new = self._perturbations.hand_over(), False
         self._kept.layers = layers
         self._schedule.note(due, dt, applied=applies)
         self._interpolate()
@@ -131,7 +131,8 @@ class Stepper:
         elif due.active and not (due.first or due.initial):
             self._queries.require_foretold(host.taken)
         if layout is None:
-            probe = UnitProbe(host, geometry.levels) if temperature_read(host) else None
+            temperature = temperature_read(host)
+            probe = UnitProbe(host, geometry.levels, temperature) if temperature else None
             layout = Layout(BoundArrays(plan, host), probe, host.layers)
         if due.first or (due.active and layout.is_suspect()):
             check_units(host, geometry.levels)
@@ -176,7 +177,7 @@ class Stepper:
             self._kept.keep(host.counted, layer_mass, resumes=resumes)
             perturbations.balance(self._team, self._kept)
         perturbations.refresh(changed)
-        handed_over = self._handed_over = perturbations.hand_over()
+        handed_over = perturbations.hand_over()
         if due.initial and due.active:
             handed_over = perturbations.hand_over_with_initial(host.layers)
 

@@ -169,9 +169,9 @@ class HostArrays:
 
     def _add_numpy_masks(self, given: Mapping[str, Any]) -> None:
         """A point that is masked in any array of a field counts as false in the field's mask."""
-        for field, _, name, *_ in self.taken:
-            if not has_numpy_mask(array_of(given[name])):
-                continue
+        masked = {name for name in self.views if has_numpy_mask(array_of(given[name]))}
+        # An array may have several roles for one field.
+        for name, field in dict.fromkeys((n.name, n.field) for n in self.taken if n.name in masked):
             passed = given[name] if isinstance(given[name], Field) else Field(given[name])
             depths = None if passed.array.ndim == self._geometry.indices else ()
             unmasked = replace(passed, array=~np.ma.getmaskarray(passed.array))

@@ -54,7 +54,7 @@ def check_units(host: HostArrays, heights: Doubles) -> None:
 class UnitProbe:
     """Reads one point on every step, to tell when `check_units` is worth its time."""
 
-    def __init__(self, host: HostArrays, heights: Doubles) -> None:
+    def __init__(self, host: HostArrays, heights: Doubles, temperature: str) -> None:
         valid = _valid(host)[:, :, _bottom(heights)]
         x, y, _ = np.unravel_index(valid.argmax(), valid.shape)
 
@@ -67,7 +67,6 @@ class UnitProbe:
                 view[x:, y:, _bottom(heights)], "float" if view.itemsize == 4 else "double"
             )
 
-        temperature = str(temperature_read(host))
         self._t, self._t_ref = corner(temperature), corner(f"{temperature}_ref")
         self._p, self._p_ref = corner("p"), corner("p_ref")
         self._least_pressure = _least_bottom_pressure(heights)

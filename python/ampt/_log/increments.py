@@ -68,10 +68,8 @@ class Increments:
         for field, (points, squares, limited, _, _) in zip(self._fields, totals, strict=False):
             if field in self._unreviewed and (squares or limited):
                 self._unreviewed.remove(field)
-                too_warm, too_limited = (
-                    squares > points * _LARGE_WARMING**2,
-                    limited > _MOST_LIMITED * points,
-                )
+                too_warm = squares > points * _LARGE_WARMING**2
+                too_limited = limited > _MOST_LIMITED * points
                 if too_warm if field.kind.is_temperature else too_limited:
                     yield f"'{field.name}' {_SLIPS[field.kind]}"
 

@@ -132,10 +132,9 @@ class _Resolver:
         config, own = self._config, self._config.field(field)
         self._check_window(own)
         is_averaged = config.scaling_mode in _AVERAGING_MODES and not own.has_fixed_amplitude
-        other_wind = _OTHER_WIND.get(field) if config.divergent_share != 0.5 else None
         for process in own.processes or (None,):
             tendency = with_process(f"{field}_tend", process)
-            partner = other_wind and _term_name(other_wind, process)
+            partner = _other_wind(field, process) if config.divergent_share != 0.5 else None
             name = _term_name(field, process)
             yield Term(name, field, process, tendency, own, is_averaged, partner)
 
@@ -169,8 +168,7 @@ class _Resolver:
         config, patterns, sppt = self._config, {}, {}
         for name, term in terms.items():
             stream = _term_name("t" if term.field == "theta" else term.field, term.process)
-            other = _OTHER_WIND.get(term.field)
-            other = other and _term_name(other, term.process)
+            other = _other_wind(term.field, term.process)
             patterns[name] = PatternPlan(term.field, stream, _scales(term.settings), other)
         for name in config.patterns:
             patterns[name] = PatternPlan(name, name, _scales(config.field(name)))
@@ -214,6 +212,10 @@ def _kind(field: str) -> FieldKind:
 
 def _term_name(owner: str, process: str | None) -> str:
     return owner if process is None else f"{owner}.{process}"
+
+
+def _other_wind(field: str, process: str | None) -> str | None:
+    return _term_name(_OTHER_WIND[field], process) if field in _OTHER_WIND else None
 
 
 def _scales(own: FieldSettings) -> Scales:

@@ -67,10 +67,8 @@ class StepPlan:
     ) -> None:
         ni, nj = geometry.kept_shape
         whole = [[0, ni, 0, nj]] if geometry.sections is None else geometry.sections
-        sections, fields = (
-            np.array(whole, np.intp, order="C"),
-            ffi.new("field_plan[]", len(plan.fields)),
-        )
+        sections = np.array(whole, np.intp, order="C")
+        fields = ffi.new("field_plan[]", len(plan.fields))
         self._kept_alive: list[Any] = [sections, fields, initial]
         for entry, (name, field) in zip(fields, plan.fields.items(), strict=True):
             entry.kind = getattr(lib, field.kind.name)
