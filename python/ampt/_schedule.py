@@ -112,7 +112,7 @@ class Schedule:
             self._snapshot = due.snapshot
         if due.active:
             self._has_perturbed = True
-            self._note_initial(due)
+            self._note_initial(due, applied)
         if self.time is None:
             self._origin = max(0.0, time)
         elif _leaves_out_a_step(time, self.time, self._dt):
@@ -244,13 +244,15 @@ class Schedule:
             return self._begin_time <= pause.after < time <= pause.until
         return occasion is Occasion.COLD_START and time >= self._begin_time + self._clock.interval
 
-    def _note_initial(self, due: Due) -> None:
+    def _note_initial(self, due: Due, applied: bool) -> None:
+        """A call at another time ends its retries, unless it is one more idle ampt_renew."""
+        is_idle = self._only_renewed and not (applied or due.renews)
         if due.initial:
             self._initial_time, self._initial_left_at = due.time, None
             self._initial_is_pending = False
         elif self._initial_is_pending and due.renews:
             self._initial_left_at = due.time
-        elif due.time != self._initial_time:
+        elif due.time != self._initial_time and not is_idle:
             self._initial_time = None
 
     def _note_call(self, due: Due, dt: float, applied: bool) -> None:

@@ -78,3 +78,14 @@ def test_a_restart_and_a_late_nest_are_told_from_a_cold_start(tmp_path):
     inner = weather.grid(nx=9, ny=7, origin=(5e3, 5e3))
     nest = perturber(on=inner, parent=parent)
     assert occasions(nest, [5000, 5100], on=inner) == ["NEST_START", "ONWARD"]
+
+
+@pytest.mark.parametrize(
+    ("between", "adds_again"),
+    [([("renew", 0), ("renew", 20)], True), ([("renew", 20)], False), ([("step", 20)], False)],
+)
+def test_a_retry_gets_the_initial_soil_again_until_the_host_has_moved_on(between, adds_again):
+    pert, state = weather.perturber("fields = '', initial_soil = T"), weather.state()
+    for call, time in [("step", 0), *between]:
+        getattr(pert, call)(time, 20.0, **state)
+    assert weather.increments(pert, state)["t_so"].any() == adds_again
