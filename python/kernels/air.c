@@ -1,4 +1,5 @@
 /* Temperature, humidity and pressure, which depend on each other and so share a sweep. */
+#include "direct_air.h"
 #include "humidity.h"
 #include "pressure.h"
 
@@ -89,4 +90,10 @@ VECTORISED static void perturb_air(const pass *s) {
     if (has_p) deliver(&p, s);
 }
 
+VECTORISED static void perturb_air_directly(const pass *s) {
+    if (s->sweep->field.out.type == REAL64) add_to_air_directly(s, REAL64);
+    else add_to_air_directly(s, REAL32);
+}
+
 void air_block(const pass *s) { perturb_air(s); }
+void direct_air_block(const pass *s) { perturb_air_directly(s); }

@@ -1,5 +1,6 @@
 /* Moving blocks between the host's arrays and flat buffers. */
 #include "block.h"
+#include "formulas/increments.h"
 
 /* C has no generic functions, so these macros write each loop out for every type of number. A loop
  * is a macro of that type, and of the step between a row's points. `b` is the block. */
@@ -41,12 +42,11 @@ VECTORISED static void load_singles(float *values, const view *source, const blo
     FOR_REALS(LOAD, source)
 }
 
-/* Subtracting the negated increment keeps the sign of a -0.0 when the increment is zero. */
 #define ADD_WHERE(condition, number, step, value)                                                  \
     EACH_ROW {                                                                                     \
         number *to = ROW(number, out);                                                             \
         EACH(i, b->length)                                                                         \
-        if (condition) to[i * (step)] = (number)(to[i * (step)] - (0.0 - weight * (value)));       \
+        if (condition) to[i * (step)] = (number)incremented(to[i * (step)], weight * (value));     \
     }
 #define ADD(number, step) ADD_WHERE(1, number, step, values[at + i])
 #define ADD_MASKED(number, step) ADD_WHERE(is_true(mask[at + i]), number, step, values[at + i])

@@ -46,6 +46,10 @@ typedef struct {
     float warming[MOST_COLUMNS], integral[MOST_COLUMNS];
 } level_above;
 
+/* From this length on, a row is a block of its own, which can be read where it lies. Shorter rows
+ * are copied together, since each block has a fixed cost. */
+enum { LONG_ROW = 96 };
+
 /* One block's turn in a sweep. A field's arrays are all read before its output is written. So
  * limits see the state as it was passed, and a rate may be the same array as a tendency. */
 typedef struct {
@@ -57,21 +61,30 @@ typedef struct {
     ptrdiff_t first_sample;
     level_above *above;
     ptrdiff_t first_column; /* the block's place in `above` */
+    ptrdiff_t ahead[3];     /* from a point to the one that the direct loops fetch meanwhile */
 } pass;
 
 /* The points of the block that count toward the log's tallies. */
 #define EACH_SAMPLE(i, s)                                                                          \
     for (ptrdiff_t i = (s)->first_sample; i < (s)->n; i += (s)->sweep->sample_stride)
 
-/* Whether AMPT's rate goes to the field as it is, and the log does not ask about it. It does not
- * look at `once`, which only the soil has. */
+/* Whether no setting or mask changes what the schemes propose, and the log does not ask about it.
+ * The direct loops serve only such fields. */
+INLINE int goes_as_proposed(const pass *s, const channel *c) {
+    return !c->bounded && !present(&c->mask) && !s->measure;
+}
+
+/* Whether all that is proposed is AMPT's rate, too. It does not look at `once`, which only the soil
+ * has. */
 INLINE int only_adds_rate(const pass *s, const channel *c) {
-    return !c->sppt_count && !c->bounded && !present(&c->mask) && !s->measure;
+    return !c->sppt_count && goes_as_proposed(s, c);
 }
 
 void plain_block(const pass *s);
 void air_block(const pass *s);
 void soil_block(const pass *s);
+void direct_plain_block(const pass *s, const channel *c);
+void direct_air_block(const pass *s);
 
 /* Adds the block's sample to the field's tally. `wanted` is the increment before the limits. */
 void tally_block(const pass *s, const channel *c, const double *increment, const double *wanted,

@@ -14,11 +14,20 @@
 /* The integrand, dT / T. At a fixed pressure it equals d(theta) / theta. */
 INLINE float relative_warming(float t_rate, float t) { return t_rate / t; }
 
+/* The pressures at two levels. Their difference is taken before they are rounded. */
+typedef struct {
+    float p, p_above, thickness;
+} layer;
+
+INLINE layer layer_between(double p, double p_above) {
+    return (layer){(float)p, (float)p_above, (float)(p - p_above)};
+}
+
 /* The integral from one level to the next, by the trapezoidal rule:
  * (warming + warming_above) / 2 * ln(p / p_above). */
-INLINE float layer_integral(float warming, float warming_above, double p, double p_above) {
-    const float half_log = half_log_ratio((float)p, (float)p_above, (float)(p - p_above));
-    return (float)p_above > (float)NO_LEVEL ? (warming + warming_above) * half_log : 0;
+INLINE float layer_integral(float warming, float warming_above, layer l) {
+    const float half_log = half_log_ratio(l.p, l.p_above, l.thickness);
+    return l.p_above > (float)NO_LEVEL ? (warming + warming_above) * half_log : 0;
 }
 
 /* dp = -p * integral, in Pa per second. `integral` is the sum of the layers above. */

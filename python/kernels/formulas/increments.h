@@ -23,4 +23,7 @@ INLINE double sppt_rate(double pattern, double tendency) { return pattern * tend
 /* dX = dt taper sum(dP) over the processes, in the field's unit. The taper is from 0 to 1. */
 INLINE double sppt_increment(double rate, double taper, double dt) { return rate * (dt * taper); }
 
+/* X + dX. Subtracting the negated increment keeps the sign of a -0.0 when the increment is zero. */
+INLINE double incremented(double value, double increment) { return value - (0.0 - increment); }
+
 #endif
