@@ -9,11 +9,13 @@ from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
 
+import globe
 import host_applies
 import memory
 import mesh_plans
 import meshes
 import nodes
+import outputs
 import peers
 import plans
 import renewal
@@ -48,6 +50,7 @@ def main() -> None:
         "limits": lambda: chain(HEAD, steps.bounds_and_masks()),
         "tile": lambda: chain(HEAD, steps.small_tile()),
         "applies": lambda: chain(HEAD, host_applies.from_fortran()),
+        "get": outputs.table,
         "nodes": lambda: chain(HEAD, nodes.in_namespaces()),
         "renewal": lambda: chain(HEAD, renewal.patterns(), renewal.scalings()),
         "ranks": lambda: chain(HEAD, output_of("mpirun", "-n", "2", *script("two_ranks.py"))),
@@ -58,6 +61,10 @@ def main() -> None:
         "plans": lambda: chain(plans.table(), [""], saving.on_many_ranks()),
         # For docs/grids.md.
         "meshes": lambda: chain(HEAD, meshes.columns(), meshes.sphere(), [""], mesh_plans.table()),
+        "day": lambda: chain(HEAD, globe.day(), globe.coarse_model(), globe.long_scales()),
+        "windows": lambda: chain(HEAD, globe.windows()),
+        "threads": lambda: chain(HEAD, globe.threads()),
+        "nest": lambda: chain(HEAD, globe.nest()),
     }
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--spg", type=Path, help="the executable of the generator gayfulin/SPG")

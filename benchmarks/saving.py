@@ -60,7 +60,7 @@ def on_many_ranks() -> Iterator[str]:
     yield "|---|---|---|---|---|"
     for layout in LAYOUTS:
         tiling, levels = even_tiling(*layout), len(GRID.levels)
-        team: Any = SimpleNamespace(rank=0)
+        team: Any = SimpleNamespace(threads=None, rank=0)
         coarse = CoarseGrid(team, tiling, sample_points(Square(GRID, 35e3)), levels)
         read, written = coarse.variable(""), coarse.stored("", None)[0]
         modes: dict[str, Stored] = {}

@@ -1,11 +1,13 @@
 """ampt leaves its host as it was, and gives the same bits in any host."""
 
+import os
+
 import netCDF4
 import pytest
 
 import ampt
 from bridge.compiling import PACKAGE
-from bridge.small_model import expected_bits, run_host
+from bridge.small_model import SETTINGS, expected_bits, run_host
 
 SABOTAGE = "raise SystemExit('a stray module was imported')\n"
 
@@ -96,3 +98,21 @@ def test_memory_and_handles_stay_flat(host, kind, tmp_path):
     for what, limit in limits.items():
         early, late, other_early, other_late = map(int, findings[what])
         assert max(late - early, other_late - other_early) <= limit, what
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
+def test_its_threads_leave_the_core_that_openmp_has_pinned_the_caller_to(host, tmp_path):
+    pinning = {"OMP_PROC_BIND": "true", "OMP_PLACES": "threads", "OMP_NUM_THREADS": "5"}
+    executable, settings = (
+        host("pinned.c", flags=("-fopenmp",)),
+        SETTINGS.replace("/", "threads = 0 /"),
+    )
+    found = run_host(1, [executable], tmp_path, settings=settings, env=os.environ | pinning)
+    assert found == {
+        "a new thread may use the caller's core": ["0"],
+        "new threads": ["1"],
+        "left": ["0"],
+        "the caller's cores": ["1"],
+        "bits": [expected_bits()],
+        "output": "",
+    }

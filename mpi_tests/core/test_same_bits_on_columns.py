@@ -27,6 +27,8 @@ CASES = [
     "lon_lat:conserving",
     "lon_lat:winds",
     "lon_lat:masked",
+    "refined:windows",
+    "sites:windows",
 ]
 
 

@@ -145,6 +145,7 @@ class Perturber:
         try:
             if (run := self._run) is None or run.team.closed:
                 raise AmptError(f"ampt_{call}: this perturber has been finalized. Start a new one.")
+            run.team.threads.may_work = call not in _NOT_COLLECTIVE
             try:
                 return work(run)
             except AmptError as error:

@@ -7,11 +7,12 @@ else. The answers are the same on all ranks, and take no communication.
 import math
 from collections.abc import Sequence
 from enum import Enum, auto
+from functools import lru_cache, partial
 from typing import NamedTuple, Protocol
 
 from ampt._base import AmptError
 from ampt._patterns.clock import Clock
-from ampt._patterns.pattern import MOST_SNAPSHOTS_AT_ONCE
+from ampt._patterns.evolution import MOST_SNAPSHOTS_AT_ONCE
 from ampt._plan import Plan, Term
 from ampt._storage import Progress, Saved, SharedFile
 
@@ -34,7 +35,7 @@ class Due(NamedTuple):
     occasion: Occasion
     active: bool  # begin_time has been reached
     first: bool  # it is the first active step since ampt_init
-    snapshot: int | None  # that the patterns move on to
+    snapshot: int | None  # at which some patterns move on, in pattern_intervals
     scalings: Sequence[Term]  # that are renewed
     initial: bool  # the initial perturbation is added, once the step is active
     renews: bool  # if not, the step is ordinary
@@ -74,8 +75,10 @@ class Schedule:
         self._clock, self._scalings, self._left_off = clock, scalings, left_off
         self._begin_time = plan.config.begin_time
         self._has_patterns, self._has_initial = bool(plan.patterns), bool(plan.initial_patterns)
+        self._strides = {pattern.stride for pattern in plan.patterns.values()} or {1}
         self.time: float | None = None  # of the last step, in this job or the one before
-        self._dt, self._snapshot = 0.0, 0
+        self._dt, self._snapshot = 0.0, 0  # the last at which a pattern moved
+        self._next_move = lru_cache(2)(partial(_next_move, clock, self._strides))
         self.has_stepped = False  # in this job
         self._origin: float | None = None  # the time at which a cold start began
         self._first_dt = math.inf  # of the step at that time
@@ -125,11 +128,6 @@ class Schedule:
         self.time, self._dt, self.has_stepped, self._only_renewed = time, dt, True, not applied
 
     @property
-    def fraction(self) -> float:
-        """How far the last step was on the way to the next snapshot."""
-        return max(0.0, self._clock.position(self.time or 0.0) - self._snapshot)
-
-    @property
     def end_time(self) -> float | None:
         """How far the forecast may have got: a host may leave out the steps that renew nothing."""
         if self.time is None:
@@ -156,7 +154,7 @@ class Schedule:
         time = self.time or 0.0
         end = self._begin_time if time < self._begin_time else self._scalings.next_time(time)
         if self._patterns_move():
-            end = min(end, self._clock.time_of(self._snapshot + 1))
+            end = min(end, self._clock.time_of(self._next_move(self._snapshot)))
         # A return to the start, or to the step of the initial perturbation, is never ordinary.
         special = [t for t in (self._origin, self._initial_time) if t is not None]
         return max([time, *(math.nextafter(t, math.inf) for t in special)]), end
@@ -206,7 +204,7 @@ class Schedule:
         if origin is not None and time <= origin < last <= origin + _LONGEST_FILTER:
             # Back from within the first step and the first snapshot, it is only a retry.
             first_end = origin + min(self._dt, self._first_dt)
-            if last > first_end or self._clock.position(last) >= 1:
+            if last > first_end or self._clock.position(last) >= self._next_move(0):
                 return Occasion.AFTER_FILTER
         return Occasion.RETRY if time <= self._applied_time else Occasion.ONWARD
 
@@ -215,8 +213,8 @@ class Schedule:
 
     def _next_snapshot(self, time: float, current: int, occasion: Occasion) -> int | None:
         clock, begin_time = self._clock, self._begin_time
-        position = clock.position(time)
-        is_current = current <= position < current + 1
+        position, following = clock.position(time), self._next_move(current)
+        is_current = current <= position < following
         if (is_current and self.time is not None) or not self._patterns_move():
             return None
         if position < current:
@@ -224,7 +222,9 @@ class Schedule:
                 f"time = {time:g} runs back past the current pattern, which began at "
                 f"{clock.time_of(current):g}. To go back, start again from a restart file."
             )
-        if position > min(2**31, max(current, clock.position(begin_time)) + MOST_SNAPSHOTS_AT_ONCE):
+        if position > min(
+            2**31, max(following - 1, clock.position(begin_time)) + MOST_SNAPSHOTS_AT_ONCE
+        ):
             raise AmptError(
                 f"time = {time:g} is {position - current:.3g} pattern intervals ahead, and "
                 f"the limit is {MOST_SNAPSHOTS_AT_ONCE}. time is seconds since the forecast's "
@@ -236,7 +236,7 @@ class Schedule:
                 "step. If the forecast was restarted, pass restart= to ampt_init. If perturbing "
                 f"is to begin only now, set begin_time = {time:g}."
             )
-        return None if is_current else math.floor(position)
+        return None if is_current else max(clock.last_move(int(position), n) for n in self._strides)
 
     def _lacks_restart(self, time: float, occasion: Occasion) -> bool:
         """A nest may open at any time, unless it has run up to then."""
@@ -263,6 +263,10 @@ class Schedule:
             if time - last_dt >= self._begin_time:
                 self.has_missed_a_step |= _leaves_out_a_step(time, self._applied_time, last_dt)
             self._applied_time, self._applied_dt = max(time, self._applied_time), dt
+
+
+def _next_move(clock: Clock, strides: set[int], snapshot: int) -> int:
+    return min(clock.last_move(snapshot, stride) + stride for stride in strides)
 
 
 def _leaves_out_a_step(time: float, last: float, last_dt: float) -> bool:

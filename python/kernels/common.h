@@ -25,6 +25,13 @@
 #define NO_ALIASING _Pragma("GCC ivdep")
 #endif
 
+/* Compilers would unroll so short a loop first, and then vectorise it badly. */
+#ifdef __clang__
+#define KEEP_ROLLED _Pragma("clang loop unroll(disable)")
+#else
+#define KEEP_ROLLED _Pragma("GCC unroll 1")
+#endif
+
 #define DEFINE_BIT_CAST(name, to, from)                                                            \
     INLINE to name(from value) {                                                                   \
         to result;                                                                                 \
@@ -36,6 +43,7 @@ DEFINE_BIT_CAST(bits_float, float, uint32_t)
 DEFINE_BIT_CAST(double_bits, uint64_t, double)
 DEFINE_BIT_CAST(bits_double, double, uint64_t)
 
+INLINE ptrdiff_t least(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
 INLINE double smaller(double a, double b) { return a < b ? a : b; }
 INLINE double larger(double a, double b) { return a > b ? a : b; }
 

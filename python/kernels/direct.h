@@ -54,13 +54,6 @@ INLINE void fetch(row x, ptrdiff_t i) {
         __builtin_prefetch((const void *)(later + (uintptr_t)at));
 }
 
-/* Compilers would unroll so short a loop first, and then vectorise it badly. */
-#ifdef __clang__
-#define KEEP_ROLLED _Pragma("clang loop unroll(disable)")
-#else
-#define KEEP_ROLLED _Pragma("GCC unroll 1")
-#endif
-
 /* EACH(i, count) with the last argument as its body, and `fetches` before every piece. Many at once
  * would stall the processor, and one inside the loop would keep that from being vectorised. */
 #define EACH_FETCHING(i, count, fetches, ...)                                                      \

@@ -28,15 +28,11 @@ typedef struct {
  * state:  [line][3 stages][real, imaginary][count]
  * table:  [class][9][count], the transition's first row and the noise's Cholesky factor
  * spans:  [class][first, stop), the modes that have any variance
- * stream: Philox's key, then the upper half of its counter */
-void advance_modes(float *state, ptrdiff_t lines, ptrdiff_t count, const uint32_t *first_mode,
-                   const int32_t *line_class, const float *table, const int32_t *spans,
-                   const uint32_t *stream, uint32_t snapshot);
-
-/* ---- parameters.c ---- */
-
-void exp_in_place(double *values, ptrdiff_t count); /* for |values| < 700 */
-void erf_in_place(double *values, ptrdiff_t count);
+ * stream: Philox's key, then the upper half of its counter
+ * `before` is the state to step from, and may be `state` itself. */
+void advance_modes(float *state, const float *before, ptrdiff_t lines, ptrdiff_t count,
+                   const uint32_t *first_mode, const int32_t *line_class, const float *table,
+                   const int32_t *spans, const uint32_t *stream, uint32_t snapshot);
 
 /* ---- resample.c ---- */
 
@@ -53,11 +49,98 @@ void resample(const view *coarse, const stencil *x, const stencil *y, ptrdiff_t 
               const float *level_factor, const view *point_factor, const view *out, int accumulate,
               float *scratch);
 
-/* The same for columns that lie anywhere. `patch` is [node][patch_levels], and each column [j][i]
- * has four `corners` in it, with `weights`. `shape` is that of `out`; scratch holds one column. */
+/* The same for columns that lie anywhere, numbered i + j * row_length, from `first` up to `stop`.
+ * `patch` is [node][patch_levels], and each column has four `corners` in it, with `weights`.
+ * Scratch holds COLUMNS_AT_ONCE columns. */
+enum { COLUMNS_AT_ONCE = 32 };
 void resample_points(const float *patch, ptrdiff_t patch_levels, const int32_t *corners,
-                     const float *weights, const ptrdiff_t shape[3], const float *level_factor,
-                     const view *point_factor, const view *out, int accumulate, float *scratch);
+                     const float *weights, ptrdiff_t first, ptrdiff_t stop, ptrdiff_t row_length,
+                     ptrdiff_t levels, const float *level_factor, const view *point_factor,
+                     const view *out, int accumulate, float *scratch);
+
+/* ---- lines.c ---- */
+
+/* From [line][real, imaginary][count], with lines `line_step` apart, to complex [line][count]. */
+void interleave_modes(float *out, const float *modes, ptrdiff_t lines, ptrdiff_t line_step,
+                      ptrdiff_t count);
+
+/* From complex [point][point_step] to complex [row][level][row_length]. `values` has `lines` lines,
+ * which count along the rows of `out` from `first` on. */
+void lines_to_levels(float *out, ptrdiff_t row_length, ptrdiff_t first, ptrdiff_t lines,
+                     const float *values, ptrdiff_t point_step, const stencil *z);
+
+/* out[node][level] = strip[y[node]][level][x[node]], in real32. */
+void gather_nodes(float *out, const view *strip, ptrdiff_t levels, const int32_t *y,
+                  const int32_t *x, ptrdiff_t count);
+
+/* ---- means.c ---- */
+
+enum { LEVEL_GROUP = 16 }; /* the most levels of one call */
+
+/* [bin][width]. The width is LEVEL_GROUP, or half of it where that holds all levels. */
+typedef struct {
+    uint64_t *sums;
+    int width;
+} bin_sums;
+
+/* Views are [i, j, level]. The booleans `counted` and the real64 `weights` may be ABSENT. */
+typedef struct {
+    view values, counted, weights;
+    ptrdiff_t shape[3];
+} summand;
+
+/* max |value| on each level, or NaN if there is one. */
+void level_maxima(const summand *f, double *maxima);
+
+/* sums[bin][level] += |value| * weight * per_unit[level], rounded to an integer of up to 2^52.
+ * `bins` has each column's, as int32. If it is ABSENT, all go to the first. */
+void sum_into_bins(const summand *f, const double *per_unit, const view *bins, bin_sums table);
+
+/* A window that moves from node to node. On the way to node n, the `bins` from turns[2n] on enter
+ * it, and those from turns[2n + 1] up to turns[2n + 2] leave it. `bins` goes on for
+ * WINDOW_LOOKS_AHEAD entries beyond the last. */
+enum { WINDOW_LOOKS_AHEAD = 32 };
+typedef struct {
+    ptrdiff_t nodes;
+    const int64_t *turns;
+    const int32_t *bins;
+} window_path;
+
+/* areas[node][level] = the sum of the bins in the node's window, but at least 1. */
+void window_areas(const window_path *w, bin_sums table, double *areas, ptrdiff_t levels);
+
+/* means[node * step + level] = that sum / area * unit[level]. `areas` is [node], or `by_level`. */
+void window_means(const window_path *w, bin_sums table, const double *areas, int by_level,
+                  const double *unit, float *means, ptrdiff_t levels, ptrdiff_t step);
+
+/* The sums of `values`, which is [rows][columns], over `count` rectangles. `table` is zeros, with a
+ * row and a column more. Each rectangle has four `corners` in it: two to add, and two to take. */
+void box_sums(const int64_t *values, ptrdiff_t rows, ptrdiff_t columns, int64_t *table,
+              const ptrdiff_t *corners, ptrdiff_t count, double *sums);
+
+/* ---- output.c ---- */
+
+enum output_form {
+    AS_IT_IS,  /* x */
+    NORMAL,    /* offset + slope x, with x cut to +-clip first. So do the next two */
+    LOGNORMAL, /* exp(offset + slope x), for exponents within +-700 */
+    UNIFORM    /* offset + slope erf(x / sqrt 2) */
+};
+
+/* x is values[0], or the sum of two real32 arrays of one layout with their weights.
+ * It is multiplied by any taper. */
+typedef struct {
+    view values[2];
+    double weights[2];
+    view taper;
+    int form;
+    double clip, offset, slope;
+    view counted; /* elsewhere the output is 0 */
+} output;
+
+/* The axes of all views are those of `out` in memory, from the fastest. Where the values lie in
+ * another order, `planes_inside` finishes each patch of rows on all planes before the next. */
+void write_output(const output *o, const view *out, const ptrdiff_t shape[3], int planes_inside);
 
 /* ---- apply.c ----
  *
@@ -66,6 +149,7 @@ void resample_points(const float *patch, ptrdiff_t patch_levels, const int32_t *
  *   formulas/                                    each formula, at one point
  *   channel.h, bounds.h, humidity.h, pressure.h  the formulas applied to a block of points
  *   plain.c, air.c, soil.c                       their order, for each kind of field
+ *   direct_plain.h, direct_air.h                 the common cases again, without buffers
  *   sweep.c, block.c                             the way through the arrays, block by block
  *   apply.c                                      which fields share a sweep, and its axes */
 

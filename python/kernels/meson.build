@@ -3,8 +3,8 @@
 kernel_loops = static_library(
   'ampt_kernel_loops',
   files(
-    ['air.c', 'apply.c', 'block.c', 'modes.c', 'parameters.c', 'plain.c', 'resample.c'],
-    ['soil.c', 'sweep.c', 'tally.c'],
+    ['air.c', 'apply.c', 'block.c', 'lines.c', 'means.c', 'modes.c', 'output.c', 'plain.c'],
+    ['resample.c', 'soil.c', 'sweep.c', 'tally.c'],
   ),
   c_args: [
     ['-fno-fast-math', '-ffp-contract=off', '-fno-math-errno', '-fno-trapping-math'],

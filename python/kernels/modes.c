@@ -68,11 +68,19 @@ VECTORISED static void advance_line(float *state, ptrdiff_t count, uint32_t firs
     }
 }
 
-void advance_modes(float *state, ptrdiff_t lines, ptrdiff_t count, const uint32_t *first_mode,
-                   const int32_t *line_class, const float *table, const int32_t *spans,
-                   const uint32_t *stream, uint32_t snapshot) {
-    for (ptrdiff_t line = 0; line < lines; line++)
-        advance_line(state + line * STAGES * PARTS * count, count, first_mode[line],
+void advance_modes(float *state, const float *before, ptrdiff_t lines, ptrdiff_t count,
+                   const uint32_t *first_mode, const int32_t *line_class, const float *table,
+                   const int32_t *spans, const uint32_t *stream, uint32_t snapshot) {
+    const ptrdiff_t size = STAGES * PARTS * count;
+    for (ptrdiff_t line = 0; line < lines; line++) {
+        for (int part = 0; part < STAGES * PARTS && line + 1 < lines; part++) {
+            const int32_t *next = spans + 2 * line_class[line + 1];
+            prefetch(before + (line + 1) * size + part * count + next[0], next[1] - next[0]);
+        }
+        if (before != state)
+            memcpy(state + line * size, before + line * size, (size_t)size * sizeof(float));
+        advance_line(state + line * size, count, first_mode[line],
                      table + line_class[line] * (COEFFICIENTS * count),
                      spans + 2 * line_class[line], stream, snapshot);
+    }
 }

@@ -8,8 +8,6 @@ typedef struct {
     ptrdiff_t start[3], stop[3];
 } box;
 
-INLINE ptrdiff_t least(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
-
 INLINE ptrdiff_t extent(const box *b, enum axis axis) { return b->stop[axis] - b->start[axis]; }
 
 /* Cuts an axis of a box into parts of `size` points. The last part's `count` may be less. */

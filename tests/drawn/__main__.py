@@ -9,10 +9,14 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+from ampt._parallel import threads
+from ampt._patterns import generator
 from drawn.case import draw_case
 from drawn.forecast import Way, draw_way, run_case
 
 WORLD = MPI.COMM_WORLD
+# These domains are tiny, but their work is to be cut into parts as a large one's is.
+threads.FEWEST_POINTS, generator._POINTS_AT_ONCE = 32, 20000
 
 
 def results(case, way, comm):

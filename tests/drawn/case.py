@@ -40,6 +40,9 @@ def draw_case(seed):
     if random.random() < 0.3:
         domains.append(draw_nest(random, domains[0]))
     groups = draw_settings(random, domains[0].spacing)
+    if domains[0].arguments.get("periodic") == "xy" and max(domains[0].shape()) < 6:
+        for _, settings in groups:  # it would leave no wave on so small a torus
+            settings.pop("shortest_wavelength", None)
     config = config_of(groups)
     calls = [("step",), ("step",), ("renew", "step"), *[("renew",)] * 2 * (not config.initial_soil)]
     steps = _draw_steps(random)

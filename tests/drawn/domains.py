@@ -63,7 +63,7 @@ def draw_domain(random):
 
 
 def draw_nest(random, outer):
-    levels = pick(random, outer.levels, np.sort(outer.levels)[:3] * 0.9)
+    levels = pick(random, outer.levels, outer.levels[-2:], np.sort(outer.levels)[:3] * 0.9)
     if outer.is_regular:
         shape = [min(5, 3 * count - 2) for count in outer.shape()]
         sizes = {name: outer.arguments[name] / 3 for name in ("dx", "dy")}

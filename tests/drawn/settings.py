@@ -45,7 +45,11 @@ def config_of(groups, **more):
 
 def draw_manners(random):
     """Settings of &ampt that change no bit."""
-    return {"quiet": random.random() < 0.3, "agree_every_step": random.random() < 0.7}
+    return {
+        "quiet": random.random() < 0.3,
+        "agree_every_step": random.random() < 0.7,
+        "threads": pick(random, 1, 1, 2, 3),
+    }
 
 
 def _draw(random, spacing):
@@ -58,7 +62,7 @@ def _draw(random, spacing):
         0.3,
         seed=(-3, 7),
         velocity=(spacing / 300,),
-        pattern_interval=(450, 1000.5),
+        pattern_interval=(250, 450, 1000.5),
         pattern_clock=("calendar",),
         paired_members=(True,),
         divergent_share=(0, 0.3, 1),
@@ -102,6 +106,13 @@ def _draw(random, spacing):
             "length_scale": (round(3 * spacing), round(pick(random, 9, 2000) * spacing))[:terms],
             "time_scale": (2000, 9000)[:terms],
         }
+        every = general.get("pattern_interval", 1200)
+        sppt |= some(
+            random,
+            0.4,
+            shortest_wavelength=(round(3.5 * spacing),),
+            interval=(2 * every, (every, 3 * every)[:terms]),
+        )
         groups.append(("ampt_sppt", sppt | some(random, 0.5, clip=(0.5,)) | _taper(random, TAPERS)))
     return groups
 
@@ -115,13 +126,17 @@ def _scales(random, spacing, name, general):
     scales = {"length_scale": round(pick(random, 2.5, 4, 4, 9, 9, 2000) * spacing)}
     if "velocity" not in general or scales["length_scale"] > 9 * spacing:
         scales["time_scale"] = pick(random, 900, 2500)
+    every = general.get("pattern_interval", 1200)
+    scales |= some(
+        random, 0.3, shortest_wavelength=(round(3.5 * spacing),), interval=(2 * every, 3 * every)
+    )
     return scales if name in SOIL else scales | {"vertical_scale": pick(random, 0, 2000, 6000)}
 
 
 def _field(random, spacing, name, general):
     size, (lower, upper) = TYPICAL_TENDENCY[name], BOUNDS[name]
     own = _scales(random, spacing, name, general)
-    own["window"] = round(pick(random, 0, 0, 1.2, 2.5, 30) * spacing)
+    own["window"] = round(pick(random, 0, 0, 0, 1, 1.2, 2.5, 30) * spacing)
     own |= some(random, 0.5, kappa=(0, 0.4, 2, 5), scaling_interval=(500, 1300))
     own |= some(random, 0.25, lower_bound=(lower,), upper_bound=(upper,))
     own |= some(random, 0.25, scaling_min=(size / 2,), scaling_max=(size / 2, size))

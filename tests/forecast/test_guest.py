@@ -81,7 +81,7 @@ def test_the_hosts_wisdom_changes_no_bit_and_is_kept():
     transform = LineTransform(750)
     expected = next(transform.batches(lines))[1].copy()
     flags = ("FFTW_MEASURE", "FFTW_DESTROY_INPUT")
-    pyfftw.FFTW(transform._input, transform._output, (1,), "FFTW_BACKWARD", flags)
+    pyfftw.FFTW(transform.input, transform.output, (1,), "FFTW_BACKWARD", flags)
     wisdom = sorted(pyfftw.export_wisdom()[1].splitlines())
     try:
         assert np.array_equal(next(LineTransform(750).batches(lines))[1], expected)

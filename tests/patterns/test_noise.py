@@ -44,7 +44,7 @@ def advance(state, table, first_modes, snapshot, span=None):
     first_modes, classes = np.uint32(first_modes), np.zeros(len(state), np.int32)
     spans = np.int32([span or (0, state.shape[-1])])
     lib.advance_modes(
-        pointer(state, "float"),
+        *[pointer(state, "float")] * 2,
         len(state),
         state.shape[-1],
         pointer(first_modes, "uint32_t"),

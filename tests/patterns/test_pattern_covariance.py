@@ -24,12 +24,12 @@ INTERVAL, TIME_SCALE = 1200.0, 3000.0
 
 
 class Exact:
-    def __init__(self, grid, length, height, general=""):
+    def __init__(self, grid, length, height, general="", more=""):
         self.grid, self.length, self.height = grid, length, height
         scales = f"length_scale = {length}, vertical_scale = {height}, time_scale = {TIME_SCALE}"
         self.pert = weather.perturber(
             f"fields = '', patterns = 'xi', {general}",
-            f"&ampt_field name = 'xi', {scales} /",
+            f"&ampt_field name = 'xi', {scales}, {more} /",
             on=grid,
         )
         self.pattern = self.pert._run.state.patterns["xi"]

@@ -5,7 +5,8 @@ import pytest
 from scipy import integrate, special, stats
 
 import ampt
-from ampt._schemes.factors import parameter_factor
+from ampt._schemes.factors import parameter_law
+from ampt._schemes.output import Output
 from support import weather
 
 QUANTILES = stats.norm.ppf((np.arange(200_000) + 0.5) / 200_000)
@@ -51,6 +52,12 @@ def test_the_factor_is_its_formula_of_the_uncut_pattern(settings, formula):
             xi = pert.get("drag_pattern")
             assert np.abs(xi).max() > 2
             np.testing.assert_allclose(pert.get("drag_factor"), formula(xi), rtol=1e-9)
+
+
+def parameter_factor(xi, *settings):
+    factor = np.empty((len(xi), 1, 1))
+    Output([xi[:, None, None]], law=parameter_law(*settings)).write(factor)
+    return factor
 
 
 @pytest.mark.parametrize("clip", [None, 0.5, 2.0])

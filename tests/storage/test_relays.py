@@ -49,7 +49,7 @@ def test_on_ten_thousand_ranks_an_entry_of_qv_and_w_so_takes_under_500_messages(
     tiling, points = even_tiling(grid, 125, 80), sample_points(Square(grid, 35e3))
     work, jobs = [], Counter()
     for levels in (80, 8):
-        coarse = CoarseGrid(SimpleNamespace(rank=0), tiling, points, levels)
+        coarse = CoarseGrid(SimpleNamespace(threads=None, rank=0), tiling, points, levels)
         variable = coarse.variable("") if direction == "replay" else coarse.stored("", None)[0]
         for slab in slabs(variable.shape):
             work.append((slab, np.clip(over_all_axes(variable.boxes, variable.shape), *slab)))

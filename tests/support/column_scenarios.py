@@ -12,6 +12,8 @@ MESHES = {  # with the factor on all horizontal scales that suits each
     "torus": (meshes.icon_torus, 1),
     "stretched": (meshes.stretched, 2),
     "icosahedral": (lambda: meshes.icon_globe("R2B2"), 130),
+    "refined": (lambda: meshes.refined(10, 45, 24)[0], 20),
+    "sites": (meshes.sites, 10),
     "voronoi": (lambda: meshes.voronoi(1200), 130),
     "lon_lat": (lambda: meshes.lon_lat(6.0), 130),
 }

@@ -9,11 +9,11 @@ INTERVAL, TIME_SCALE = 1200.0, 3000.0
 
 
 class ColumnCovariance:
-    def __init__(self, mesh, length, height):
+    def __init__(self, mesh, length, height, more=""):
         scales = f"length_scale = {length}, vertical_scale = {height}, time_scale = {TIME_SCALE}"
         self.pert = weather.perturber(
             "fields = '', patterns = 'xi'",
-            f"&ampt_field name = 'xi', {scales} /",
+            f"&ampt_field name = 'xi', {scales}, {more} /",
             on=mesh.columns(),
         )
         self.pattern = self.pert._run.state.patterns["xi"]

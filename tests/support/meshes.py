@@ -191,3 +191,37 @@ def metis_parts(mesh, count):
     graph.eliminate_zeros()
     adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
     return np.array(pymetis.part_graph(count, adjacency)[1])
+
+
+def patch(nx, ny, spacing):
+    """Of square cells around (0, 0)."""
+    step = np.degrees(spacing / RADIUS)
+    i, j = np.indices((nx, ny)).reshape(2, -1)
+    return Mesh(step * (i - nx / 2), step * (j - ny / 2), np.full(len(i), spacing**2))
+
+
+def joined(*parts):
+    return Mesh(
+        *map(np.concatenate, zip(*((m.first, m.second, m.area) for m in parts), strict=True))
+    )
+
+
+@cache
+def refined(lon, lat, side=60):
+    """A coarse globe with a square of 3 km cells, and the indices of those as [i, j]."""
+    fine = patch(side, side, 3000.0).moved(lon, lat)
+    return joined(fine, voronoi(1000)), np.arange(side**2).reshape(side, side)
+
+
+@cache
+def strip():
+    """85° x 2°, which is too long for a map."""
+    return patch(630, 15, 15e3)
+
+
+@cache
+def sites(count=1000):
+    """Scattered over the globe in pairs, each standing for 10 km x 10 km."""
+    random = np.random.default_rng(0)
+    lon, lat = random.uniform((0, -80), (360, 80), (count // 2, 2)).repeat(2, axis=0).T
+    return Mesh(lon, lat + 0.1 * (np.arange(count) % 2), np.full(count, 1e8))

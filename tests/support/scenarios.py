@@ -49,6 +49,11 @@ SCENARIOS = {
         "&ampt_field name = 't', conserve = 'column', processes = '' / "
         "&ampt_field name = 'v','qv','w_so', conserve = 'level', window = 9e3 /",
     ),
+    "windows": (
+        "fields = 'u', threads = 2",
+        "&ampt_field name = 'u', window = 3500, length_scale = 200e3, scaling_interval = 1500, "
+        "shortest_wavelength = 1500e3, interval = 2400 /",
+    ),
     "none": ("scheme = 'none'", ""),
     "record": ("fields = 'u','qv','t_so','w_so', scaling_mode = 'record'", SHORT_WINDOW),
     "replay": ("fields = 'u','qv','t_so','w_so', scaling_mode = 'replay'", SHORT_WINDOW),
@@ -66,6 +71,7 @@ OUTPUTS = {
     "winds": ["u_pattern", "v_scaling"],
     "periodic": ["u_scaling", "qv_scaling"],
     "conserving": ["u_perturbation_rad", "qv_perturbation", "w_so_perturbation"],
+    "windows": ["u_scaling", "u_pattern"],
     "none": [],
     "record": ["qv_scaling"],
     "replay": ["qv_scaling", "w_so_scaling"],

@@ -16,7 +16,7 @@ def fail(*_):
 
 comm = MPI.COMM_WORLD
 if comm.rank == 1:
-    Generator._along_y = fail
+    Generator._along_x = fail
 try:
     weather.perturber(on=weather.grid(x=slice(13 * comm.rank, 13 * comm.rank + 13)), comm=comm)
 except MemoryError:

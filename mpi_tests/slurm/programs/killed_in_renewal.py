@@ -19,7 +19,7 @@ def watch(frame, event, _):
         renewing.touch()
     elif function == "Patterns.advance_to" and event == "return":
         renewing.unlink()
-    elif function == "Generator._along_y" and RANK == 1 and renewing.exists():
+    elif function == "Generator._along_x" and RANK == 1 and renewing.exists():
         while len(list(Path().glob("renewing-*"))) < RANKS:
             time.sleep(0.01)
         Path("killed").touch()

@@ -1,5 +1,6 @@
 """Array types, and helpers that follow an array's order in memory."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -12,6 +13,8 @@ Singles = NDArray[np.float32]
 Integers = NDArray[np.int64]
 
 CHUNK_POINTS = 16384  # temporaries of this size stay in the cache
+LEVELS_FIRST = (2, 0, 1)  # the order in memory in which a column lies in one piece
+_CACHE_LINE = 64
 
 
 def memory_order(array: Array) -> tuple[int, ...]:
@@ -27,11 +30,24 @@ def slowest_axis(array: Array) -> int:
     return long_axes[-1] if long_axes else array.ndim - 1
 
 
-def zeros_in_order(shape: Sequence[int], order: Sequence[int]) -> Singles:
-    """A real32 array whose axes lie in memory in `order`, fastest first."""
+def empty_in_order(shape: Sequence[int], order: Sequence[int], dtype: type = np.float32) -> Array:
+    """An array whose axes lie in memory in `order`, fastest first."""
     slowest_first = list(reversed(order))
-    block = np.zeros([shape[axis] for axis in slowest_first], np.float32)
+    block: Array = np.empty([shape[axis] for axis in slowest_first], dtype)
     return block.transpose(np.argsort(slowest_first))
+
+
+def zeros_in_order(shape: Sequence[int], order: Sequence[int]) -> Singles:
+    block = empty_in_order(shape, order)
+    block.fill(0)
+    return block
+
+
+def zeros_aligned(shape: Sequence[int], dtype: type) -> Array:
+    """It begins where a line of the processor's cache does."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.zeros(size + _CACHE_LINE, np.uint8)
+    return room[-room.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
 
 
 def chunks(array: Array) -> Iterator[tuple[slice, ...]]:

@@ -1,5 +1,6 @@
 """A parent and its nests: the patterns that they share, which have run, and whose a file is."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from ampt._base import AmptError, differences
 from ampt._geometry.placement import Placement
 from ampt._parallel import Team
 from ampt._patterns.clock import Clock, choose_clock, seconds_from_epoch
+from ampt._patterns.evolution import SharedDrawings
 from ampt._patterns.identity import Identity
 from ampt._plan import Plan
 from ampt._schedule import Pause
@@ -27,6 +29,7 @@ class Nesting:
         self.pauses: dict[str, Pause] = {}  # of the nests that were ended, or saved by another job
         self.live: dict[str, Callable[[], Pause | None]] = {}
         self.owners: dict[Path, str] = {}
+        self.drawings: dict[object, SharedDrawings] = defaultdict(SharedDrawings)  # by the ranks
 
 
 class Domain(NamedTuple):

@@ -1,26 +1,38 @@
 """What `get` offers, as of the last step."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ampt._base import AmptError, Array, Doubles
+from ampt._base.arrays import empty_in_order, memory_order
 from ampt._forecast.state import State
 from ampt._geometry.protocol import Geometry
 from ampt._host.field import array_of
 from ampt._host.layout import host_view, require_writable, stagger_of
 from ampt._plan.plan import Plan, Term, with_process
-from ampt._schemes.factors import parameter_factor
+from ampt._schemes.factors import ONE_PLUS, parameter_law
+from ampt._schemes.output import Output
 from ampt._schemes.perturbations import Perturbations
 from ampt._settings import FieldSettings
 from ampt._settings.kinds import quoted, suggestion
 
-Maker = tuple[Callable[..., Array], Any]  # a method of Outputs, and its argument
+T = TypeVar("T")
+Order = Sequence[int]  # of the axes of the host's array in memory, fastest first
+Make = Callable[[Order], Output]
+
+
+class Offer(NamedTuple):
+    depths: tuple[int, ...]  # empty for a 2-D array
+    make: Make
+
+
+Maker = tuple[Callable[..., Offer], Any]  # a method of Outputs, and its argument
 
 
 class Outputs:
-    """Each maker returns [i, j] or [i, j, level], with the extra faces.
+    """There is a maker for each name.
 
     They are unbound, because a reference cycle would keep the memory after `finalize`.
     """
@@ -30,7 +42,11 @@ class Outputs:
     ) -> None:
         self._geometry, self._plan, config = geometry, plan, plan.config
         self._schedule, self._kept, self._patterns, self._scalings, _ = state
-        self._additive, self._sppt = schemes.additive, schemes.sppt
+        self._additive, self._sppt, self._asked_for = (
+            schemes.additive,
+            schemes.sppt,
+            schemes.asked_for,
+        )
         self._begin_time, self._is_control = config.begin_time, config.scaling_mode == "record"
         makers: dict[str, Maker] = {}
         for term in plan.terms.values():
@@ -50,37 +66,39 @@ class Outputs:
 
     def get(self, name: Any, stagger: Any) -> Doubles:
         face, (ni, nj) = stagger_of(name, stagger, self._geometry), self._geometry.shape
-        values, shape = self._make(name), (ni + (face == "x"), nj + (face == "y"))
-        out = np.zeros((*shape, *values.shape[2:]), order="F")
+        depths, make = self._find(name)
+        shape = (ni + (face == "x"), nj + (face == "y"), *depths)
+        out = (np.empty if ni and nj else np.zeros)(shape, order="F")
         if ni and nj:
-            self._copy(np.atleast_3d(values), np.atleast_3d(out))
+            self._write(make, np.atleast_3d(out))
         return out if self._geometry.indices == 2 else out[:, 0]
 
     def fill(self, name: Any, out: Any) -> None:
         """A 2-D pattern may also be asked for on every level."""
-        values = self._make(name)
-        depths: tuple[int, ...] | None = values.shape[2:]
-        if values.ndim == 3 and self._lacks_layers(name):
-            values, depths = values[:, :, :1], ()
-        elif values.ndim == 2:
-            values = values[:, :, None]
+        found = self._find(name)
+        depths: tuple[int, ...] | None = found.depths
+        if found.depths and self._lacks_layers(name):
+            depths = ()
+        elif not found.depths:
             depths = () if np.ndim(array_of(out)) > self._geometry.indices else None
         view = host_view(name, out, self._geometry, depths)
         if 0 not in self._geometry.shape:
             require_writable(name, view)
-            self._copy(values, view)
+            self._write(found.make, view)
 
     def _lacks_layers(self, name: Any) -> bool:
         field, _, what = str(name).strip().lower().rpartition("_")
         own = self._plan.fields.get(field) if what != "pattern" else None
         return own is not None and not own.depth(self._kept.layers)
 
-    def _copy(self, values: Array, out: Array) -> None:
-        out[...] = values[: out.shape[0], : out.shape[1]]
-        if self._geometry.owned is not None:
-            out[~self._geometry.owned[:, :, 0]] = 0
+    @np.errstate(all="ignore")
+    def _write(self, make: Make, out: Array) -> None:
+        output = make(memory_order(out))
+        if output.counted is None:  # a mask leaves out the halos anyway
+            output = output._replace(counted=self._geometry.owned)
+        output.write(out)
 
-    def _make(self, name: Any) -> Array:
+    def _find(self, name: Any) -> Offer:
         key = str(name).strip().lower()
         if key not in self._makers:
             hint = suggestion(key, list(self._makers))
@@ -92,52 +110,95 @@ class Outputs:
             )
         if self._schedule.time is None and key not in self._extra:
             raise AmptError(f"'{key}' is that of the last step, and there has been none.")
-        with np.errstate(all="ignore"):
-            maker, argument = self._makers[key]
-            return maker(self, argument)
+        maker, argument = self._makers[key]
+        return maker(self, argument)
 
-    def _pattern(self, name: str) -> Array:
+    def _until_next_advance(self, key: object, make: Callable[[], T]) -> T:
+        """A host may ask on every step, and interpolating costs more than a copy."""
+        if key not in self._asked_for:
+            self._asked_for[key] = make()
+        kept: T = self._asked_for[key]
+        return kept
+
+    def _pattern(self, name: str) -> Offer:
         pattern = self._patterns[name]
-        values = pattern.blend(pattern.at_columns())
-        return values if pattern.generator.lattice.three_dimensional else values[:, :, 0]
+        lattice, weights = pattern.generator.lattice, pattern.weights if pattern.ahead else None
 
-    def _factor(self, own: FieldSettings) -> Array:
-        xi = self._pattern(own.name)
-        if not self._has_factors():
-            return np.ones(xi.shape)
-        return parameter_factor(xi, own.distribution, own.stddev, own.clip, own.keep)
+        def make(order: Order) -> Output:
+            return Output(
+                self._until_next_advance(pattern, lambda: pattern.at_columns(order)), weights
+            )
 
-    def _sppt_pattern(self, process: str | None) -> Array:
-        return self._sppt[process].values[:, :, 0]
+        return Offer((lattice.levels,) * lattice.three_dimensional, make)
 
-    def _sppt_factor(self, process: str | None) -> Array:
+    def _factor(self, own: FieldSettings) -> Offer:
+        (depths, make_pattern), pattern = self._pattern(own.name), self._patterns[own.name]
+        law = parameter_law(own.distribution, own.stddev, own.clip, own.keep)
+
+        def computed(xi: Output, order: Order) -> Output:
+            factor = empty_in_order(xi.values[0].shape, order, np.float64)
+            xi._replace(law=law).write(factor)
+            return Output([factor])
+
+        def make(order: Order) -> Output:
+            if not self._has_factors():
+                return _constant(1.0)
+            if not pattern.ahead:
+                return self._until_next_advance(
+                    own, lambda: computed(Output(pattern.at_columns(order)), order)
+                )
+            xi = make_pattern(order)  # in 2-D once, though it may be asked for on every level
+            return xi._replace(law=law) if depths else computed(xi, order)
+
+        return Offer(depths, make)
+
+    def _sppt_pattern(self, process: str | None) -> Offer:
+        return Offer((), lambda _: Output([self._sppt[process].values]))
+
+    def _sppt_factor(self, process: str | None) -> Offer:
         """1 + taper · pattern, by which the tendency is multiplied."""
-        taper = self._plan.sppt_taper * self._has_factors()
-        return np.asarray(1 + taper[:, None, None] * self._sppt[process].values.T).T
+        taper = self._plan.sppt_taper[None, None] * self._has_factors()
+        output = Output([self._sppt[process].values], taper=taper, law=ONE_PLUS)
+        return Offer(taper.shape[2:], lambda _: output)
 
     def _has_factors(self) -> bool:
         return (self._schedule.time or 0.0) >= self._begin_time and not self._is_control
 
-    def _scaling(self, term: Term) -> Array:
-        scaling = self._scalings.in_force(term)
-        values = np.broadcast_to(0.0 if scaling is None else scaling, self._shape(term))
-        return self._where_perturbed(term, values)
+    def _scaling(self, term: Term) -> Offer:
+        def make(order: Order) -> Output:
+            scaling = self._until_next_advance(term, lambda: self._scalings.in_force(term, order))
+            if scaling is None:
+                return _constant(0.0)
+            return Output([scaling[None, None] if scaling.ndim == 1 else scaling])
 
-    def _perturbation(self, terms: Sequence[Term]) -> Array:
-        field, shape = self._plan.fields[terms[0].field], self._shape(terms[0])
-        if field.amplitude is None or not field.depth(self._kept.layers):
-            return np.zeros(shape)  # a control run, or a depth that no array has shown yet
-        values = self._additive[field.name].per_second(terms, shape[2])
-        return self._where_perturbed(terms[0], values)
+        return self._where_perturbed(term, make)
 
-    def _shape(self, term: Term) -> tuple[int, int, int]:
+    def _perturbation(self, terms: Sequence[Term]) -> Offer:
+        field = self._plan.fields[terms[0].field]
+
+        def make(_: Order) -> Output:
+            if field.amplitude is None or not (depth := field.depth(self._kept.layers)):
+                return _constant(0.0)  # a control run, or a depth that no array has shown yet
+            own = self._additive[field.name]
+            products = self._until_next_advance(
+                (*terms, depth), lambda: own.per_second(terms, depth)
+            )
+            return Output(products, own.weights if products[1:] else None)
+
+        return self._where_perturbed(terms[0], make)
+
+    def _where_perturbed(self, term: Term, make: Make) -> Offer:
         """Until an array has shown an open depth, it is taken to be the least."""
-        field = self._plan.fields[term.field]
+        field, time = self._plan.fields[term.field], self._schedule.time
         least = min(field.depths, default=len(self._geometry.levels))
-        return *self._geometry.kept_shape, field.depth(self._kept.layers) or least
+        depths, counted = (
+            (field.depth(self._kept.layers) or least,),
+            self._kept.masks.get(field.name),
+        )
+        if time is not None and time < self._begin_time:
+            return Offer(depths, lambda _: _constant(0.0))
+        return Offer(depths, lambda order: make(order)._replace(counted=counted))
 
-    def _where_perturbed(self, term: Term, values: Array) -> Array:
-        if (time := self._schedule.time) is not None and time < self._begin_time:
-            return np.zeros(values.shape)
-        counted = self._kept.masks.get(term.field)
-        return values if counted is None else np.where(counted, values, 0.0)
+
+def _constant(value: float) -> Output:
+    return Output([np.full((1, 1, 1), value)])

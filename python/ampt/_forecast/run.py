@@ -55,6 +55,7 @@ class Run:
         finally:
             self._log.close()
             self.domain.leave()
+            self.state.patterns.leave_family()
             self.team.close()
 
     def _start(self, geometry: Geometry, domain: Domain, restart_path: str | None) -> None:
@@ -82,6 +83,7 @@ class Run:
         self.stepper = Stepper(team, geometry, plan, state, schemes, self.queries, log, self._watch)
         self.outputs = Outputs(geometry, plan, state, schemes)
         domain.join(schedule.pause)
+        patterns.join_family()
 
 
 def _agreed_start(
@@ -104,6 +106,7 @@ def _agreed_start(
     with team.agreeing("init"):
         if own is not None and own != config:
             raise AmptError(f"the ranks disagree: {_first_other_setting(own, config)}.")
+        team.threads.start(config.threads)
     geometry = make_geometry(team, given.grid, parent.placement if parent else None)
     with team.agreeing("init"):
         identity = Identity(config.seed, member, date)

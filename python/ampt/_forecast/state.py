@@ -9,6 +9,7 @@ from ampt._geometry.protocol import UNSTATED_GRID, Geometry
 from ampt._host.kept import KeptArrays
 from ampt._parallel import Team
 from ampt._patterns.collection import Patterns
+from ampt._plan import Scales
 from ampt._scaling.scalings import Scalings
 from ampt._scaling.sources import new_scalings
 from ampt._schedule import Schedule
@@ -34,7 +35,9 @@ class State(NamedTuple):
 def new_state(team: Team, geometry: Geometry, domain: Domain) -> State:
     """Collective. No pattern is drawn yet."""
     plan, kept = domain.plan, KeptArrays(team, geometry, domain.plan)
-    patterns = Patterns(team, geometry, plan, domain.identity, domain.clock)
+    patterns = Patterns(
+        team, geometry, plan, domain.identity, domain.clock, domain.nesting.drawings[team.members()]
+    )
     scalings = new_scalings(team, geometry, plan, kept)
     schedule = Schedule(plan, domain.clock, scalings, domain.left_off)
     nests = RunningNests(team, None if domain.placement.is_nest else domain.nesting, schedule.pause)
@@ -71,7 +74,8 @@ def describe_run(domain: Domain, patterns: Patterns) -> dict[str, Any]:
 
 def require_same_run(run: Mapping[str, Any], saved: Mapping[str, Any], progress: Progress) -> None:
     """`saved` and `progress` are those of a restart file."""
-    found = differences(run, {**_UNSTATED, **saved}, here="here", there="in the file")
+    unset = {key: None for key in run if key.split()[0] in Scales._field_defaults}
+    found = differences(run, {**_UNSTATED, **unset, **saved}, here="here", there="in the file")
     if not found:
         return
     is_control = _is_control(saved) and not _is_control(run)

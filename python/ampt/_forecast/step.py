@@ -106,7 +106,7 @@ class Stepper:
         if applies:  # 4. Apply, on this rank alone.
             tallies, sample = self._log.sample(due, dt, is_new)
             if due.active:
-                handed_over.apply(layout.arrays, dt, (0, 0), tallies, sample)
+                handed_over.apply_to_all(self._team.threads, layout.arrays, dt, tallies, sample)
                 if due.renews:
                     self._log.applied(due, is_new)
         else:
@@ -140,7 +140,7 @@ class Stepper:
             return layout, Inputs(host, {}, None)
         self._perturbations.make_room(host)  # here, a lack of memory is an error on all ranks
         mass = host.layer_mass()
-        return layout, Inputs(host, own_maxima(geometry, due.averaged, host), mass)
+        return layout, Inputs(host, own_maxima(self._team, geometry, due.averaged, host), mass)
 
     def _refuse(self, call: str, due: Due | None, error: Exception) -> NoReturn:
         """Joins the agreement if the others make one. That may depend on `due` alone: a rank cannot
@@ -167,11 +167,9 @@ class Stepper:
 
         if anew:
             self._patterns.start()
-        if due.snapshot is not None:
-            self._patterns.advance_to(due.snapshot)
-        if has_moved := anew or due.snapshot is not None:
-            perturbations.patterns_moved()
-        if is_new := has_moved or bool(changed) or due.first:
+        moved = [] if due.snapshot is None else self._patterns.advance_to(due.snapshot)
+        perturbations.patterns_moved(self._patterns.values() if anew else moved)
+        if is_new := anew or due.snapshot is not None or bool(changed) or due.first:
             host.agree_on_masks(self._team)
             resumes = self._schedule.continues_last_renewal(due) and not changed
             self._kept.keep(host.counted, layer_mass, resumes=resumes)
@@ -189,7 +187,7 @@ class Stepper:
 
     def _interpolate(self) -> None:
         if self._linear:
-            self._perturbations.interpolate_to(self._schedule.fraction)
+            self._perturbations.interpolate_to(self._schedule.time or 0.0)
 
     def _remember(self, key: Hashable, layout: Layout, host: HostArrays) -> None:
         self._log.ignored(host)

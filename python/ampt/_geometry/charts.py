@@ -2,38 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ampt._base import Array, Doubles, Integers
 from ampt._geometry import lattice as lattices
+from ampt._geometry.bins import Bins, Nodes, bin_width, rectangles
 from ampt._geometry.lattice import POINTS_PER_SCALE, Axis, Lattice, SphereLattice
 from ampt._geometry.projection import Stereographic, unit_vectors
 
 Pair = tuple[Doubles, Doubles]
 
-_MOST_BINS_EACH_SIDE = 8  # 17 across a window
-_SMALLEST_BIN = 0.7  # of the grid spacing. Smaller ones would be mostly empty
 _PERIODS_IN_UNIFORM_SCALE = 10
-
-
-class Nodes(NamedTuple):
-    total: int
-    step: float  # nodes in a unit of the chart's coordinate
-    wraps: bool
-
-
-class Bins(NamedTuple):
-    """Cells around the nodes of a regular grid, in which a window's sums are taken.
-
-    `reach[row, n]` says how many bins the window of a node in `row` takes on either side, in the
-    n-th of the rows that it spans. It is negative for none.
-    """
-
-    x: Nodes
-    y: Nodes
-    reach: Integers
 
 
 @dataclass(frozen=True)
@@ -106,16 +86,18 @@ class Plane:
         """The x and y components of the host's u axis. None where that is x itself."""
         return self.projection.east(first, second) if self.projection else None
 
+    def nodes(self, width: float) -> tuple[Nodes, Nodes]:
+        """Along x and y, about `width` metres apart."""
+        x, y = (_bin_axis(s, width, wraps=w) for s, w in zip(self.size, self.periodic, strict=True))
+        return x, y
+
     def bins(self, half_width: float, spacing: float) -> Bins | None:
         """For a square. None if it takes in the whole domain."""
-        sides = list(zip(self.size, self.periodic, strict=True))
+        sides = zip(self.size, self.periodic, strict=True)
         if half_width > max(size / (1 + wraps) for size, wraps in sides):
             return None
-        width = _bin_width(half_width, spacing)
-        x, y = (_bin_axis(size, width, wraps=wraps) for size, wraps in sides)
-        across, along = (max(1, round(half_width * axis.step - 0.5)) for axis in (x, y))
-        spanned = min(2 * along + 1, y.total) if self.periodic[1] else 2 * along + 1
-        return Bins(x, y, np.full((y.total, spanned), across))
+        x, y = self.nodes(bin_width(half_width, spacing))
+        return rectangles(x, y, *(max(1, round(half_width * axis.step - 0.5)) for axis in (x, y)))
 
 
 class Globe:
@@ -154,32 +136,36 @@ class Globe:
     def east(self, first: Doubles, second: Doubles) -> Pair | None:
         return None
 
+    def turned(self, coordinates: Pair) -> Pair:
+        """Of the same points, after a turn that takes the poles to the equator."""
+        (lon, colatitude), sine = coordinates, np.sin(coordinates[1])
+        return np.arctan2(sine * np.sin(lon), np.cos(colatitude)), np.arccos(sine * np.cos(lon))
+
+    def nodes(self, width: float) -> tuple[Nodes, Nodes]:
+        steps = math.ceil(math.pi * self.radius / width)
+        return Nodes(2 * steps, steps / math.pi, True), Nodes(steps + 1, steps / math.pi, False)
+
     def bins(self, half_width: float, spacing: float) -> Bins | None:
         """For a disc with the area of the square."""
         cos_radius = 1 - 2 / math.pi * min(half_width / self.radius, 2) ** 2
         if cos_radius <= -1:
             return None
-        steps = math.ceil(math.pi * self.radius / _bin_width(half_width, spacing))
-        step = steps / math.pi
-        cos_radius = min(cos_radius, math.cos(1.5 / step))
+        x, y = self.nodes(bin_width(half_width, spacing))
+        cos_radius, step = min(cos_radius, math.cos(1.5 / y.step)), y.step
         along = math.floor(math.acos(cos_radius) * step)
-        centre = np.arange(steps + 1)[:, None] / step
-        other = np.clip(centre + np.arange(-along, along + 1) / step, 0, math.pi)
-        sines = np.maximum(np.sin(centre) * np.sin(other), 1e-30)
-        cos_reach = (cos_radius - np.cos(centre) * np.cos(other)) / sines
-        reach = np.floor(np.arccos(np.clip(cos_reach, -1, 1)) * step + 1e-6).astype(np.int64)
-        x, y = Nodes(2 * steps, step, wraps=True), Nodes(steps + 1, step, wraps=False)
-        return Bins(x, y, np.where(cos_reach > 1, -1, reach))
+
+        def reach(rows: Integers) -> Integers:
+            centre = rows[:, None] / step
+            other = np.clip(centre + np.arange(-along, along + 1) / step, 0, math.pi)
+            sines = np.maximum(np.sin(centre) * np.sin(other), 1e-30)
+            cos_reach = (cos_radius - np.cos(centre) * np.cos(other)) / sines
+            each_side = np.floor(np.arccos(np.clip(cos_reach, -1, 1)) * step + 1e-6)
+            return np.where(cos_reach > 1, -1, each_side.astype(np.int64))
+
+        return Bins(x, y, 2 * along + 1, reach)
 
 
 Chart = Plane | Globe
-
-
-def _bin_width(half_width: float, spacing: float) -> float:
-    """An odd number of bins spans the window."""
-    smallest = _SMALLEST_BIN * spacing
-    each_side = min(_MOST_BINS_EACH_SIDE, max(1, math.floor(half_width / smallest - 0.5)))
-    return max(half_width / (each_side + 0.5), 0.9 * smallest)
 
 
 def _bin_axis(size: float, width: float, *, wraps: bool) -> Nodes:

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ampt._base import Array, Doubles, Singles
+from ampt._base.c_views import pointer
+from ampt._kernels import ffi
 
 
 class Stencil(NamedTuple):
@@ -14,6 +16,13 @@ class Stencil(NamedTuple):
     high: Array
     low_weight: Singles
     high_weight: Singles
+
+    def for_c(self, points: slice = slice(None)) -> Any:
+        """It does not keep the arrays alive."""
+        own = [array[points] for array in self]
+        return ffi.new(
+            "stencil *", [len(own[0]), *map(pointer, own, ["int32_t"] * 2 + ["float"] * 2)]
+        )
 
 
 def linear_stencil(

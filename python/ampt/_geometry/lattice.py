@@ -5,7 +5,8 @@ units of the pattern's scale.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -32,10 +33,10 @@ class Axis:
     step: float = 1.0
 
     def keep(self, lines: Array, out: Array) -> None:
-        """From [line, size] to [line, kept]."""
-        values = lines[:, : self.kept * self.stride : self.stride]
-        out[:, : values.shape[1]] = values
-        out[:, values.shape[1] :] = values[:, :1]
+        """From [..., size] to [..., kept]."""
+        values = lines[..., : self.kept * self.stride : self.stride]
+        out[..., : values.shape[-1]] = values
+        out[..., values.shape[-1] :] = values[..., :1]
 
     def positions(self, coordinates: Array) -> Doubles:
         """In kept points."""
@@ -54,6 +55,17 @@ class Lattice:
     z: Axis = Axis(1, 1.0, 1)
     level_positions: tuple[float, ...] = (0.0,)  # in lattice points; one level for a 2-D pattern
     is_uniform: bool = False  # the domain closes on itself far within one scale
+    shortest_wave: float = 0.0  # horizontally. 0: as short as the lattice allows
+
+    def cut(self, shortest_wave: float, coarsening: float) -> Self:
+        """From the lattice of a scale that is `coarsening` times longer."""
+        x, y = (replace(axis, spacing=axis.spacing * coarsening) for axis in (self.x, self.y))
+        return replace(self, x=x, y=y, shortest_wave=shortest_wave)
+
+    def place_of(self, positions: tuple[float, ...]) -> int | None:
+        """The level from which its own positions are these. None if there is none."""
+        own, count = self.level_positions, len(positions)
+        return next((k for k in range(self.levels) if own[k : k + count] == positions), None)
 
     @property
     def three_dimensional(self) -> bool:
@@ -82,15 +94,27 @@ class Lattice:
 
 
 class SphereLattice(Lattice):
-    """M + 1 rings from the north pole to the south pole, each of 2M points. Degrees are below M.
+    """M + 1 rings from the north pole to the south pole, each of 2M points.
 
     The triangle of harmonics is folded into a rectangle, so that equal shares are equal work:
-    column q holds first the order m = M − 1 − q, and then the order q, each by rising degree.
+    column q holds the order m = `degrees` − 1 − q and then the order q, each by rising degree.
     """
 
     @property
+    def degrees(self) -> int:
+        """An even number: M, unless the shortest wave needs fewer."""
+        rings, circumference = self.x.size // 2, self.x.size * self.x.spacing
+        if not self.shortest_wave:
+            return rings
+        return min(rings, int(circumference / self.shortest_wave) // 2 * 2 + 2)
+
+    @property
     def x_modes(self) -> int:
-        return self.x.size // 4
+        return self.degrees // 2
+
+    @property
+    def y_modes(self) -> int:
+        return self.degrees + 1
 
     @property
     def points(self) -> int:
@@ -100,7 +124,7 @@ class SphereLattice(Lattice):
     def harmonics(self) -> tuple[Integers, Integers]:
         """The degree l and the order m of each mode, as [row, column]."""
         row, column = np.indices((self.y_modes, self.x_modes))
-        high = self.x.size // 2 - 1 - column
+        high = self.degrees - 1 - column
         return np.where(row <= column, high + row, row - 1), np.where(row <= column, high, column)
 
 

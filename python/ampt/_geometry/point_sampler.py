@@ -12,6 +12,7 @@ from ampt._kernels import lib
 from ampt._parallel import Boxes, Team, boxes_of
 from ampt._parallel.boxes import box_shape, share
 from ampt._parallel.points import PointExchange
+from ampt._parallel.threads import Threads
 
 
 def strip_boxes(ranks: int, rows: int, levels: int, columns: int) -> Boxes:
@@ -49,37 +50,53 @@ class Strips:
     def boxes(self, levels: int) -> Boxes:
         return strip_boxes(self._team.size, self.shape[0], levels, self.shape[1])
 
-    def collect(self, strip: Array, out: Array) -> None:
-        self._exchange.from_homes((strip[y, :, x] for y, x in self._asked), out)
+    def collect(self, strip: Singles, out: Singles) -> Singles:
+        places = (
+            [out]
+            if self._team.size == 1 and self._asked
+            else [np.empty((len(y), out.shape[1]), np.float32) for y, _ in self._asked]
+        )
 
-    def spread(self, values: Array, *, add: bool = False) -> Array:
-        """The strip, with 0 where no rank has a value. `add` sums those of different ranks."""
+        def gather(part: tuple[int, slice]) -> None:
+            (y, x), place = (a[part[1]] for a in self._asked[part[0]]), places[part[0]][part[1]]
+            source = view(strip), strip.shape[1]
+            nodes = pointer(y, "int32_t"), pointer(x, "int32_t"), len(y)
+            lib.gather_nodes(pointer(place, "float"), *source, *nodes)
+
+        threads = self._team.threads
+        threads.run(
+            gather, [(n, span) for n, p in enumerate(places) for span in threads.split(*p.shape)]
+        )
+        if self._team.size > 1:
+            self._exchange.from_homes(places, out)
+        return out
+
+    def spread(self, values: Singles) -> Singles:
+        """The strip, with 0 where no rank has a value."""
         strip = np.zeros(box_shape(self.boxes(values.shape[1])[self._team.rank]), values.dtype)
         for (y, x), part in zip(self._asked, self._exchange.to_homes(values), strict=True):
-            strip[y, :, x] = strip[y, :, x] + part if add else part
+            strip[y, :, x] = part
         return strip
 
 
-class PointSampler:
+class PointStencil:
     """`x` and `y` are positions in nodes, for the points [i, j] where `used` is true.
 
-    A patch is [node, level], with only the nodes next to those points. Other points get 0.
+    A patch is [node, level], with only the `nodes` next to those points. Other points get 0.
     `correlations` are those between neighbouring nodes along x and y.
     """
 
     def __init__(
         self,
-        team: Team,
-        shape: tuple[int, int, int],  # of the coarse grid: rows, levels, columns
+        threads: Threads,
+        shape: tuple[int, int],  # of the coarse grid: rows, columns
         used: Array,
         x: Doubles,
         y: Doubles,
         correlations: tuple[Array | float, float] = (1.0, 1.0),
     ) -> None:
-        nodes, corners = np.unique(corner_points(x, y, shape[::2]), return_inverse=True)
-        self.strips = Strips(team, shape[::2], nodes)
-        self.nodes, self._levels = len(nodes), shape[1]
-        self.boxes = self.strips.boxes(shape[1])
+        self._threads = threads
+        self.nodes, corners = np.unique(corner_points(x, y, shape), return_inverse=True)
         along_x = unit_variance_weights(x - np.floor(x), correlations[0])
         along_y = unit_variance_weights(y - np.floor(y), correlations[1])
         self._corners = np.zeros((*used.T.shape, 4), np.int32)  # [j, i, corner]
@@ -88,26 +105,48 @@ class PointSampler:
         weights = np.stack([b * a for b in along_y for a in along_x], axis=1)
         self._weights.transpose(1, 0, 2)[used] = weights
 
-    def collect(self, box: Singles, levels: int | None = None) -> Singles:
-        patch = np.empty((self.nodes, levels or self._levels), np.float32)
-        self.strips.collect(box, patch)
-        return patch
-
-    def spread(self, patch: Singles) -> Singles:
-        return self.strips.spread(patch)
-
     def __call__(
         self, patch: Singles, out: Singles, factors: Factors = (1.0, None), add: bool = False
     ) -> None:
-        if not self.nodes:
+        if not len(self.nodes):
             out[...] = 0
             return
-        levels = out.shape[2]
-        factor, scratch = np.full(levels, factors[0], np.float32), np.empty(levels, np.float32)
+        ni, nj, levels = out.shape
+        factor = np.full(levels, factors[0], np.float32)
         stencil = pointer(self._corners, "int32_t"), pointer(self._weights, "float")
-        source = pointer(patch, "float"), patch.shape[1], *stencil, out.shape
-        weights = pointer(factor, "float"), view(factors[1])
-        lib.resample_points(*source, *weights, view(out), add, pointer(scratch, "float"))
+        source = pointer(patch, "float"), patch.shape[1], *stencil
+        target = ni, levels, pointer(factor, "float"), view(factors[1]), view(out), add
+
+        def blend(columns: slice) -> None:
+            scratch = np.empty(lib.COLUMNS_AT_ONCE * levels, np.float32)
+            lib.resample_points(
+                *source, columns.start, columns.stop, *target, pointer(scratch, "float")
+            )
+
+        self._threads.run(blend, self._threads.split(ni * nj, levels))
+
+
+class PointSampler(PointStencil):
+    """For a coarse grid of rows, levels and columns, which the ranks hold in strips."""
+
+    def __init__(
+        self,
+        team: Team,
+        shape: tuple[int, int, int],
+        used: Array,
+        positions: tuple[Doubles, Doubles],
+        correlations: tuple[Array | float, float],
+    ) -> None:
+        super().__init__(team.threads, shape[::2], used, *positions, correlations)
+        self.strips, self._levels = Strips(team, shape[::2], self.nodes), shape[1]
+        self.boxes = self.strips.boxes(shape[1])
+
+    def collect(self, box: Singles, reuse: Singles | None = None) -> Singles:
+        shape = len(self.nodes), self._levels
+        return self.strips.collect(box, np.empty(shape, np.float32) if reuse is None else reuse)
+
+    def spread(self, patch: Singles) -> Singles:
+        return self.strips.spread(patch)
 
 
 def lattice_sampler(
@@ -123,4 +162,4 @@ def lattice_sampler(
     along_x = 1 - (1 - correlations["x"]) * chart.squeeze(y) ** 2
     shape = lattice.y.kept, lattice.levels, lattice.x.kept
     positions = lattice.x.positions(x), lattice.y.positions(y)
-    return PointSampler(team, shape, used, *positions, (along_x, correlations["y"]))
+    return PointSampler(team, shape, used, positions, (along_x, correlations["y"]))

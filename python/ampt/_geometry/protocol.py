@@ -3,7 +3,7 @@
 Arrays on a rank's columns are [i, j, level], whatever those two indices mean on the grid.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from ampt._base import Array, Doubles, Integers, Singles
@@ -37,8 +37,8 @@ class Sampler(Protocol):
 
     boxes: Boxes
 
-    def collect(self, box: Singles) -> Singles:
-        """This rank's patch. Collective."""
+    def collect(self, box: Singles, reuse: Singles | None = None) -> Singles:
+        """This rank's patch. `reuse` is an old one that may be overwritten. Collective."""
 
     def spread(self, patch: Singles) -> Singles:
         """The way back, for a file. Collective."""
@@ -71,7 +71,9 @@ class Window(Protocol):
     ) -> Singles:
         """Collective. `maxima` are by level, over all ranks. `reuse` may be overwritten."""
 
-    def at_columns(self, scaling: Singles) -> Singles: ...
+    def at_columns(self, scaling: Singles, order: Sequence[int]) -> Singles:
+        """If that takes a new array, its axes lie in memory in `order`."""
+
     def stored(self, name: str, levels: dict[str, int], scaling: Singles) -> Stored: ...
     def load(self, file: SharedFile, name: str, levels: dict[str, int]) -> Singles: ...
     def samples(self) -> dict[str, Any]:

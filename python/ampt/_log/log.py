@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
+from functools import cache
 from time import perf_counter
 
 import numpy as np
@@ -13,8 +14,9 @@ from ampt._host.arrays import HostArrays
 from ampt._log import start_warnings, step_warnings
 from ampt._log.increments import Increments
 from ampt._parallel import Team
+from ampt._patterns import theory
 from ampt._patterns.collection import Patterns
-from ampt._plan import FieldKind, Plan
+from ampt._plan import FieldKind, Plan, Scales
 from ampt._scaling.scalings import Remarks, Scalings
 from ampt._schedule import Due, Occasion, Schedule
 from ampt._schemes.additive import AdditiveField
@@ -71,7 +73,10 @@ class Log:
             f"settings from {config.source}, resolved:",
             *(f"  {line}" for line in config.to_namelist().splitlines()),
         )
+        if (threads := self._team.threads.count) > 1 or not config.threads:
+            self._say(f"{threads} thread{'s' * (threads > 1)} on rank 0")
         self._warn(config.warnings())
+        self._warn(self._team.threads.warnings())
         self._warn(start_warnings.about_grid(geometry, self._plan, patterns))
         self._warn(start_warnings.about_patterns(geometry, self._plan, patterns))
         self._warn(text for name, w in self._scalings.windows.items() for text in w.warnings(name))
@@ -88,6 +93,8 @@ class Log:
                 + f"started {lead} snapshots early, " * bool(lead)
                 + f"fingerprint {checksum:08x}"
             )
+            if self._writes and pattern.plan.scales.shortest_wavelength:
+                self._say(f"pattern {name}: {_resulting_scales(pattern.plan.scales)}")
         self._warn(twins)
         self._say(*remarks.lines)
         self._warn(remarks.warnings)
@@ -211,3 +218,18 @@ class Log:
             if (subject or warning) not in self._warnings:
                 self._warnings[subject or warning] = warning
                 self._say(f"warning: {warning}")
+
+
+@cache
+def _resulting_scales(scales: Scales) -> str:
+    cut, is_3d = scales.shortest_wavelength or 0.0, scales.vertical_scale > 0
+    across, other = (
+        theory.cut_scale(is_3d, cut / scales.length_scale, horizontal=horizontal)
+        for horizontal in (True, False)
+    )
+    return (
+        f"without waves below {cut:g} m, its scales come out as "
+        f"length_scale = {across * scales.length_scale:.0f}, "
+        + f"vertical_scale = {other * scales.vertical_scale:.0f}, " * is_3d
+        + f"time_scale = {other * scales.time_scale:.0f}"
+    )

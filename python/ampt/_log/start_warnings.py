@@ -1,7 +1,7 @@
 """Warnings at the start: a grid that looks like a slip, and patterns that it cannot do justice."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache
+from functools import cache, partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,6 +17,7 @@ from ampt._patterns.pattern import Pattern
 from ampt._patterns.plane import wind_variances
 from ampt._patterns.scales import rounded_up
 from ampt._plan import Plan, Scales, Term
+from ampt._settings.field import SHORTEST_WAVE
 
 _FEWEST_LEVELS = 4  # fewer tell nothing of their unit
 _SMALLEST_DEPTH = 0.02  # of a vertical scale
@@ -25,6 +26,7 @@ _COSTLY_POINTS, _COSTLY_RATIO = 2**20, 6  # of a pattern's grid: in all, and for
 _LEAST_WIDTH, _LEAST_WIDTH_FOR_FACTORS = 0.25, 0.05
 # Of the amplitude. On the paper's grid, 'level' leaves 0.95 and 'column' 0.8.
 _LEAST_LEFT = {"level": 0.8, "column": 0.6}
+_DAMPED_SPACINGS = 4  # a model damps shorter waves anyway
 _VARIANCE_TOLERANCE = 0.15
 _TIME_SCALE_TOLERANCE = 1.25  # a factor, either way
 _LEVEL_TOLERANCE = 0.25  # vertical scales, across which the correlation is still over 0.9
@@ -146,10 +148,13 @@ def _about_cost(
             scales, POINTS_PER_SCALE * np.array([spacing, depth]) / [1, 2 * lattice.levels]
         )
         vertical = f" and vertical_scale = {rounded_up(height):g}" if height > scales[1] > 0 else ""
+        wave = rounded_up(_DAMPED_SPACINGS * spacing)
+        is_of_use = wave > 2 * max(SHORTEST_WAVE, lattice.shortest_wave) * scales[0]
+        cut = f" Or set shortest_wavelength = {wave:g}." * bool(is_of_use)
         yield (
             f"the pattern grid of {owner} has {ratio:.0f} times the model's points, which costs "
             f"time and memory. length_scale = {rounded_up(length):g}{vertical} would suit this "
-            "grid."
+            f"grid.{cut}"
         )
 
 
@@ -162,15 +167,20 @@ def _about_conservation(
 ) -> Iterator[str]:
     """What is taken out is the pattern's mean, whose variance is the mean correlation of pairs."""
     settings, generator = term.settings, patterns[term.name].generator
-    is_3d = generator.lattice.three_dimensional
+    is_3d, cut = generator.lattice.three_dimensional, generator.lattice.shortest_wave
+    correlation = partial(theory.correlation, three_dimensional=is_3d, shortest_wave=cut)
     if settings.conserve == "level":
         distances, weights = sample()
-        alike = _mean_correlation(distances / settings.length_scale, weights, is_3d)
+        alike = _mean_correlation(
+            distances / settings.length_scale, weights, partial(correlation, horizontal=True)
+        )
         alike = max(alike, generator.spectrum.uniform_share)  # where the domain closes on itself
         cause = "the domain is too few length scales wide. Shorten length_scale"
     elif settings.conserve == "column" and strength.any():
         heights = np.array(generator.lattice.level_positions) / POINTS_PER_SCALE
-        alike = _mean_correlation(abs(heights[:, None] - heights), strength, is_3d)
+        alike = _mean_correlation(
+            abs(heights[:, None] - heights), strength, partial(correlation, horizontal=False)
+        )
         cause = "the perturbed levels span too few vertical scales. Shorten vertical_scale"
     else:
         return
@@ -182,10 +192,12 @@ def _about_conservation(
         )
 
 
-def _mean_correlation(distances: Doubles, weights: Doubles, is_3d: bool) -> float:
+def _mean_correlation(
+    distances: Doubles, weights: Doubles, law: Callable[[Doubles], Doubles]
+) -> float:
     """`distances` are in scales, for each pair of the points that have the `weights`."""
-    known = np.linspace(0, 8, 129)
-    correlation = np.interp(distances, known, theory.correlation(known, is_3d))
+    known = np.append(np.linspace(0, 8, 129), np.geomspace(9, 100, 30))
+    correlation = np.interp(distances, known, law(known), right=0)
     return float((weights[:, None] * correlation * weights).sum() / weights.sum() ** 2)
 
 
@@ -203,7 +215,8 @@ def _about_winds(share: float, term: Term, patterns: Patterns) -> Iterator[str]:
 def _about_time_scales(patterns: Patterns) -> Iterator[str]:
     """Only the longest waves fit on a small torus or sphere, and those are the slowest."""
     groups: dict[tuple[Scales, bool], list[Pattern]] = {}
-    for pattern in patterns.values():
+    # The log has the scales of a cut pattern anyway.
+    for pattern in (own for own in patterns.values() if not own.plan.scales.shortest_wavelength):
         on_sphere = isinstance(pattern.generator.lattice, SphereLattice)
         is_vector = on_sphere and pattern.plan.other_wind is not None
         groups.setdefault((pattern.plan.scales, is_vector), []).append(pattern)

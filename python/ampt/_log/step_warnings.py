@@ -64,7 +64,7 @@ def sppt_fill_values(team: Team, geometry: Geometry, host: HostArrays) -> Iterat
     the host may not use, so it is no error. Collective."""
     for need in (need for need in host.taken if need.role is Role.MULTIPLIED):
         tendency = host.tendency(need.field, need.name)
-        own = np.nan_to_num(level_maxima(tendency.values, tendency.counted))
+        own = np.nan_to_num(level_maxima(team.threads, tendency.values, tendency.counted))
         try:
             refuse_fill_values(team, geometry, tendency, team.maximum(own.max(keepdims=True))[0])
         except AmptError as error:

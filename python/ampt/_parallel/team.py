@@ -11,6 +11,7 @@ from mpi4py import MPI
 
 from ampt._base import AmptError, Array, differences
 from ampt._parallel.boxes import Transfer
+from ampt._parallel.threads import Threads
 
 T = TypeVar("T")
 Pieces = list[tuple[int, Array]]  # each with the other rank
@@ -35,13 +36,14 @@ class Team:
         self._comm = comm.Dup()
         self.rank: int = self._comm.rank
         self.size: int = self._comm.size
-        self.closed = False
+        self.threads, self.closed = Threads(), False
         self._vote, self._result = bytearray(_VOTE.size), bytearray(_VOTE.size)
         self._ballot = ([self._vote, MPI.DOUBLE], [self._result, MPI.DOUBLE], MPI.MAX)
 
     def close(self) -> None:
         if not self.closed and not MPI.Is_finalized():
             self._comm.Free()
+        self.threads.close()
         self.closed = True
 
     def agree(
@@ -104,6 +106,14 @@ class Team:
                 sys.stderr.flush()
                 self._comm.Abort(1)
             raise
+
+    def members(self) -> object:
+        """Equal for two teams of the same processes in the same order."""
+        own, world = self._comm.Get_group(), MPI.COMM_WORLD.Get_group()
+        ranks = tuple(MPI.Group.Translate_ranks(own, list(range(self.size)), world))
+        own.Free()
+        world.Free()
+        return object() if MPI.UNDEFINED in ranks else ranks
 
     def from_first(self, value: T) -> T:
         """Rank 0's value."""

@@ -30,6 +30,21 @@ class Clock(NamedTuple):
         first, late = self.first + passed, self.late + passed
         return self._replace(first=first, offset=float(offset), is_inherited=True, late=late)
 
+    def every(self, stride: int) -> "Clock":
+        """For a pattern that moves on at every `stride`-th snapshot, counted from the epoch."""
+        first, phase = divmod(self.first, stride)
+        late = first - (self.first - self.late) // stride
+        offset = self.offset + phase * self.interval
+        return self._replace(interval=self.interval * stride, first=first, offset=offset, late=late)
+
+    def slower(self, snapshot: int, stride: int) -> int:
+        """The snapshot of `every(stride)` that is in force at this one."""
+        return (self.first % stride + snapshot) // stride
+
+    def last_move(self, snapshot: int, stride: int) -> int:
+        """The snapshot at which that one came into force."""
+        return snapshot - (self.first + snapshot) % stride
+
     def position(self, time: float) -> float:
         """The snapshot in force at `time`, plus the fraction of the way to the next."""
         return max(0.0, (time + self.offset) / self.interval)
@@ -57,9 +72,13 @@ class Clock(NamedTuple):
                 f"time_scale = {time_scale:g} is too long for pattern_clock = 'calendar': the "
                 f"pattern would start {snapshots:.3g} snapshots early, and the limit is "
                 f"{_LONGEST_LEAD}. Keep it within {_LONGEST_LEAD / _LEAD * self.interval:g} s, "
-                "or lengthen pattern_interval."
+                f"or give this pattern interval = {self._suitable(time_scale):.10g}."
             )
         return self.late + math.ceil(snapshots)
+
+    def _suitable(self, time_scale: float) -> float:
+        """An interval of about a twentieth of the time scale, and a multiple of this one."""
+        return self.interval * 10.0 ** round(math.log10(time_scale / 20 / self.interval))
 
 
 def choose_clock(config: Config, start_date: str) -> Clock:

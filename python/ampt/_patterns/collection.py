@@ -6,10 +6,11 @@ from ampt._geometry.lattice import SphereLattice
 from ampt._geometry.protocol import Geometry
 from ampt._parallel import Team
 from ampt._patterns.clock import Clock
+from ampt._patterns.evolution import Evolution, SharedDrawings, WindEvolution
 from ampt._patterns.generator import Generator
 from ampt._patterns.identity import Identity
-from ampt._patterns.pattern import Evolution, Noise, Pattern, WindEvolution
-from ampt._patterns.scales import choose_lattice, require_memory
+from ampt._patterns.pattern import Noise, Pattern
+from ampt._patterns.scales import choose_lattice, require_memory, with_parents_levels
 from ampt._plan import PatternPlan, Plan
 from ampt._settings import Config
 from ampt._settings.kinds import located
@@ -24,8 +25,15 @@ class Patterns(dict[str, Pattern]):
     """
 
     def __init__(
-        self, team: Team, geometry: Geometry, plan: Plan, identity: Identity, clock: Clock
+        self,
+        team: Team,
+        geometry: Geometry,
+        plan: Plan,
+        identity: Identity,
+        clock: Clock,
+        shared: SharedDrawings,
     ) -> None:
+        self._team, self._clock, self._shared = team, clock, shared
         config, plans = plan.config, dict(plan.patterns)
         lattices, noises = {}, {}
         with team.agreeing("init"):  # every refusal comes before the first allocation
@@ -38,21 +46,27 @@ class Patterns(dict[str, Pattern]):
             winds = _pair_winds(plans) if is_vector else []
             for name, own in plans.items():
                 with _in_group(config, own):
-                    noises[name] = _noise(config, identity, own, clock)
+                    noises[name] = _noise(config, identity, own, clock.every(own.stride))
             with located(config.source):
                 require_memory([lattices[own.scales] for own in plans.values()], team.size)
-        generators = {
-            scales: Generator(team, geometry, lattice, config.pattern_interval / scales.time_scale)
-            for scales, lattice in lattices.items()
-        }
+        generators, has_family = {}, team.anywhere(bool(shared.members))
+        for own in (*plan.initial_patterns.values(), *plans.values()):
+            if (scales := own.scales) not in generators:
+                made = lattice = lattices[scales]
+                if has_family:
+                    made = with_parents_levels(geometry, lattice, scales, config.vertical_mapping)
+                interval = config.pattern_interval * own.stride / scales.time_scale
+                generators[scales] = Generator(team, geometry, lattice, made, interval)
         linear = config.time_interpolation == "linear"
         for name, own in plans.items():
             self[name] = Pattern(own, generators[own.scales], noises[name], linear=linear)
         paired = {name for pair in winds for name in pair}
-        self._evolutions = [Evolution(self[name]) for name in self if name not in paired]
+        self._evolutions = [
+            Evolution(team, shared, self[name]) for name in self if name not in paired
+        ]
         for u, v in winds:
             share, axes = config.divergent_share, geometry.wind_axes
-            self._evolutions.append(WindEvolution(self[u], self[v], share, axes))
+            self._evolutions.append(WindEvolution(team, shared, (self[u], self[v]), share, axes))
         self.initial = {}
         once = Clock(config.pattern_interval)  # each cycle gets a pattern of its own
         for field, own in plan.initial_patterns.items():
@@ -65,11 +79,30 @@ class Patterns(dict[str, Pattern]):
 
     def draw_initial(self) -> None:
         for pattern in self.initial.values():
-            Evolution(pattern).start()
+            Evolution(self._team, SharedDrawings(), pattern).start()
 
-    def advance_to(self, snapshot: int) -> None:
+    def advance_to(self, snapshot: int) -> list[Pattern]:
+        """`snapshot` counts pattern_intervals. Returns the patterns that have moved."""
+        moved: list[Pattern] = []
         for evolution in self._evolutions:
-            evolution.advance_to(snapshot)
+            if (own := self._own_snapshot(evolution, snapshot)) > evolution.snapshot:
+                evolution.advance_to(own)
+                moved += evolution.patterns
+        return moved
+
+    def interpolate_to(self, time: float) -> None:
+        """Sets the weights of each pattern's two snapshots."""
+        for evolution in self._evolutions:
+            fraction = max(0.0, evolution.clock.position(time) - evolution.snapshot)
+            for pattern in evolution.patterns:
+                pattern.set_fraction(fraction)
+
+    def join_family(self) -> None:
+        """From now on, domains on the same ranks take each other's snapshots."""
+        self._shared.members.add(self._team)
+
+    def leave_family(self) -> None:
+        self._shared.leave(self._team)
 
     def save(self) -> Saved:
         return {}, [stored for name, pattern in self.items() for stored in pattern.stored(name)]
@@ -78,7 +111,10 @@ class Patterns(dict[str, Pattern]):
         for name, pattern in self.items():
             pattern.restore(name, file)
         for evolution in self._evolutions:
-            evolution.resume(progress["snapshot"])
+            evolution.resume(self._own_snapshot(evolution, progress["snapshot"]))
+
+    def _own_snapshot(self, evolution: Evolution, snapshot: int) -> int:
+        return self._clock.slower(snapshot, evolution.patterns[0].plan.stride)
 
 
 def _pair_winds(plans: dict[str, PatternPlan]) -> list[tuple[str, str]]:

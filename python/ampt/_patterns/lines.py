@@ -4,8 +4,9 @@ FFTW's result depends on plan, batch size, strides and alignment. So every line 
 estimated plan, on buffers whose shape depends on the line's length alone.
 """
 
+import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -21,7 +22,10 @@ _PLANNING = threading.Lock()
 
 
 class LineTransform:
-    """Unnormalised. `columns_in` and `columns_out` put the lines side by side in memory."""
+    """Unnormalised. `columns_in` and `columns_out` put the lines side by side in memory.
+
+    It has buffers, so each thread needs its own.
+    """
 
     def __init__(
         self, length: int, real: bool = False, columns_in: bool = False, columns_out: bool = False
@@ -29,49 +33,70 @@ class LineTransform:
         self._length, self._real = length, real
         # An odd number of vectors keeps columns out of each other's cache sets.
         for batch in ((_BATCH_POINTS // length // _WIDEST_VECTOR | 1) * _WIDEST_VECTOR, 1):
-            modes = length // 2 + 1 if real else length
-            self._input = _buffer(batch, modes, np.complex64, columns_in)
-            self._output = _buffer(batch, length, np.float32 if real else np.complex64, columns_out)
+            self.batch, modes = batch, length // 2 + 1 if real else length
+            self.input = _buffer(batch, modes, np.complex64, columns_in)
+            self.output = _buffer(batch, length, np.float32 if real else np.complex64, columns_out)
             with _planner_borrowed():
                 self._plan = pyfftw.FFTW(
-                    self._input,
-                    self._output,
+                    self.input,
+                    self.output,
                     axes=(1,),
                     direction="FFTW_BACKWARD",
                     flags=("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"),
                     threads=1,
                 )
             self._check_known_answer()
-            if (self._output == self._output[0]).all():
+            if (self.output == self.output[0]).all():
                 break
 
-    def batches(self, lines: Array) -> Iterator[tuple[slice, Array]]:
-        """Transforms complex [line, mode], or real [line, (real, imaginary), mode].
+    def execute(self, used: int) -> None:
+        """From the first lines of `input` to those of `output`."""
+        if used < self.batch:
+            self.input[used:] = 0
+        if self._real:
+            self.input.imag[:, 0] = self.input.imag[:, -1] = 0
+        self._plan.execute()
 
-        Each result is valid until the next is asked for.
+    def batches(self, lines: Array) -> Iterator[tuple[slice, Array]]:
+        """Transforms [line, mode]. Each result is valid until the next is asked for."""
+        for start in range(0, len(lines), self.batch):
+            used = min(self.batch, len(lines) - start)
+            self.input[:used] = lines[start : start + used]
+            self.execute(used)
+            yield slice(start, start + used), self.output[:used]
+
+    def real_lines(self, shape: tuple[int, ...], fill: Callable[[Array], None]) -> Array:
+        """The same to real lines, [*shape, length], of the modes that `fill` writes into an array.
+
+        The plan runs on them where they lie, since whole batches are aligned as its buffers are.
         """
-        for start in range(0, len(lines), len(self._input)):
-            batch = lines[start : start + len(self._input)]
-            used = len(batch)
-            if batch.ndim == 3:
-                self._input.real[:used], self._input.imag[:used] = batch[:, 0], batch[:, 1]
-            else:
-                self._input[:used] = batch
-            self._input[used:] = 0
-            if self._real:
-                self._input.imag[:, 0] = self._input.imag[:, -1] = 0
-            self._plan.execute()
-            yield slice(start, start + used), self._output[:used]
+        count = math.prod(shape)
+        room = -(-count // self.batch) * self.batch
+        modes = _buffer(room, self.input.shape[1], np.complex64, False)
+        fill(modes[:count].reshape(*shape, -1))
+        modes[count:] = modes.imag[:, 0] = modes.imag[:, -1] = 0
+        values = _buffer(room, self._length, np.float32, False)
+        if self.batch % _WIDEST_VECTOR:
+            for lines, found in self.batches(modes):
+                values[lines] = found
+            return values.reshape(*shape, -1)
+        try:
+            for start in range(0, room, self.batch):
+                self._plan.update_arrays(*(a[start : start + self.batch] for a in (modes, values)))
+                self._plan.execute()
+        finally:
+            self._plan.update_arrays(self.input, self.output)
+        return values[:count].reshape(*shape, -1)
 
     def _check_known_answer(self) -> None:
         """The modes form a geometric series, whose transform is known in closed form."""
-        count = self._input.shape[1]
+        count = self.input.shape[1]
         ratio = np.exp((-2 + 1j * np.pi * 3) / max(1, count - 1))  # real at both ends
         z = ratio * np.exp(2j * np.pi * np.arange(self._length) / self._length)
         expected = (1 - z**count) / (1 - z)
         if self._real:
             expected = (2 * expected - 1 - z ** (count - 1)).real
-        lines = np.broadcast_to(ratio ** np.arange(count), self._input.shape)
+        lines = np.broadcast_to(ratio ** np.arange(count), self.input.shape)
         _, found = next(self.batches(lines))
         if not np.abs(found - expected).max() <= _TOLERANCE * np.abs(expected).max():
             raise AmptError(

@@ -1,11 +1,11 @@
-"""One random pattern ξ, and its evolution in time, alone or as half of a wind."""
+"""One random pattern ξ: its state, and its values at the columns."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ampt._base.arrays import Array, Doubles, Singles, zeros_in_order
+from ampt._base.arrays import Array, Doubles, Singles, empty_in_order
 from ampt._geometry.interpolation import unit_variance_weights
 from ampt._geometry.protocol import Factors
 from ampt._patterns.clock import Clock
@@ -14,20 +14,18 @@ from ampt._patterns.modes import STAGES
 from ampt._plan import PatternPlan
 from ampt._storage import SharedFile, Stored, Variable, lattice_variable
 
-MOST_SNAPSHOTS_AT_ONCE = 10_000
-
 
 class Noise(NamedTuple):
     """What drives a pattern."""
 
     stream: Array
-    clock: Clock
+    clock: Clock  # which ticks at the pattern's own interval
     lead: int  # the modes start this many snapshots before snapshot 0
     sign: int  # of the whole pattern
 
 
 class Pattern:
-    """The pattern is drawn once every `pattern_interval`, and each drawing is a snapshot.
+    """The pattern is drawn once in each of its intervals, and each drawing is a snapshot.
 
     `patches` holds this rank's part of the current one and, for linear interpolation, of the next.
     `modes` are those of the last patch. An `Evolution` moves both on.
@@ -71,10 +69,10 @@ class Pattern:
         if self.ahead:
             self.weights[:] = unit_variance_weights(fraction, self.generator.snapshot_correlation)
 
-    def at_columns(self) -> list[Singles]:
+    def at_columns(self, order: Sequence[int] = (0, 1, 2)) -> list[Singles]:
         """Each patch as [i, j, level], in the geometry's `kept_shape`."""
         shape = (*self.generator.kept_shape, self.generator.lattice.levels)
-        snapshots = [zeros_in_order(shape, (0, 1, 2)) for _ in self.patches]
+        snapshots = [empty_in_order(shape, order) for _ in self.patches]
         for index, out in enumerate(snapshots):
             self.sample(index, out, (1.0, None))
         return snapshots
@@ -99,70 +97,3 @@ class Pattern:
             lattice_variable("modes", name, modes, np.concatenate([lines, whole_lines], axis=2)),
             lattice_variable("snapshot", name, points, self.generator.sampler.boxes),
         )
-
-
-class Evolution:
-    """Moves patterns from snapshot to snapshot. All of it is collective."""
-
-    def __init__(self, *patterns: Pattern) -> None:
-        self._patterns, self._generator = patterns, patterns[0].generator
-        self._ahead, self._snapshot = patterns[0].ahead, 0
-
-    def start(self) -> None:
-        (_, clock, lead, _), stepper = self._patterns[0].noise, self._generator.stepper
-        for pattern in self._patterns:
-            pattern.modes = stepper.start(pattern.noise.stream, clock.counter(-lead))
-            pattern.patches.clear()
-        self._snapshot = -lead - self._ahead
-        if not lead:
-            self._render(checksum=True)
-        self.advance_to(0, checksum=True)
-
-    def resume(self, snapshot: int) -> None:
-        """After the patterns have been restored."""
-        self._snapshot = snapshot
-        self._render(checksum=True)
-
-    def advance_to(self, snapshot: int, *, checksum: bool = False) -> None:
-        """Over a very long way, the steps that the modes would have forgotten are left out."""
-        first, memory = self._snapshot, self._generator.memory
-        if snapshot - first > max(MOST_SNAPSHOTS_AT_ONCE, memory):
-            first = snapshot - memory
-        for number in range(first + self._ahead + 1, snapshot + self._ahead + 1):
-            for pattern in self._patterns:
-                stream, clock, _, _ = pattern.noise
-                self._generator.stepper.step(pattern.modes, stream, clock.counter(number))
-            if number >= snapshot:
-                self._render(checksum=checksum and number == snapshot)
-        self._snapshot = snapshot
-
-    def _strips(self) -> list[Singles]:
-        return [self._generator.transform(self._patterns[0].modes)]
-
-    def _render(self, *, checksum: bool) -> None:
-        """Adds a patch for the modes as they are now, in place of the oldest."""
-        for pattern, strip in zip(self._patterns, self._strips(), strict=True):
-            if pattern.noise.sign < 0:
-                np.negative(strip, out=strip)
-            if checksum:  # strips do not overlap, so the ranks' shares add up alike on any layout
-                pattern.checksum_share = int(strip.view(np.uint32).sum(dtype=np.uint32))
-            del pattern.patches[: max(0, len(pattern.patches) - self._ahead)]
-            pattern.patches.append(self._generator.distribute(strip))
-
-
-class WindEvolution(Evolution):
-    """u and v as one vector field. `axes` turn it from the lattice's x and y to the host's."""
-
-    def __init__(
-        self, u: Pattern, v: Pattern, divergent_share: float, axes: tuple[Singles, Singles] | None
-    ) -> None:
-        super().__init__(u, v)
-        self._divergent_share = divergent_share
-        if axes:
-            cos, sin = axes
-            u.parts = [(u.patches, cos), (v.patches, sin)]
-            v.parts = [(u.patches, -sin), (v.patches, cos)]
-
-    def _strips(self) -> list[Singles]:
-        modes = [pattern.modes for pattern in self._patterns]
-        return self._generator.transform_winds(modes, self._divergent_share)

@@ -30,6 +30,7 @@ class PencilPlan(NamedTuple):
     workers: tuple[int, int]
     modes: Boxes  # (ky, kx)
     y_line_columns: Integers  # the first and the stop of this rank's kx there
+    first_level: int  # of those that it has from there on
     to_y_lines: Transfer
     to_x_lines: Transfer
     to_patches: tuple[Transfer, ...]
@@ -40,7 +41,8 @@ def plan_pencils(lattice: Lattice, patches: Boxes, rank: int) -> PencilPlan:
     to_y_lines, to_x_lines, *to_patches = (plan_transfer(*move, rank) for move in moves)
     (z_lines, y_lines), workers = moves[0], worker_grid(lattice, len(patches))
     modes, columns = z_lines[:, :, ::2], y_lines[rank, :, 2]
-    return PencilPlan(workers, modes, columns, to_y_lines, to_x_lines, tuple(to_patches))
+    level = int(y_lines[rank, 0, 1])
+    return PencilPlan(workers, modes, columns, level, to_y_lines, to_x_lines, tuple(to_patches))
 
 
 def redistributions(lattice: Lattice, patches: Boxes) -> list[tuple[Boxes, Boxes]]:

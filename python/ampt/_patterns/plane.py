@@ -1,20 +1,23 @@
 """The horizontal modes of a plane: Fourier modes. Fields are complex, as [y, level, x]."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ampt._base import Array, Doubles, Integers
 from ampt._geometry.lattice import Axis, Lattice
+from ampt._parallel.threads import Threads
 from ampt._patterns.lines import LineTransform
 
 
 class FourierModes:
     """`columns` are the first and the stop of this worker's kx."""
 
-    def __init__(self, lattice: Lattice, columns: Integers) -> None:
+    def __init__(self, threads: Threads, lattice: Lattice, columns: Integers) -> None:
         self._lattice, self._columns = lattice, slice(*columns)
-        self._y_lines = LineTransform(lattice.y.size, columns_in=True, columns_out=True)
+        self._y_lines = threads.one_each(
+            lambda: LineTransform(lattice.y.size, columns_in=True, columns_out=True)
+        )
 
     @staticmethod
     def squared_wavenumbers(lattice: Lattice, c: float) -> tuple[Doubles, Array]:
@@ -32,25 +35,28 @@ class FourierModes:
     def along_y(self, field: Array) -> Array:
         axis, (length, levels, kx) = self._lattice.y, field.shape
         out = np.empty((axis.kept, levels * kx), np.complex64)
-        for lines, values in self._y_lines.batches(field.reshape(length, levels * kx).T):
+        for lines, values in self._y_lines().batches(field.reshape(length, levels * kx).T):
             axis.keep(values, out[:, lines].T)
         return out.reshape(axis.kept, levels, kx)
 
-    def winds_along_y(self, fields: Sequence[Array], divergent_share: float) -> list[Array]:
-        """u and v, from two independent fields of unit variance.
+    def winds_along_y(self, divergent_share: float) -> Callable[[Sequence[Array]], list[Array]]:
+        """The transform to u and v, from two independent fields of unit variance.
 
         The first gives the wind along each mode's wave vector, which is divergent, and the second
         that across it, which is rotational. They are the gradients of a potential and of a stream
         function whose spectra are 1/k² times the pattern's.
         """
-        if divergent_share != 0.5 and fields[0].size:
-            winds = _wind_weights(self._lattice, self._columns, divergent_share)
-            fields = [_combined(fields, weights) for weights in winds]
-        return [self.along_y(field) for field in fields]
+        if divergent_share == 0.5:
+            return lambda fields: [self.along_y(field) for field in fields]
+        winds = [
+            [weight.astype(np.float32).repeat(2, axis=1)[:, None] for weight in weights]
+            for weights in _wind_weights(self._lattice, self._columns, divergent_share)
+        ]
+        return lambda fields: [self.along_y(_combined(fields, weights)) for weights in winds]
 
-    def x_lines(self, field: Array) -> Array:
-        """[line, kx], for the real transform along x."""
-        return field.reshape(field.shape[0] * field.shape[1], field.shape[2])
+    def put_x_lines(self, field: Array, lines: Array) -> None:
+        """Into [y, level, kx], for the real transform along x."""
+        lines[...] = field
 
 
 def wavenumbers(axis: Axis) -> Doubles:
@@ -83,10 +89,7 @@ def _wind_weights(
     return [(along * cos + uniform, -across * sin), (along * sin, across * cos + uniform)]
 
 
-def _combined(fields: Sequence[Array], weights: Sequence[Doubles]) -> Array:
+def _combined(fields: Sequence[Array], weights: Sequence[Array]) -> Array:
     """As pairs of reals, because NumPy may fuse the operations of a complex product."""
-    first, second = (
-        field.view(np.float32) * weight.astype(np.float32).repeat(2, axis=1)[:, None]
-        for field, weight in zip(fields, weights, strict=True)
-    )
+    first, second = (f.view(np.float32) * weight for f, weight in zip(fields, weights, strict=True))
     return np.asarray(np.add(first, second, out=first).view(np.complex64))

@@ -8,8 +8,16 @@ import numpy as np
 
 from ampt._base import AmptError, Doubles
 from ampt._base.checks import node_memory
-from ampt._geometry.lattice import MARGIN, POINTS_PER_SCALE, Axis, Lattice, period_with_margin
+from ampt._geometry.lattice import (
+    MARGIN,
+    POINTS_PER_SCALE,
+    Axis,
+    Lattice,
+    SphereLattice,
+    period_with_margin,
+)
 from ampt._geometry.protocol import Geometry
+from ampt._patterns import theory
 from ampt._plan import Scales
 
 MOST_VERTICAL_POINTS = 4096
@@ -17,13 +25,14 @@ MOST_POINTS_FOR_ANY_GRID = 2**26
 MOST_POINTS_PER_MODEL_POINT = 64
 MOST_POINTS = 2**32  # a mode's number is one word of the random generator's counter
 _BYTES_PER_MODE, _BYTES_IN_TRANSFORM = 24, 8  # the second for each point that is transformed
+_PHASE_STEP = 0.4  # radians of a typical wave between lattice points, as in an uncut pattern
 _ENDLESS = 1e30  # m. A longer scale gives the same pattern, and would overflow
 _SUITABLE_FOR_COARSE_GRIDS, _VELOCITY = 200e3, 15.0  # m and m/s, for the advice only
 
 
 def choose_lattice(geometry: Geometry, scales: Scales, mapping: str) -> Lattice:
     """Refuses scales that would need an absurd lattice. Allocates nothing of its size."""
-    (length_scale, vertical_scale, _), spacing = scales, geometry.extent.spacing
+    (length_scale, vertical_scale), spacing = scales[:2], geometry.extent.spacing
     if length_scale < spacing:
         raise AmptError(
             f"length_scale = {length_scale:g} is below the grid spacing of {spacing:g}. "
@@ -33,14 +42,12 @@ def choose_lattice(geometry: Geometry, scales: Scales, mapping: str) -> Lattice:
                 else _advice(spacing)
             )
         )
-    lattice, placement = geometry.lattice(min(length_scale, _ENDLESS)), geometry.placement
+    lattice, placement = _horizontal_lattice(geometry, scales), geometry.placement
     lattice = replace(lattice, is_uniform=placement.outermost.chart.is_dwarfed_by(length_scale))
     if vertical_scale:
         levels = placement.outermost.levels
-        heights, upward = _heights_above_lowest(levels, mapping), np.argsort(levels)
-        z = _vertical_axis(float(heights.max()), vertical_scale)
-        heights = np.interp(geometry.levels, levels[upward], heights[upward])  # a nest's own levels
-        positions = tuple((heights / vertical_scale * POINTS_PER_SCALE).tolist())
+        z = _vertical_axis(float(_heights_above_lowest(levels, mapping).max()), vertical_scale)
+        positions = _level_positions(geometry.levels, levels, vertical_scale, mapping)
         lattice = replace(lattice, z=z, level_positions=positions)
 
     columns = max(geometry.extent.columns, placement.outermost.columns)
@@ -55,6 +62,18 @@ def choose_lattice(geometry: Geometry, scales: Scales, mapping: str) -> Lattice:
     return lattice
 
 
+def with_parents_levels(
+    geometry: Geometry, lattice: Lattice, scales: Scales, mapping: str
+) -> Lattice:
+    """A nest's lattice on all the outermost domain's levels, if its own are a run of those."""
+    if not lattice.three_dimensional:
+        return lattice
+    levels = geometry.placement.outermost.levels
+    positions = _level_positions(levels, levels, scales.vertical_scale, mapping)
+    whole = replace(lattice, level_positions=positions)
+    return lattice if whole.place_of(lattice.level_positions) is None else whole
+
+
 def require_memory(lattices: Sequence[Lattice], ranks: int) -> None:
     """There is one lattice for each pattern. Refuses what one rank alone could not hold."""
     state = sum(_BYTES_PER_MODE * lattice.modes for lattice in lattices)
@@ -66,7 +85,7 @@ def require_memory(lattices: Sequence[Lattice], ranks: int) -> None:
         raise AmptError(
             f"the patterns need {needed / 1e9:.0f} GB on each rank, and this node has "
             f"{memory / 1e9:.0f} GB. Twice the length_scale needs a quarter of that. Set larger "
-            "scales, or use more nodes."
+            "scales or a shortest_wavelength, or use more nodes."
         )
 
 
@@ -74,6 +93,35 @@ def rounded_up(length: float) -> float:
     """To two digits."""
     unit = 10.0 ** (math.floor(math.log10(length)) - 1)
     return math.ceil(length / unit - 1e-9) * unit
+
+
+def _horizontal_lattice(geometry: Geometry, scales: Scales) -> Lattice:
+    """Without its short waves a pattern is smoother, and a coarser lattice serves as well."""
+    if scales.shortest_wavelength is None:
+        return geometry.lattice(min(scales.length_scale, _ENDLESS))
+    shortest = scales.shortest_wavelength / scales.length_scale
+    wavenumber = theory.typical_wavenumber(shortest, scales.vertical_scale > 0)
+    coarsening = POINTS_PER_SCALE * min(_PHASE_STEP / wavenumber, shortest / 2)
+    lattice = geometry.lattice(min(scales.length_scale, _ENDLESS) * coarsening)
+    lattice = lattice.cut(shortest, coarsening)
+    longest = max(axis.size * axis.spacing for axis in (lattice.x, lattice.y))
+    longest /= math.sqrt(2) if isinstance(lattice, SphereLattice) else 1
+    if shortest > longest:
+        raise AmptError(
+            f"shortest_wavelength = {scales.shortest_wavelength:g} leaves no wave: the longest "
+            f"on this domain has {longest * scales.length_scale:.0f} m."
+        )
+    return lattice
+
+
+def _level_positions(
+    own: Doubles, levels: Doubles, scale: float, mapping: str
+) -> tuple[float, ...]:
+    """Of a domain's `own` levels, on the lattice of the outermost domain's `levels`."""
+    heights, upward = _heights_above_lowest(levels, mapping), np.argsort(levels)
+    return tuple(
+        (np.interp(own, levels[upward], heights[upward]) / scale * POINTS_PER_SCALE).tolist()
+    )
 
 
 def _advice(spacing: float) -> str:

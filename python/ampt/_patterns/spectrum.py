@@ -16,6 +16,8 @@ _CLASS_BITS = 8
 _S_RANGE = (1e-20, 100.0)  # beyond it a mode is frozen, or forgets all, to real32's precision
 _VECTOR = 8  # a few idle modes cost less than the remainder of a loop
 _NEGLIGIBLE = 1e-25  # smaller coefficients would only breed denormal numbers
+_LEFT_OUT = 1e6  # the class of the waves that shortest_wavelength cuts: far beyond Nyquist
+_ROUNDING = 1 + 1e-9  # a wave of just that length stays
 _FAINTEST_WAVE = 1e-20  # of the variance: too faint for real32 to show beside the uniform mode
 
 
@@ -42,6 +44,9 @@ class Spectrum:
         squared, is_real = modes.squared_wavenumbers(lattice, c)
         mantissa, exponent = np.frexp(squared)
         horizontal = np.ldexp(np.rint(mantissa * 2**_CLASS_BITS), exponent - _CLASS_BITS)
+        if lattice.shortest_wave:
+            most = 1 + (2 * np.pi / (lattice.shortest_wave * c)) ** 2 * _ROUNDING
+            horizontal[squared > most] = _LEFT_OUT
 
         # The transform adds each mode's mirror image, except where it takes the real part. Those
         # lines form classes of their own, marked by the sign.

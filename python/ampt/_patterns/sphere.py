@@ -5,7 +5,7 @@ so the bits do not depend on which worker has it.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -24,14 +24,16 @@ class SphericalModes:
 
     def __init__(self, lattice: SphereLattice, columns: Integers, wave_share: float) -> None:
         self._alm2leg = import_ducc0().sht.alm2leg
-        self._degrees, self._wave_share = lattice.y.size - 1, wave_share
+        self._degrees, self._wave_share = lattice.degrees, wave_share
         self._theta = np.linspace(0, math.pi, lattice.y.size)
         low = np.arange(*columns)
         high, first_row = self._degrees - 1 - low, (low - columns[0] + 1) * lattice.y_modes
-        self._orders = np.stack([low, high], axis=1).ravel().astype(index_type())
+        orders = np.stack([low, high], axis=1).ravel()
         # Where each order's degree 0 would lie. A spare column ahead keeps that positive.
-        starts = np.stack([first_row + 1, first_row - high], axis=1)
-        self._starts = starts.ravel().astype(index_type())
+        starts = np.stack([first_row + 1, first_row - high], axis=1).ravel()
+        self._is_folded = len(orders) < self._degrees  # a worker with all orders trades none
+        turns = slice(None) if self._is_folded else np.argsort(orders)
+        self._orders, self._starts = (own[turns].astype(index_type()) for own in (orders, starts))
 
     @staticmethod
     def squared_wavenumbers(lattice: SphereLattice, c: float) -> tuple[Doubles, Array]:
@@ -50,22 +52,28 @@ class SphericalModes:
     def along_y(self, field: Array) -> Array:
         return self._legendre([field], [_UNIT_VARIANCE])[0]
 
-    def winds_along_y(self, fields: Sequence[Array], divergent_share: float) -> list[Array]:
-        """u and v, from two independent fields of unit variance: one divergent, one rotational.
-
-        Harmonics of spin 1 make them a vector field, which is smooth across the poles.
-        """
+    def winds_along_y(self, divergent_share: float) -> Callable[[Sequence[Array]], list[Array]]:
+        """The transform to u and v, from two independent fields of unit variance: one divergent,
+        one rotational. Harmonics of spin 1 make them a vector field, smooth across the poles."""
         shares = np.array([divergent_share, 1 - divergent_share]) / self._wave_share
-        southward, eastward = self._legendre(
-            fields, (_UNIT_VARIANCE * np.sqrt(2 * shares)).tolist()
-        )
-        southward.view(np.float32)[...] *= -1
-        return [eastward, southward]
+        factors = (_UNIT_VARIANCE * np.sqrt(2 * shares)).tolist()
 
-    def x_lines(self, field: Array) -> Array:
-        """[line, m], unfolded for the real transform along each ring."""
-        pairs = field.view(np.complex64).reshape(field.shape[0] * field.shape[1], field.shape[2], 2)
-        return np.concatenate([pairs[:, :, 0], pairs[:, ::-1, 1], 0 * pairs[:, :1, 0]], axis=1)
+        def transform(fields: Sequence[Array]) -> list[Array]:
+            southward, eastward = self._legendre(fields, factors)
+            southward.view(np.float32)[...] *= -1
+            return [eastward, southward]
+
+        return transform
+
+    def put_x_lines(self, field: Array, lines: Array) -> None:
+        """Into [ring, level, m], unfolded for the real transform along each ring."""
+        pairs, columns = field.view(np.complex64), field.shape[2]
+        if self._is_folded:
+            lines[:, :, :columns] = pairs[:, :, ::2]
+            lines[:, :, columns : 2 * columns] = pairs[:, :, ::-2]
+        else:
+            lines[:, :, : 2 * columns] = pairs
+        lines[:, :, 2 * columns :] = 0
 
     def _legendre(self, fields: Sequence[Array], factors: Sequence[float]) -> list[Array]:
         """From [row, level, column] to [ring, level, column], two orders to an element."""

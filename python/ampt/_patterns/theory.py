@@ -10,6 +10,7 @@ from ampt._base import Doubles
 STATIONARY_COVARIANCE = np.array(
     [[comb(m + n, m) / 2 ** (m + n) for n in (2, 1, 0)] for m in (2, 1, 0)]
 )
+_MIDPOINTS = (np.arange(256) + 0.5) / 256
 
 
 def half_correlation_distance(three_dimensional: bool) -> float:
@@ -22,15 +23,72 @@ def uniform_half_correlation_distance(three_dimensional: bool) -> float:
     return 2.026995 if three_dimensional else 2.330256
 
 
-def correlation(r: ArrayLike, three_dimensional: bool) -> Doubles:
-    """c r K₁(c r) for ξ(x, y, z, t), and (1 + c r) exp(−c r) for ξ(x, y, t); r is in scales."""
+def correlation(
+    r: ArrayLike, three_dimensional: bool, shortest_wave: float = 0.0, *, horizontal: bool = True
+) -> Doubles:
+    """c r K₁(c r) for ξ(x, y, z, t), and (1 + c r) exp(−c r) for ξ(x, y, t); r is in scales.
+
+    Without the horizontal waves below `shortest_wave` scales, it is that of a plane, and differs
+    between the horizontal on one hand, and height and time on the other.
+    """
+    if shortest_wave:
+        return _cut_correlation(
+            np.abs(np.asarray(r, np.float64)), three_dimensional, shortest_wave, horizontal
+        )
     x = half_correlation_distance(three_dimensional) * np.abs(np.asarray(r, dtype=np.float64))
     if not three_dimensional:
         return np.asarray((1 + x) * np.exp(-x))
-    # x K₁(x) = ∫ exp(−u − x²/4u) du over u > 0. In ln u the trapezoidal rule converges at once.
+    return _matern(x, 1)
+
+
+def _cut_correlation(
+    r: Doubles, three_dimensional: bool, shortest_wave: float, horizontal: bool
+) -> Doubles:
+    c = half_correlation_distance(three_dimensional)
+    k, variance = _horizontal_spectrum(shortest_wave, three_dimensional)
+    if horizontal:  # J₀(k r) is the mean of cos(k r cos θ) over the directions θ
+        along_x = k[:, None] * np.cos(_MIDPOINTS * np.pi / 2)
+        bins = np.rint(along_x / k[0]).astype(int).ravel()
+        by_kx = np.bincount(bins, variance.repeat(len(_MIDPOINTS))) / len(_MIDPOINTS)
+        return np.asarray(
+            (by_kx * np.cos(c * r[:, None] * k[0] * np.arange(len(by_kx)))).sum(axis=1)
+        )
+    x = c * r[:, None] * np.sqrt(1 + k * k)
+    known = np.linspace(0, 4, 200) ** 2
+    each = np.interp(x, known, _matern(known, 2)) if three_dimensional else mode_correlation(x)
+    return np.asarray((variance * each).sum(axis=1))
+
+
+def cut_scale(three_dimensional: bool, shortest_wave: float, *, horizontal: bool) -> float:
+    """Where the correlation of a cut pattern is 0.5, in scales of the uncut pattern."""
+    r = np.linspace(0, 2.5 + horizontal * shortest_wave / 2, 200)
+    found = correlation(r, three_dimensional, shortest_wave, horizontal=horizontal)
+    below = int(np.argmax(found < 0.5))
+    return float(np.interp(0.5, found[[below, below - 1]], r[[below, below - 1]]))
+
+
+def typical_wavenumber(shortest_wave: float, three_dimensional: bool) -> float:
+    """The root mean square of the horizontal ones, in radians per scale."""
+    k, variance = _horizontal_spectrum(shortest_wave, three_dimensional)
+    return half_correlation_distance(three_dimensional) * float((variance * k * k).sum() ** 0.5)
+
+
+def _horizontal_spectrum(shortest_wave: float, three_dimensional: bool) -> tuple[Doubles, Doubles]:
+    """Rings of equal width: their λk, and their shares of the variance."""
+    k = _MIDPOINTS * 2 * np.pi / (shortest_wave * half_correlation_distance(three_dimensional))
+    squared = 1 + k * k
+    variance = k / (squared * squared * (1 if three_dimensional else np.sqrt(squared)))
+    return k, variance / variance.sum()
+
+
+def _matern(x: Doubles, order: int) -> Doubles:
+    """x K₁(x) or x² K₂(x) / 2, which are ∫ uⁿ exp(−u − x²/4u) d ln u for the order n.
+
+    In ln u the trapezoidal rule converges at once.
+    """
     step = 0.125
     u = np.exp(np.arange(-30, 6, step))
-    return np.asarray(step * (u * np.exp(-u - x[..., None] ** 2 / (4 * u))).sum(axis=-1))
+    return np.asarray(step * (u**order * np.exp(-u - x[..., None] ** 2 / (4 * u))).sum(axis=-1))
 
 
 def mode_correlation(s: Doubles) -> Doubles:

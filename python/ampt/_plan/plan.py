@@ -72,17 +72,20 @@ class Need(NamedTuple):
 
 
 class Scales(NamedTuple):
-    """The distances, in metres and seconds, at which the correlation is 0.5."""
+    """In metres and seconds. The first three are where the uncut pattern's correlation is 0.5."""
 
     length_scale: float
     vertical_scale: float  # 0 for a 2-D pattern
     time_scale: float
+    shortest_wavelength: float | None = None  # None: it cuts no more than every pattern's lattice
+    interval: float | None = None  # between its snapshots. None: pattern_interval
 
 
 class PatternPlan(NamedTuple):
     owner: str  # a field, an extra pattern, or 'sppt'
     stream: str  # the name of its random numbers
     scales: Scales
+    stride: int  # pattern_intervals from one of its snapshots to the next
     other_wind: str | None = None  # the pattern of the other component, which may not exist
 
 

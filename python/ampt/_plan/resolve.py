@@ -12,7 +12,9 @@ from ampt._geometry.protocol import Geometry
 from ampt._plan.needs import Air, renew_needs, step_needs
 from ampt._plan.plan import FieldKind, FieldPlan, PatternPlan, Plan, Scales, Term, with_process
 from ampt._settings import Config, FieldSettings
+from ampt._settings.field import SHORTEST_WAVE
 from ampt._settings.kinds import MOST_AMPLITUDE
+from ampt._settings.sppt import scales_of
 
 _KINDS = {
     "t": FieldKind.TEMPERATURE,
@@ -83,7 +85,7 @@ class _Resolver:
         terms = {term.name: term for field in fields.values() for term in field.terms}
         patterns, sppt_patterns = self._patterns(terms)
         initial = {
-            name: PatternPlan(name, f"{name}.initial", _scales(config.field(name)))
+            name: self._pattern(name, f"{name}.initial", _scales(config.field(name)))
             for name in self._initial
         }
         return Plan(
@@ -169,16 +171,28 @@ class _Resolver:
         for name, term in terms.items():
             stream = _term_name("t" if term.field == "theta" else term.field, term.process)
             other = _other_wind(term.field, term.process)
-            patterns[name] = PatternPlan(term.field, stream, _scales(term.settings), other)
+            patterns[name] = self._pattern(term.field, stream, _scales(term.settings), other)
         for name in config.patterns:
-            patterns[name] = PatternPlan(name, name, _scales(config.field(name)))
-        scales = list(zip(config.sppt.length_scale, config.sppt.time_scale, strict=True))
+            patterns[name] = self._pattern(name, name, _scales(config.field(name)))
+        scales = [Scales(vertical_scale=0.0, **own._asdict()) for own in scales_of(config.sppt)]
         for process in self._sppt_processes:
             names = tuple(f"{_term_name('sppt', process)}.{n + 1}" for n in range(len(scales)))
             sppt[process] = names
-            for name, (length, time) in zip(names, scales, strict=True):
-                patterns[name] = PatternPlan("sppt", name, Scales(length, 0.0, time))
+            for name, own in zip(names, scales, strict=True):
+                patterns[name] = self._pattern("sppt", name, own)
         return patterns, sppt
+
+    def _pattern(
+        self, owner: str, stream: str, scales: Scales, other_wind: str | None = None
+    ) -> PatternPlan:
+        """Settings that only spell out their defaults make the same plan."""
+        every, cut = self._config.pattern_interval, scales.shortest_wavelength
+        stride = round((scales.interval or every) / every)
+        scales = scales._replace(
+            shortest_wavelength=cut if cut and cut > SHORTEST_WAVE * scales.length_scale else None,
+            interval=stride * every if stride > 1 else None,
+        )
+        return PatternPlan(owner, stream, scales, stride, other_wind)
 
     def _check_soil(self) -> None:
         if self._geometry.soil_thickness is None and ("w_so" in self._with_terms or self._initial):
@@ -219,7 +233,9 @@ def _other_wind(field: str, process: str | None) -> str | None:
 
 
 def _scales(own: FieldSettings) -> Scales:
-    return Scales(own.length_scale, own.vertical_scale, own.time_scale)
+    return Scales(
+        own.length_scale, own.vertical_scale, own.time_scale, own.shortest_wavelength, own.interval
+    )
 
 
 def _bounds(own: FieldSettings) -> tuple[float, float] | None:

@@ -10,7 +10,7 @@ from ampt._base import AmptError, Array, Doubles
 from ampt._geometry.protocol import Geometry, Window
 from ampt._host.arrays import HostArrays, Tendency
 from ampt._parallel import Team
-from ampt._parallel.exact_sums import level_maxima, level_sums, level_units, quantise
+from ampt._parallel.exact_sums import Summand, areas_of, level_maxima, level_sums, level_units
 from ampt._plan import Term
 from ampt._scaling.scalings import Maxima, Values
 from ampt._settings.field import KNOWN_FIELDS, WATER_SPECIES
@@ -27,12 +27,12 @@ _SPELLINGS = re.compile(
 )
 
 
-def own_maxima(geometry: Geometry, terms: Sequence[Term], host: HostArrays) -> Maxima:
+def own_maxima(team: Team, geometry: Geometry, terms: Sequence[Term], host: HostArrays) -> Maxima:
     """Refuses NaN, and what is surely a fill value."""
     maxima = {}
     for term in () if host.is_empty else terms:
         tendency = host.tendency(term.field, term.tendency)
-        maxima[term.name] = level_maxima(tendency.values, tendency.counted)
+        maxima[term.name] = level_maxima(team.threads, tendency.values, tendency.counted)
         if not (maxima[term.name] <= _LARGEST).all():
             _refuse_first(geometry, tendency, ~(_moduli(tendency) <= _LARGEST))
     return maxima
@@ -71,15 +71,12 @@ def level_means(
 
     It has the tendency's unit (section 2.3.2). `maxima` are the greatest moduli. Collective.
     """
-    columns, weights = geometry.extent.columns, geometry.weights
-    units, weight_unit = level_units(maxima, columns), np.ones(1)
-    if weights is None:
-        total = tendency[:, :, 0].size if counted is None else np.count_nonzero(counted, (0, 1))
-    else:
+    columns, summand = geometry.extent.columns, Summand(tendency, counted, geometry.weights)
+    units, weight_unit, areas = level_units(maxima, columns), np.ones(1), areas_of(summand)
+    if geometry.weights is not None:
         weight_unit = level_units(weight_unit, columns)
-        used = True if counted is None else counted
-        total = np.where(used, quantise(weights, weight_unit, None), 0).sum(axis=(0, 1))
-    own = np.broadcast_arrays(level_sums(tendency, units, counted, weights), total)
+    total = level_sums(team.threads, areas, weight_unit.repeat(areas.values.shape[2]))
+    own = np.broadcast_arrays(level_sums(team.threads, summand, units), total)
     sums, totals = team.sum(np.array(own))
     return np.asarray(sums / np.maximum(1, totals) * (units / weight_unit))
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ampt._base import Array, Doubles
+from ampt._base.arrays import LEVELS_FIRST
 from ampt._geometry.protocol import Geometry
 from ampt._host.arrays import HostArrays
 from ampt._host.kept import KeptArrays
@@ -65,12 +66,12 @@ class Scalings(ABC):
         """At a save and at the end: the forecast has got up to `end_time`, and may stop."""
         return Remarks()
 
-    def in_force(self, term: Term) -> Array | None:
-        """[level] or [i, j, level]. None is zero everywhere."""
+    def in_force(self, term: Term, order: Sequence[int] = LEVELS_FIRST) -> Array | None:
+        """[level] or [i, j, level]. None is zero everywhere. `order` in memory is a wish."""
         if term.partner is None:
-            return self._bounded(term)
+            return self._bounded(term, order)
         pair = term, self._plan.terms[term.partner]
-        both = [values for values in map(self._bounded, pair) if values is not None]
+        both = [values for own in pair if (values := self._bounded(own, order)) is not None]
         if not both:
             return None
         mean = (both[0] + (both[1] if both[1:] else 0)) / 2
@@ -108,14 +109,14 @@ class Scalings(ABC):
         """Without the terms that were zero and still are."""
         return {k: v for k, v in fresh.items() if v is not None or self._values[k] is not None}
 
-    def _bounded(self, term: Term) -> Array | None:
+    def _bounded(self, term: Term, order: Sequence[int]) -> Array | None:
         """Files hold a scaling without its bounds, so that those may change."""
         least, most = term.settings.scaling_min, term.settings.scaling_max
         values = self._values.get(term.name)
         if values is None:
             return np.array([least]) if least else None
         if window := self.windows.get(term.name):
-            values = window.at_columns(values)
+            values = window.at_columns(values, order)
         return values if least is None and most is None else np.clip(values, least, most)
 
     def _variable(self, name: str) -> tuple[str, dict[str, int]]:

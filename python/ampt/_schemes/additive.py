@@ -12,7 +12,7 @@ from ampt._base.arrays import Array, Doubles, Singles, chunks, zeros_in_order
 from ampt._geometry.protocol import Geometry
 from ampt._host.kept import KeptArrays
 from ampt._parallel import Team
-from ampt._parallel.exact_sums import level_maxima, level_sums, level_units
+from ampt._parallel.exact_sums import Summand, level_maxima, level_sums, level_units
 from ampt._patterns.pattern import Pattern
 from ampt._plan import FieldPlan, Term
 from ampt._scaling.scalings import Scalings
@@ -27,8 +27,8 @@ class AdditiveField:
     ) -> None:
         self._plan, self._patterns, self._scalings = plan, patterns, scalings
         self.terms, self._amplitude = plan.terms, np.asarray(plan.amplitude)
-        self._first_pattern = patterns[self.terms[0].name]
-        self.weights = self._first_pattern.weights  # of the snapshots, changed in place
+        self.first_pattern = patterns[self.terms[0].name]
+        self.weights = self.first_pattern.weights  # of the snapshots, changed in place
         self.products: list[Singles] = []
         self.stale = True
 
@@ -39,34 +39,34 @@ class AdditiveField:
         self._multiply(self.terms, self.products)
         self.stale = False
 
-    def per_second(self, terms: Sequence[Term], levels: int) -> Array:
-        """Now. It may be the field's own memory."""
+    def per_second(self, terms: Sequence[Term], levels: int) -> list[Singles]:
+        """For each snapshot. It may be the field's own memory."""
         products = self.products
         if self.stale or not products or len(terms) < len(self.terms):
             products = self._zeros(levels, (0, 1, 2))
             self._multiply(terms, products)
-        return self._first_pattern.blend(products) if products[1:] else products[0]
+        return products
 
     def _zeros(self, levels: int, order: Sequence[int]) -> list[Singles]:
-        shape = (*self._first_pattern.generator.kept_shape, levels)
-        return [zeros_in_order(shape, order) for _ in self._first_pattern.patches]
+        shape = (*self.first_pattern.generator.kept_shape, levels)
+        return [zeros_in_order(shape, order) for _ in self.first_pattern.patches]
 
     def _multiply(self, terms: Sequence[Term], products: list[Singles]) -> None:
         """products = Σ κ · taper · 𝒫 · ξ over the terms, for each snapshot (equation 10).
 
         They are in the field's unit per second.
         """
-        for snapshot, product in enumerate(products):
-            written = False
-            for term in terms:
-                if (scaling := self._scalings.in_force(term)) is None:
-                    continue
-                factor = self._amplitude
-                factors = (factor * scaling, None) if scaling.ndim == 1 else (factor, scaling)
+        written = False
+        for term in terms if products else ():
+            if (scaling := self._scalings.in_force(term)) is None:
+                continue
+            factor = self._amplitude
+            factors = (factor * scaling, None) if scaling.ndim == 1 else (factor, scaling)
+            for snapshot, product in enumerate(products):
                 self._patterns[term.name].sample(snapshot, product, factors, add=written)
-                written = True
-            if not written:
-                product[...] = 0
+            written = True
+        for product in () if written else products:
+            product[...] = 0
 
 
 class ConservedField(AdditiveField):
@@ -130,9 +130,10 @@ def level_offsets(
     parts = [(w, w > 0), (delta, delta > 0), (delta, delta < 0)]
     if counted is not None:
         parts = [(values, where & counted[: len(w), : w.shape[1]]) for values, where in parts]
-    maxima = team.maximum(np.max([level_maxima(*part) for part in parts], axis=0))
+    threads = team.threads
+    maxima = team.maximum(np.max([level_maxima(threads, *part) for part in parts], axis=0))
     units = level_units(maxima, geometry.extent.columns)
-    sums = [level_sums(values, units, where, geometry.weights) for values, where in parts]
+    sums = [level_sums(threads, Summand(*part, geometry.weights), units) for part in parts]
     total, gain, loss = team.sum(np.array(sums))
     return np.asarray((gain - loss) / np.maximum(total, 1))
 

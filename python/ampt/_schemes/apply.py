@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 
 from ampt._base import Array, Doubles
+from ampt._base.arrays import memory_order
 from ampt._base.c_views import pointer, view_fields
 from ampt._geometry.protocol import Geometry
 from ampt._host.arrays import HostArrays
 from ampt._kernels import ffi, lib
+from ampt._parallel.threads import Threads
 from ampt._plan import Plan, Role
 from ampt._schemes.additive import AdditiveField
 
+_SWEEP_EASE = 4  # a sweep does so little at a point that its parts need this many times more
 _SINGLE_ARRAYS = {
     "out": Role.PERTURBED,
     "state": Role.STATE,
@@ -34,6 +37,7 @@ class BoundArrays:
     def __init__(self, plan: Plan, host: HostArrays) -> None:
         self.fields = ffi.new("field_arrays[]", len(plan.fields))
         self._kept_alive: list[Any] = []
+        self.depth, self.slow_index = 0, 1  # levels of all fields; which of i and j is outermost
         for entry, field in zip(self.fields, () if host.is_empty else plan.fields, strict=False):
             for member, role in _SINGLE_ARRAYS.items():
                 if (view := host.view(field, role)) is not None:
@@ -42,6 +46,10 @@ class BoundArrays:
                 entry.mask = view_fields(host.masks[field])
             if output := host.written.get(field):
                 entry.shape, entry.to_rate = host.views[output].shape, output != field
+                order = memory_order(host.views[output])
+                if entry.shape[2] > 1 or not self.depth:
+                    self.slow_index = int(order.index(1) > order.index(0) and entry.shape[1] > 1)
+                self.depth += entry.shape[2]
                 multiplied, beside = (
                     [host.views[name] for name in host.names(field, role)]
                     for role in (Role.MULTIPLIED, Role.HOST_TENDENCY)
@@ -67,7 +75,8 @@ class StepPlan:
     ) -> None:
         ni, nj = geometry.kept_shape
         whole = [[0, ni, 0, nj]] if geometry.sections is None else geometry.sections
-        sections = np.array(whole, np.intp, order="C")
+        self._sections = sections = np.array(whole, np.intp, order="C")
+        self._parts: dict[tuple[int, int], list[Any]] = {}
         fields = ffi.new("field_plan[]", len(plan.fields))
         self._kept_alive: list[Any] = [sections, fields, initial]
         for entry, (name, field) in zip(fields, plan.fields.items(), strict=True):
@@ -103,6 +112,40 @@ class StepPlan:
         """Changes only the arrays, and adds to `tallies`. The other arguments are those in C."""
         counts = ffi.NULL if tallies is None else pointer(tallies, "tally")
         lib.apply(self._plan, arrays.fields, *first, dt, counts, sample)
+
+    def apply_to_all(
+        self, threads: Threads, arrays: BoundArrays, dt: float, tallies: Doubles | None, sample: int
+    ) -> None:
+        """On all the rank's columns, in parts for the threads."""
+        if threads.count == 1 or len(parts := self._split(threads, arrays)) == 1:
+            self.apply(arrays, dt, (0, 0), tallies, sample)
+            return
+        own = None if tallies is None else np.zeros((len(parts), *tallies.shape))
+
+        def sweep(part: int) -> None:
+            counts = ffi.NULL if own is None else pointer(own[part], "tally")
+            lib.apply(parts[part], arrays.fields, 0, 0, dt, counts, sample + part)
+
+        threads.run(sweep, range(len(parts)))
+        if tallies is not None and own is not None:
+            tallies += own.sum(axis=0)
+
+    def _split(self, threads: Threads, arrays: BoundArrays) -> list[Any]:
+        """Copies of the plan, each with the sections of one slab of the arrays' memory."""
+        if (key := (arrays.slow_index, arrays.depth)) not in self._parts:
+            ends = np.s_[:, 2 * arrays.slow_index : 2 * arrays.slow_index + 2]
+            length, self._parts[key] = int(self._sections[ends].max(initial=1)), []
+            for slab in threads.split(
+                length, self._plan.columns * arrays.depth // max(1, length) // _SWEEP_EASE
+            ):
+                sections = self._sections.copy()
+                sections[ends] = sections[ends].clip(slab.start, slab.stop)
+                sections = sections[np.diff(sections[ends])[:, 0] > 0]
+                part = ffi.new("step_plan *", self._plan[0])
+                part.section_count, part.sections = len(sections), pointer(sections, "section")
+                self._kept_alive.append(sections)
+                self._parts[key].append(part)
+        return self._parts[key]
 
 
 def _views(arrays: Sequence[Array], kept_alive: list[Any]) -> Any:

@@ -1,13 +1,12 @@
 """The factors made from patterns ξ: SPPT's on a tendency, and SPP's on a host's parameter."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ampt._base import Array, Doubles, Singles
-from ampt._base.c_views import pointer
+from ampt._base import Singles
 from ampt._kernels import lib
 from ampt._patterns.pattern import Pattern
 from ampt._settings import SpptSettings
@@ -17,34 +16,43 @@ class SpptFactor:
     """`values` is [i, j, 1]. The C loops read it in place."""
 
     def __init__(self, settings: SpptSettings, patterns: Sequence[Pattern]) -> None:
-        self._settings, self._patterns = settings, patterns
-        self._snapshots: list[list[Singles]] = []
+        self._settings = settings
+        self._snapshots: dict[Pattern, list[Singles]] = {pattern: [] for pattern in patterns}
         self.values = np.zeros((*patterns[0].generator.kept_shape, 1), order="F")
 
-    def refresh(self) -> None:
-        """After the patterns have moved to another snapshot."""
-        self._snapshots = [pattern.at_columns() for pattern in self._patterns]
-        self.blend()
+    def refresh(self, moved: Collection[Pattern]) -> None:
+        """After some patterns have moved to another snapshot."""
+        if fresh := {own: own.at_columns() for own in self._snapshots if own in moved}:
+            self._snapshots |= fresh
+            self.blend()
 
     def blend(self) -> None:
         """values = clip(Σ σ ξ) at the current time: what equation 4 multiplies the tendency by."""
-        parts = zip(self._settings.stddev, self._patterns, self._snapshots, strict=True)
-        total = sum(stddev * pattern.blend(snapshots) for stddev, pattern, snapshots in parts)
+        parts = zip(self._settings.stddev, self._snapshots.items(), strict=True)
+        total = sum(stddev * pattern.blend(snapshots) for stddev, (pattern, snapshots) in parts)
         np.clip(total, -self._settings.clip, self._settings.clip, out=self.values)
 
 
-def parameter_factor(
-    xi: Array, distribution: str, stddev: float, clip: float | None, keep: str
-) -> Doubles:
+class Law(NamedTuple):
+    """From a pattern x, cut to ±clip, to a factor. `output_form` in kernels.h has the forms."""
+
+    form: int = lib.AS_IT_IS
+    clip: float = math.inf
+    offset: float = 0.0
+    slope: float = 1.0
+
+
+ONE_PLUS = Law(lib.NORMAL, offset=1.0)
+
+
+def parameter_law(distribution: str, stddev: float, clip: float | None, keep: str) -> Law:
     """exp(μ + σξ), 1 + σξ, or 1 + σ√3 erf(ξ/√2), with ξ cut to ±clip first."""
-    if clip is not None:
-        xi = np.clip(xi, -clip, clip)
     if distribution == "normal":
-        return np.asarray(1 + stddev * xi)
+        return Law(lib.NORMAL, clip or math.inf, 1.0, stddev)
     if distribution == "uniform":
-        return 1 + stddev * math.sqrt(3) * _apply(lib.erf_in_place, xi / math.sqrt(2))
+        return Law(lib.UNIFORM, clip or math.inf, 1.0, stddev * math.sqrt(3))
     mu = -math.log(lognormal_mean(stddev, clip)) if keep == "mean" and stddev else 0.0
-    return _apply(lib.exp_in_place, mu + stddev * xi)
+    return Law(lib.LOGNORMAL, clip or math.inf, mu, stddev)
 
 
 def lognormal_mean(stddev: float, clip: float | None) -> float:
@@ -58,9 +66,3 @@ def lognormal_mean(stddev: float, clip: float | None) -> float:
 
 def _normal_cdf(x: float) -> float:
     return math.erfc(-x / math.sqrt(2)) / 2
-
-
-def _apply(function: Callable[[Any, int], None], values: Array) -> Doubles:
-    result = np.array(values, np.float64, order="F")
-    function(pointer(result, "double"), result.size)
-    return result

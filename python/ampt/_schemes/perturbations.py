@@ -1,6 +1,7 @@
 """The perturbations in force: the schemes, kept up to date with the patterns and scalings."""
 
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ampt._host.arrays import HostArrays
 from ampt._host.kept import KeptArrays
 from ampt._parallel import Team
 from ampt._patterns.collection import Patterns
+from ampt._patterns.pattern import Pattern
 from ampt._plan import FieldPlan, Plan
 from ampt._scaling.scalings import Scalings
 from ampt._schemes.additive import AdditiveField, ConservedField
@@ -33,8 +35,9 @@ class Perturbations:
             process: SpptFactor(plan.config.sppt, [patterns[name] for name in names])
             for process, names in plan.sppt_patterns.items()
         }
+        self.asked_for: dict[object, Any] = {}  # what `get` has made since the last advance
         self._ordinary: StepPlan | None = None
-        self.patterns_moved()
+        self.patterns_moved(patterns.values())
 
     def make_room(self, host: HostArrays) -> None:
         """In the memory order of the host's arrays."""
@@ -43,11 +46,11 @@ class Perturbations:
                 lead, self._ordinary = host.lead(name), None
                 field.allocate(host.depth(name), (0, 1, 2) if lead is None else memory_order(lead))
 
-    def patterns_moved(self) -> None:
+    def patterns_moved(self, moved: Collection[Pattern]) -> None:
         for field in self.additive.values():
-            field.stale = True
+            field.stale |= field.first_pattern in moved
         for factor in self.sppt.values():
-            factor.refresh()
+            factor.refresh(moved)
 
     def balance(self, team: Team, kept: KeptArrays) -> None:
         """For the conserved fields, after a change in what they are made from. Collective."""
@@ -57,14 +60,14 @@ class Perturbations:
 
     def refresh(self, changed: Collection[str]) -> None:
         """Multiplies out what is stale, and what has a term whose scaling has `changed`."""
+        self.asked_for.clear()
         for field in self.additive.values():
             if field.stale or any(t.name in changed or t.partner in changed for t in field.terms):
                 field.refresh()
 
-    def interpolate_to(self, fraction: float) -> None:
-        """For linear interpolation in time: how far it is from one snapshot to the next."""
-        for pattern in self._patterns.values():
-            pattern.set_fraction(fraction)
+    def interpolate_to(self, time: float) -> None:
+        """For linear interpolation from one snapshot to the next."""
+        self._patterns.interpolate_to(time)
         for factor in self.sppt.values():
             factor.blend()
 

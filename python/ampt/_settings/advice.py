@@ -5,13 +5,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ampt._base import AmptError
-from ampt._settings.field import BOUNDS, SOIL_FIELDS, FieldSettings
+from ampt._settings.field import BOUNDS, SHORTEST_WAVE, SOIL_FIELDS, FieldSettings
 from ampt._settings.general import Settings
-from ampt._settings.sppt import SpptSettings
+from ampt._settings.sppt import SpptSettings, scales_of
 
 _LONGEST_INTERVAL = 0.6  # of a time scale; beyond it successive snapshots differ too much
 _LOWEST_TAPER_TOP = 100.0  # metres; a taper that ends below this was probably given in km
-_SOIL_IN_FIELDS = ("kappa", "scaling_interval", "scaling_min", "scaling_max", "conserve")
+_SOIL_IN_FIELDS = (
+    "kappa",
+    "scaling_interval",
+    "scaling_min",
+    "scaling_max",
+    "conserve",
+    "interval",
+)
 _RARE = 6.0  # standard deviations, which one value in a billion exceeds
 
 
@@ -28,7 +35,7 @@ def warnings(config: Settings) -> Iterator[str]:
     if config.scheme == "sppt":
         yield from _idle_under_sppt(config)
     for name in config.patterns:
-        yield from _about_interval(config, f"'{name}'", config.field(name).time_scale)
+        yield from _about_pattern(config, config.field(name))
         yield from _about_factor(config.field(name))
     if config.scheme == "none" and not config.patterns:
         for setting in ("pattern_clock", "paired_members"):
@@ -93,7 +100,7 @@ def _about_ampt(config: Settings) -> Iterator[str]:
         yield "fields is empty, so AMPT perturbs nothing."
     for name in config.fields:
         if name != "p":
-            yield from _about_interval(config, f"'{name}'", config.field(name).time_scale)
+            yield from _about_pattern(config, config.field(name))
         is_hybrid = config.scheme == "hybrid" and name in config.sppt.fields
         if is_hybrid and config.field(name).conserve != "none":
             yield f"&ampt_field '{name}': conserve has no effect on SPPT's part of the hybrid."
@@ -109,7 +116,12 @@ def _about_sppt(config: Settings) -> Iterator[str]:
         yield "&ampt_sppt: fields is empty, so SPPT perturbs nothing."
     if sppt.clip > 1:
         yield f"&ampt_sppt: clip = {sppt.clip:g} lets SPPT reverse a tendency's sign."
-    yield from _about_interval(config, "SPPT", min(sppt.time_scale))
+    scales, every = scales_of(sppt), config.pattern_interval
+    quickest = min(scales, key=lambda own: own.time_scale / (own.interval or every))
+    yield from _about_interval(config, "SPPT", quickest.time_scale, quickest.interval)
+    # One shortest_wavelength for all may well be meant for the smallest scale only.
+    most_cut = max(scales, key=lambda own: (own.shortest_wavelength or 0) / own.length_scale)
+    yield from _about_cut("&ampt_sppt", most_cut.length_scale, most_cut.shortest_wavelength)
     yield from _about_taper("&ampt_sppt", sppt.taper_heights)
 
 
@@ -159,11 +171,27 @@ def _changed(config: Settings, name: str) -> set[str]:
     return {setting for setting in given if without(setting) != config}
 
 
-def _about_interval(config: Settings, owner: str, time_scale: float) -> Iterator[str]:
-    if config.pattern_interval > _LONGEST_INTERVAL * time_scale:
+def _about_pattern(config: Settings, own: FieldSettings) -> Iterator[str]:
+    yield from _about_interval(config, f"'{own.name}'", own.time_scale, own.interval)
+    yield from _about_cut(f"&ampt_field '{own.name}'", own.length_scale, own.shortest_wavelength)
+
+
+def _about_interval(
+    config: Settings, owner: str, time_scale: float, own: float | None
+) -> Iterator[str]:
+    setting, interval = ("interval", own) if own else ("pattern_interval", config.pattern_interval)
+    if interval > _LONGEST_INTERVAL * time_scale:
         yield (
-            f"pattern_interval = {config.pattern_interval:g} is over {_LONGEST_INTERVAL} of the "
+            f"{setting} = {interval:g} is over {_LONGEST_INTERVAL} of the "
             f"time scale of {owner} ({time_scale:g} s), so its pattern moves in jumps."
+        )
+
+
+def _about_cut(group: str, length_scale: float, cut: float | None) -> Iterator[str]:
+    if cut and cut < SHORTEST_WAVE * length_scale:
+        yield (
+            f"{group}: shortest_wavelength = {cut:g} has no effect, since no pattern has waves "
+            f"below a quarter of its length_scale ({length_scale:g}). It is in metres."
         )
 
 

@@ -11,9 +11,16 @@ from ampt._settings.kinds import assign, kinds_of, located, normalise, quoted, s
 KNOWN_FIELDS = ("t", "theta", "u", "v", "qv", "p", "t_so", "w_so")
 SOIL_FIELDS = ("t_so", "w_so")
 SOIL_SLOWDOWN = 12  # the soil's time scale over that of temperature
+SHORTEST_WAVE, _LONGEST_CUT = 0.25, 100  # in length scales: of any pattern, and of the setting
 
 BOUNDS = ("lower_bound", "upper_bound")
-PATTERN_SETTINGS = ("length_scale", "vertical_scale", "time_scale")
+PATTERN_SETTINGS = (
+    "length_scale",
+    "vertical_scale",
+    "time_scale",
+    "shortest_wavelength",
+    "interval",
+)
 EXTRA_PATTERN_SETTINGS = (*PATTERN_SETTINGS, "distribution", "stddev", "clip", "keep")
 _SCALING_SETTINGS = ("window", "scaling_interval", "scaling_min", "scaling_max")
 _SCALED_SETTINGS = ("kappa", *PATTERN_SETTINGS, *_SCALING_SETTINGS, *BOUNDS, "conserve")
@@ -38,7 +45,7 @@ _SUFFIXES = ("tend", "pattern", "scaling", "perturbation")
 
 @dataclass(frozen=True)
 class FieldSettings:
-    """Everything about one field or extra pattern, with no default left open. SI units."""
+    """Everything about one field or extra pattern, with its defaults filled in. SI units."""
 
     name: str
     kappa: float = setting(kinds.AMPLITUDE)
@@ -55,11 +62,14 @@ class FieldSettings:
     lower_bound: float | None = setting(kinds.OrNone(kinds.Number(signed=True)), _BY_NAME)
     upper_bound: float | None = setting(kinds.OrNone(kinds.Number(signed=True)), None)
     conserve: str = setting(kinds.Choice("none", "level", "column"), "none")
-    # The last four shape an extra pattern's factor.
+    # The next four shape an extra pattern's factor.
     distribution: str = setting(kinds.Choice("lognormal", "normal", "uniform"), "lognormal")
     stddev: float = setting(kinds.NOT_NEGATIVE, 0.3)
     clip: float | None = setting(kinds.OrNone(kinds.POSITIVE), None)
     keep: str = setting(kinds.Choice("mean", "median"), "mean")
+    # These two stay None unless set, so that they follow a change in what they default to.
+    shortest_wavelength: float | None = setting(kinds.OrNone(kinds.POSITIVE), None)
+    interval: float | None = setting(kinds.OrNone(kinds.POSITIVE), None)
 
     def __post_init__(self) -> None:
         if self.lower_bound is _BY_NAME:
@@ -70,6 +80,7 @@ class FieldSettings:
                 least, most = getattr(self, low), getattr(self, high)
                 if least is not None and most is not None and least > most:
                     raise AmptError(f"{low} = {least:g} is above {high} = {most:g}.")
+            check_cut(self.shortest_wavelength, self.length_scale)
             if self.conserve == "column" and not self.vertical_scale:
                 raise AmptError(
                     "conserve = 'column' would leave nothing of a 2-D pattern, which is the same "
@@ -138,6 +149,14 @@ def resolve(
                 + suggestion(process, processes)
             )
     return FieldSettings(name=name, **values)
+
+
+def check_cut(shortest_wavelength: float | None, length_scale: float) -> None:
+    if shortest_wavelength and shortest_wavelength > _LONGEST_CUT * length_scale:
+        raise AmptError(
+            f"shortest_wavelength = {shortest_wavelength:g} is over {_LONGEST_CUT} times "
+            f"length_scale = {length_scale:g}. Both are in metres."
+        )
 
 
 def check_one_temperature(fields: Sequence[str]) -> None:

@@ -1,6 +1,7 @@
 """The settings of `&ampt`, and the checks of all groups against each other."""
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,8 @@ from ampt._settings import kinds
 from ampt._settings.field import BOUNDS, SOIL_FIELDS, FieldSettings
 from ampt._settings.kinds import assign, kinds_of, located, quoted, setting, suggestion
 from ampt._settings.sppt import SpptSettings
+
+_MOST_STRIDE = 1e9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +42,7 @@ class Settings:
     patterns: tuple[str, ...] = setting(kinds.NAMES, ())
     agree_every_step: bool = setting(kinds.Switch(), True)
     quiet: bool = setting(kinds.Switch(), False)
+    threads: int = setting(kinds.Count(most=1024), 1)
     sppt: SpptSettings = dataclasses.field(default_factory=SpptSettings)
     overrides: Mapping[str, Mapping[str, Any]] = dataclasses.field(
         default_factory=dict, compare=False, repr=False
@@ -61,6 +65,7 @@ class Settings:
             assign(self, _resolved=tuple(map(self._resolve, self._tunable_names())))
             with located("&ampt"):
                 self._check_winds()
+            self._check_intervals()
             if any(settings.conserve == "column" for settings in self._resolved):
                 by_field.check_mass_is_free((*self.fields, *self.sppt.fields))
 
@@ -90,11 +95,22 @@ class Settings:
             return
         if len(winds) == 1:
             raise AmptError(f"divergent_share = {share:g} needs both 'u' and 'v' in fields.")
-        for key in ("kappa", "length_scale", "vertical_scale", "time_scale", "processes"):
+        for key in ("kappa", *by_field.PATTERN_SETTINGS, "processes"):
             if getattr(self.field("u"), key) != getattr(self.field("v"), key):
                 raise AmptError(
                     f"divergent_share = {share:g} makes 'u' and 'v' one wind, but they differ in "
                     f"{key}. Set it in one group, &ampt_field name = 'u', 'v'."
+                )
+
+    def _check_intervals(self) -> None:
+        given = [(f"&ampt_field '{own.name}'", own.interval) for own in self._resolved]
+        for group, interval in (*given, *(("&ampt_sppt", own) for own in self.sppt.interval)):
+            stride = (interval or self.pattern_interval) / self.pattern_interval
+            if not (stride < _MOST_STRIDE and math.isclose(stride, round(stride), rel_tol=1e-6)):
+                raise AmptError(
+                    f"{group}: interval = {interval:.10g} must be a whole multiple of "
+                    f"pattern_interval = {self.pattern_interval:.10g}, up to {_MOST_STRIDE:.0e} "
+                    "times. Both are in seconds."
                 )
 
     def _check_scaling_mode(self) -> None:

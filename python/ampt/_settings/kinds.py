@@ -91,6 +91,22 @@ class Seed(Kind):
         return int(value)
 
 
+class Count(Kind):
+    element = int
+
+    def __init__(self, *, most: int) -> None:
+        self.most = most
+
+    def check(self, setting: str, value: Any) -> int:
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, Integral)
+            or not 0 <= int(value) <= self.most
+        ):
+            raise AmptError(f"{setting} = {value!r} must be a whole number from 0 to {self.most}.")
+        return int(value)
+
+
 class Switch(Kind):
     element = bool
 

@@ -1,11 +1,14 @@
 """The settings of SPPT (`&ampt_sppt`)."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ampt._base import AmptError
 from ampt._settings import kinds
-from ampt._settings.field import SOIL_FIELDS, check_one_temperature
+from ampt._settings.field import SOIL_FIELDS, check_cut, check_one_temperature
 from ampt._settings.kinds import assign, located, normalise, setting, upward_taper
+
+_OPTIONAL = ("shortest_wavelength", "interval")
 
 
 @dataclass(frozen=True)
@@ -19,12 +22,16 @@ class SpptSettings:
     clip: float = setting(kinds.POSITIVE, 0.8)
     taper_heights: tuple[float, ...] = setting(kinds.HEIGHTS, (16e3, 20e3))
     taper_values: tuple[float, ...] = setting(kinds.ListOf(kinds.AMPLITUDE), (1.0, 0.0))
+    shortest_wavelength: tuple[float, ...] = setting(kinds.ListOf(kinds.POSITIVE), ())
+    interval: tuple[float, ...] = setting(kinds.ListOf(kinds.POSITIVE), ())
 
     def __post_init__(self) -> None:
         with located("&ampt_sppt"):
             normalise(self)
             assign(self, **upward_taper(self.taper_heights, self.taper_values))
             self._match_scales()
+            for own in scales_of(self):
+                check_cut(own.shortest_wavelength, own.length_scale)
             check_one_temperature(self.fields)
             for name in self.fields:
                 if name == "p" or name in SOIL_FIELDS:
@@ -34,11 +41,11 @@ class SpptSettings:
         terms = len(self.stddev)
         if not terms:
             raise AmptError("stddev needs at least one value.")
-        for key in ("length_scale", "time_scale"):
+        for key in ("length_scale", "time_scale", *_OPTIONAL):
             scales = getattr(self, key)
             if len(scales) == 1:
                 assign(self, **{key: scales * terms})
-            elif len(scales) != terms:
+            elif len(scales) != terms and (scales or key not in _OPTIONAL):
                 raise AmptError(
                     f"stddev has {terms} values and {key} has {len(scales)}. "
                     "Give one of each for every pattern, and write decimals with a point."
@@ -49,3 +56,17 @@ class SpptSettings:
                 f"stddev has {terms} values, but their patterns have the same length_scale and "
                 "time_scale. Give each pattern its own scales, and write decimals with a point."
             )
+
+
+class SpptScales(NamedTuple):
+    """Of one of the patterns that are summed."""
+
+    length_scale: float
+    time_scale: float
+    shortest_wavelength: float | None
+    interval: float | None
+
+
+def scales_of(sppt: SpptSettings) -> list[SpptScales]:
+    lists = (getattr(sppt, key) or [None] * len(sppt.stddev) for key in SpptScales._fields)
+    return [SpptScales(*own) for own in zip(*lists, strict=True)]

@@ -136,6 +136,10 @@ class SharedFile:
             values = gather(team, slab, parts, part)
             self.on_first(partial(self.put, variable, (*entry, *index_of(slab)), values))
 
+    def dimensions(self, name: str) -> tuple[str, ...]:
+        """Of a variable that may be stored in more than one form."""
+        return tuple(self.shared(lambda: self.dataset[name].dimensions))
+
     def read(self, variable: Variable, entry: tuple[int, ...] = ()) -> Array:
         """This rank's part. It is rubbish if `settle` then raises."""
         team = self._team

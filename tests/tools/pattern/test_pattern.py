@@ -48,6 +48,15 @@ def test_it_measures_the_scales_of_the_settings(pattern, tmp_path):
         assert [file[axis][1] for axis in "xyz"] == [4e3, 5e3, 400]
 
 
+def test_a_cut_pattern_with_an_interval_of_its_own(pattern, tmp_path):
+    own = "vertical_scale = 0, time_scale = 6000, shortest_wavelength = 200e3, interval = 1800"
+    (tmp_path / "INPUT_AMPT").write_text(SETTINGS.replace("vertical_scale = 0", own))
+    table = pattern("--name drag --nx 80 --ny 80 --dx 15e3 --sample 200")
+    assert table["x"][1] > 1.2 * 50e3
+    for measured, theory in table.values():
+        assert measured == pytest.approx(theory, rel=0.08)
+
+
 def test_sppt_is_the_sum_of_its_patterns(pattern):
     table = pattern("--name sppt --nx 80 --ny 80 --dx 30e3 --sample 200")
     assert table["variance"][1] == 0.8

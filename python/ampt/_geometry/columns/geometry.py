@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -12,48 +12,16 @@ from ampt._base.checks import Roughly
 from ampt._geometry.charts import Globe
 from ampt._geometry.checks import describe_vertical
 from ampt._geometry.columns.columns import Columns
-from ampt._geometry.columns.survey import column_keys, is_sampled, key_homes, normalised, survey
-from ampt._geometry.columns.window import BinnedWindow
+from ampt._geometry.columns.file_order import FileOrder, at_owned
+from ampt._geometry.columns.survey import column_keys, is_sampled, normalised, survey
+from ampt._geometry.columns.window import Mesh, column_window
 from ampt._geometry.lattice import Lattice
 from ampt._geometry.placement import Outermost, Placement
 from ampt._geometry.point_sampler import lattice_sampler
 from ampt._geometry.projection import EARTH_RADIUS
 from ampt._geometry.protocol import SAMPLED_COLUMNS, Extent, Sampler, Window
-from ampt._parallel import Team, boxes_of
-from ampt._parallel.points import PointExchange
-from ampt._storage import SharedFile, Stored, Variable
-
-
-class FileOrder:
-    """An order of all columns that no partition changes, for the arrays that a file holds.
-
-    Columns are sorted by their keys, and each rank looks after one range of those. Arrays are
-    [column, level] on this rank's own columns, and [level, column] in the file. All is collective.
-    """
-
-    def __init__(self, team: Team, keys: Integers) -> None:
-        own, self._first, self._place = np.unique(keys, return_index=True, return_inverse=True)
-        self._exchange = PointExchange(team, own, key_homes(team, own))
-        held = np.unique(np.concatenate([own[:0], *self._exchange.asked]))
-        self._asked = [held.searchsorted(asked) for asked in self._exchange.asked]
-        counts = team.gather_all(np.array([len(held)]))[:, 0]
-        self._held, self._total = len(held), int(counts.sum())
-        self._boxes = boxes_of((np.cumsum(counts) - counts, np.cumsum(counts)))
-
-    def variable(self, name: str, levels: dict[str, int], dtype: str) -> Variable:
-        return Variable(name, levels | {"column": self._total}, dtype, self._boxes)
-
-    def to_file(self, values: Array) -> Array:
-        held = np.zeros((self._held, values.shape[1]), values.dtype)
-        parts = self._exchange.to_homes(values[self._first])
-        for places, part in zip(self._asked, parts, strict=True):
-            held[places] = part
-        return held.T
-
-    def from_file(self, held: Array) -> Array:
-        values = np.empty((self._exchange.count, len(held)), held.dtype)
-        self._exchange.from_homes((held.T[places] for places in self._asked), values)
-        return values[self._place]
+from ampt._parallel import Team
+from ampt._storage import SharedFile, Stored
 
 
 class ColumnGeometry:
@@ -77,8 +45,10 @@ class ColumnGeometry:
         first, second = (
             np.zeros(0) if values is None else values[columns.owned] for values in given
         )
-        origin = parent.origin if parent else (0.0, 0.0)
-        self._places = normalised(first + origin[0], second + origin[1], geographic=geographic)
+        origin, owned = parent.origin if parent else (0.0, 0.0), self._owned
+        places = normalised(first + origin[0], second + origin[1], geographic=geographic)
+        self._places = places
+        self._file_order = cache(lambda: FileOrder(team, owned, column_keys(*places)))
         area = columns.area[columns.owned]
         if parent and geographic and parent.chart.is_geographic:
             with team.agreeing("init"):
@@ -87,7 +57,7 @@ class ColumnGeometry:
             team, self._places, area, columns.period, columns.radius if geographic else None
         )
         self._survey = found
-        self.weights: Doubles | None = self._spread(area / found.largest_area)
+        self.weights: Doubles | None = at_owned(owned, area / found.largest_area)
         width, label = max(found.chart.size) + found.spacing, str(found.columns)
         self.extent = Extent(found.columns, found.spacing, found.finest_spacing, width, label)
 
@@ -109,7 +79,8 @@ class ColumnGeometry:
     def wind_axes(self) -> tuple[Singles, Singles] | None:
         if (east := self.placement.outermost.chart.east(*self._places)) is None:
             return None
-        return self._spread(east[0].astype(np.float32)), self._spread(east[1].astype(np.float32))
+        x, y = (at_owned(self._owned, part.astype(np.float32)) for part in east)
+        return x, y
 
     def lattice(self, length_scale: float) -> Lattice:
         return self.placement.outermost.chart.lattice(length_scale)
@@ -119,11 +90,14 @@ class ColumnGeometry:
         return lattice_sampler(self._team, chart, lattice, correlations, self._owned, self._places)
 
     def window(self, half_width: float) -> Window | None:
-        chart = self.placement.chart
-        if not half_width or (bins := chart.bins(half_width, self.extent.spacing)) is None:
+        if not half_width:
             return None
-        coordinates = chart.coordinates(*self._places)
-        return BinnedWindow(self._team, bins, self._owned, coordinates, np.asarray(self.weights))
+        coordinates, weights = (
+            self.placement.chart.coordinates(*self._places),
+            np.asarray(self.weights),
+        )
+        mesh = Mesh(self._team, self._survey, self._owned, coordinates, weights, self._file_order)
+        return column_window(mesh, half_width)
 
     def sample_distances(self) -> tuple[Doubles, Doubles]:
         keys = column_keys(*self._places)
@@ -142,12 +116,11 @@ class ColumnGeometry:
         return {"the mean area of a column": Roughly(self.extent.spacing**2)}
 
     def stored(self, name: str, levels: dict[str, int], values: Array) -> Stored:
-        variable = self._file_order.variable(name, levels, values.dtype.str[1:])
-        return variable, self._file_order.to_file(values[self._owned])
+        return self._file_order().stored(name, levels, values)
 
     def load(self, file: SharedFile, name: str, levels: dict[str, int], dtype: str) -> Array:
-        held = file.read(self._file_order.variable(name, levels, dtype))
-        return self._spread(self._file_order.from_file(held))
+        order = self._file_order()
+        return order.unpack(file.read(order.variable(name, levels, dtype)))
 
     def with_faces(self, values: Array) -> Array:
         return values
@@ -160,17 +133,6 @@ class ColumnGeometry:
 
     def warnings(self) -> Iterator[str]:
         return self._survey.warnings()
-
-    @cached_property
-    def _file_order(self) -> FileOrder:
-        return FileOrder(self._team, column_keys(*self._places))
-
-    def _spread(self, values: Array) -> Array:
-        """From the own columns to [i, j, level], with 0 at the others."""
-        values = values if values.ndim == 2 else values[:, None]
-        whole = np.zeros((*self.shape, values.shape[1]), values.dtype, order="F")
-        whole[self._owned] = values
-        return whole
 
 
 def _is_geographic(team: Team, columns: Columns) -> bool:

@@ -1,81 +1,112 @@
-"""Means over a window around scattered columns.
+"""Means over a window around scattered columns: which bins serve, and what a file holds.
 
-The columns are summed into bins, the bins over each node's window, and the means are interpolated
-back. The scaling is the sampler's patch, [node, level], so files hold it exactly.
+On an even mesh that fills its chart, a scaling is kept on the bins' nodes, and a file has all of
+them. On any other it is kept at the columns. Either way a file holds it exactly.
 """
 
-from collections.abc import Iterator
-from itertools import groupby
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ampt._base import Array, Doubles, Integers, Singles
-from ampt._geometry.charts import Bins, Pair
-from ampt._geometry.point_sampler import PointSampler, Strips
-from ampt._parallel import Team, is_empty, plan_transfer
-from ampt._parallel.exact_sums import level_units, quantise
+from ampt._base import Array, Doubles, Singles
+from ampt._base.arrays import LEVELS_FIRST, empty_in_order, memory_order, zeros_in_order
+from ampt._geometry.bins import Bins, adjoining, bin_width, follows_the_window
+from ampt._geometry.charts import Chart, Globe, Pair
+from ampt._geometry.columns.binned_means import BinnedMeans, fullest_bin
+from ampt._geometry.columns.file_order import FileOrder
+from ampt._geometry.columns.survey import Survey
+from ampt._geometry.point_sampler import Strips
+from ampt._geometry.protocol import Coarse, Window
+from ampt._parallel import Team
+from ampt._parallel.exact_sums import level_maxima
 from ampt._storage import SharedFile, Stored, Variable
 
-_BATCH_POINTS = 2**17  # levels are summed a few at a time, to bound the memory
+_ROUNDING = 1.02  # a window of one spacing may be written to two digits
+_UNEVENNESS = 1.3  # the spacing of an even mesh is the mean, though some cells are this much finer
+_BOX, _CROWDED = 8, 2.5  # a mesh is refined if a box of 8 x 8 spacings holds 2.5 times its share
+_BANDS = 2**15  # of latitude, in which rows are counted. Such a grid has about √(columns / 2)
+_MOST_FINE_SPACINGS = 5  # in a half-width, which gives a refined mesh 13 bins across a window
+_FINE_BINS = 1.6  # to a column's own spacing. With more, its nearest node is near enough
+_MOST_NODES_PER_COLUMN = 16  # in a file. An even mesh has up to 4
 
 
-class BinnedWindow:
-    """`coordinates` are on the chart, for the columns that are `owned`."""
+class Mesh(NamedTuple):
+    """This rank's columns. `coordinates` are on the chart, for those that are `owned`."""
 
-    def __init__(
-        self, team: Team, bins: Bins, owned: Array, coordinates: Pair, weights: Doubles
-    ) -> None:
-        self._team, self._bins, self._shape = team, bins, owned.shape
-        rows, columns = shape = bins.y.total, bins.x.total
-        x, y = coordinates[0] * bins.x.step, coordinates[1] * bins.y.step
-        self._sampler = PointSampler(team, (rows, 1, columns), owned, x, y)
-        self.nodes = self._sampler.nodes
+    team: Team
+    survey: Survey
+    owned: Array
+    coordinates: Pair
+    weights: Doubles
+    file_order: Callable[[], FileOrder]
 
-        nearest = np.rint(y).astype(int) % rows * columns + np.rint(x).astype(int) % columns
-        order = np.argsort(nearest, kind="stable")
-        nodes, self._starts = np.unique(nearest[order], return_index=True)
-        self._columns = tuple(index[order] for index in np.nonzero(owned))  # bin after bin
-        self._weights, self._into_bins = weights[self._columns], Strips(team, shape, nodes)
+    def binned(self, bins: Bins, served: Array, snapped: Array | bool = False) -> BinnedMeans:
+        places = self.owned, self.coordinates, self.weights
+        return BinnedMeans(self.team, bins, *places, served, snapped)
 
-        strips, spanned = self._into_bins.boxes(1), bins.reach.shape[1]
-        self._rows = range(*strips[team.rank, :, 0])
-        halos = strips[:, :, :1] + np.array([[-(spanned // 2)], [(spanned - 1) // 2]])
-        halos[is_empty(strips)] = 0
-        self._first_row = int(halos[team.rank, 0, 0])
-        halos = halos if bins.y.wraps else np.clip(halos, 0, rows)
-        self._halo = slice(*halos[team.rank, :, 0] - self._first_row)
-        self._exchange = plan_transfer(strips[:, :, :1], halos, team.rank, [rows * bins.y.wraps])
-        most, self._total = team.maximum(np.array([len(x)]))[0], team.sum(np.array([len(x)]))[0]
-        self._batch = max(
-            1, _BATCH_POINTS // int(max(most, (rows // team.size + spanned) * columns))
-        )
+
+def column_window(mesh: Mesh, half_width: float) -> Window | None:
+    """Collective. None if it takes in the whole domain."""
+    chart, spacing = mesh.survey.chart, mesh.survey.spacing
+    if (even := chart.bins(half_width, spacing)) is None:
+        return None
+    if half_width <= _ROUNDING * spacing or _needs_finer_bins(mesh, chart, half_width):
+        own = np.sqrt(mesh.weights[:, :, 0] * mesh.survey.largest_area)
+        # Copies of a column must have one scaling, since a file holds only one.
+        is_single = mesh.file_order().is_single()
+        is_alone = is_single & (half_width <= _ROUNDING * np.clip(spacing, own, _UNEVENNESS * own))
+        finest = max(mesh.survey.finest_spacing, half_width / _MOST_FINE_SPACINGS)
+        snapped = (is_single & (own > _FINE_BINS * bin_width(half_width, finest)))[mesh.owned]
+        fine = chart.bins(half_width, finest) or even
+        return _AtColumns(mesh, even, fine, mesh.owned & ~is_alone, snapped)
+    if even.x.total * even.y.total > _MOST_NODES_PER_COLUMN * mesh.survey.columns:
+        return _AtColumns(mesh, even, even, mesh.owned, snapped=False)
+    return _OnNodes(mesh, even)
+
+
+def _needs_finer_bins(mesh: Mesh, chart: Chart, half_width: float) -> bool:
+    """Whether bins of the mean spacing would be too coarse for a part of the mesh."""
+    if follows_the_window(half_width, mesh.survey.spacing):
+        return False
+    views = [mesh.coordinates]
+    if isinstance(chart, Globe) and not _lies_in_rows(mesh):
+        views.append(chart.turned(mesh.coordinates))  # boxes shrink toward a pole
+    boxes = adjoining(*chart.nodes(_BOX * mesh.survey.spacing))
+    return max(fullest_bin(mesh.team, boxes, view) for view in views) > _CROWDED * _BOX**2
+
+
+def _lies_in_rows(mesh: Mesh) -> bool:
+    """As a grid of latitudes and longitudes does. Its poles are crowded just as the bins' are."""
+    bands = np.rint(mesh.coordinates[1] / np.pi * _BANDS).astype(int)
+    rows = np.count_nonzero(mesh.team.maximum(np.bincount(bands, minlength=_BANDS + 1)))
+    return bool(rows**2 < 4 * mesh.survey.columns)
+
+
+class _OnNodes:
+    """The scaling is the patch of `BinnedMeans`, and a file has [y, level, x]."""
+
+    def __init__(self, mesh: Mesh, bins: Bins) -> None:
+        self._mesh, self._bins, self._binned = mesh, bins, mesh.binned(bins, mesh.owned)
+        self._strips = Strips(mesh.team, bins.shape, self._binned.stencil.nodes)
 
     def means(
         self, tendency: Array, maxima: Doubles, counted: Array | None, reuse: Singles | None
     ) -> Singles:
-        """𝒫 = the mean of |tendency| by area, over the counted columns of the window."""
-        units, weight_unit = (level_units(most, int(self._total)) for most in (maxima, np.ones(1)))
-        parts, used, area = [], None, None
-        for start in range(0, len(units), self._batch):
-            levels = slice(start, start + self._batch)
-            if area is None or (counted is not None and start < counted.shape[2]):
-                used = None if counted is None else self._in_order(counted[:, :, levels])
-                shares = quantise(self._weights, weight_unit, None) * (1 if used is None else used)
-                area = np.maximum(1, self._summed(shares))
-            values = self._in_order(tendency[:, :, levels])
-            sums = self._summed(quantise(values, units[levels], used, self._weights))
-            means = (sums / area * (units[levels] / weight_unit)[:, None]).astype(np.float32)
-            parts.append(self._sampler.collect(means, values.shape[1]))
-        return np.concatenate(parts, axis=1, out=reuse)
+        patch = self._zeros(len(maxima)) if reuse is None else reuse
+        self._binned.on_nodes(tendency, maxima, counted, patch)
+        return patch
 
-    def at_columns(self, scaling: Singles) -> Singles:
-        out = np.empty((*self._shape[::-1], scaling.shape[1]), np.float32).transpose(1, 0, 2)
-        self._sampler(scaling, out)
+    def at_columns(self, scaling: Singles, order: Sequence[int] = LEVELS_FIRST) -> Singles:
+        out = empty_in_order((*self._mesh.owned.shape, scaling.shape[1]), order)
+        self._binned.stencil(scaling, out)
         return out
 
-    def stored(self, name: str, levels: dict[str, int], scaling: Singles) -> Stored:
-        return self.variable(name, levels), self._sampler.spread(scaling)
+    def stored(self, name: str, levels: dict[str, int], scaling: Singles | None) -> Stored:
+        if scaling is None:
+            scaling = self._zeros(*levels.values())
+        return self.variable(name, levels), self._strips.spread(scaling)
 
     def load(self, file: SharedFile, name: str, levels: dict[str, int]) -> Singles:
         return self.unpack(file.read(self.variable(name, levels)), *levels.values())
@@ -83,7 +114,7 @@ class BinnedWindow:
     def samples(self) -> dict[str, Any]:
         return {"bins along x": self._bins.x.total, "bins along y": self._bins.y.total}
 
-    def coarse(self, samples: dict[str, Any], levels: int) -> "_Recorded":
+    def coarse(self, samples: dict[str, Any], levels: int) -> Coarse:
         return _Recorded(self, levels)
 
     def warnings(self, name: str) -> Iterator[str]:
@@ -91,68 +122,102 @@ class BinnedWindow:
 
     def variable(self, name: str, levels: dict[str, int]) -> Variable:
         dimensions = {f"{name}.y": self._bins.y.total, **levels, f"{name}.x": self._bins.x.total}
-        return Variable(name, dimensions, "f4", self._into_bins.boxes(*levels.values()))
+        return Variable(name, dimensions, "f4", self._strips.boxes(*levels.values()))
 
     def unpack(self, strip: Singles, levels: int) -> Singles:
-        return self._sampler.collect(strip, levels)
+        return self._strips.collect(strip, self._zeros(levels))
 
-    def _in_order(self, values: Array) -> Array:
-        """[column, level], bin after bin."""
-        return np.asarray(values[self._columns])
-
-    def _summed(self, values: Integers) -> Integers:
-        """From [column, level] to the sums over the windows of this rank's strip, [y, level, x]."""
-        in_bins = np.add.reduceat(values, self._starts) if len(values) else values
-        strip = self._into_bins.spread(in_bins, add=True)
-        # Rows go last, which is the axis that `move` redistributes.
-        shape = (values.shape[1], self._bins.x.total, len(self._rows))
-        near = self._team.move(self._exchange, strip.transpose(1, 2, 0).reshape(shape))
-        if not self._rows:
-            return np.zeros((0, *shape[:2]), np.int64)
-        table = np.zeros((len(self._rows) + self._bins.reach.shape[1] - 1, *shape[:2]), np.int64)
-        table[self._halo] = near.transpose(2, 0, 1)
-        reach = self._bins.reach[self._rows.start : self._rows.stop]
-        return _window_sums(table, reach, wraps=self._bins.x.wraps)
+    def _zeros(self, levels: int) -> Singles:
+        return np.zeros((len(self._binned.stencil.nodes), levels), np.float32)
 
 
-def _window_sums(table: Integers, reach: Integers, *, wraps: bool) -> Integers:
-    """`table` is [y, level, x], with the rows that the windows span on both sides.
+class _AtColumns:
+    """The scaling is [i, j, level]. A column that is not `served` by the bins is alone in its
+    window. Release 0.2 stored every scaling on the nodes of the `even` bins."""
 
-    A window is one stretch of each of its rows, whose sum is a difference of two running sums.
-    """
-    count = table.shape[2]
-    margin = int(min(reach.max(), count // 2 if wraps else count))
-    padded = np.pad(table, ((0, 0), (0, 0), (margin + 1, margin)), "wrap" if wraps else "constant")
-    running = np.cumsum(padded, axis=2, out=padded)
-    sums = np.zeros((len(reach), *table.shape[1:]), np.int64)
-    for offset, halves in enumerate(np.minimum(reach, margin).T.tolist()):
-        row = 0
-        for half, equal_rows in groupby(halves):
-            first, row = row, row + len(list(equal_rows))
-            if half >= 0:
-                east = min(half, (count - 1) // 2) if wraps else half  # each bin counts once
-                rows = running[first + offset : row + offset]
-                sums[first:row] += rows[:, :, margin + 1 + east :][:, :, :count]
-                sums[first:row] -= rows[:, :, margin - half :][:, :, :count]
-    return sums
+    def __init__(
+        self, mesh: Mesh, even: Bins, bins: Bins, served: Array, snapped: Array | bool
+    ) -> None:
+        self._mesh, self._even, self._is_alone = mesh, even, (mesh.owned & ~served)[:, :, None]
+        self._order, is_served = mesh.file_order(), mesh.team.anywhere(bool(served.any()))
+        self._binned = mesh.binned(bins, served, snapped) if is_served else None
+
+    def means(
+        self, tendency: Array, maxima: Doubles, counted: Array | None, reuse: Singles | None
+    ) -> Singles:
+        scaling = zeros_in_order(tendency.shape, memory_order(tendency)) if reuse is None else reuse
+        if self._binned:
+            self._binned.at_columns(tendency, maxima, counted, scaling)
+        elif reuse is not None and counted is not None:
+            scaling[...] = 0
+        alone = self._is_alone if counted is None else self._is_alone & counted
+        if alone.any():
+            np.abs(tendency, out=scaling, where=bool(alone.all()) or alone)
+        return scaling
+
+    def at_columns(self, scaling: Singles, order: Sequence[int] = LEVELS_FIRST) -> Singles:
+        return scaling
+
+    def stored(self, name: str, levels: dict[str, int], scaling: Singles | None) -> Stored:
+        if scaling is None:
+            scaling = np.zeros((*self._mesh.owned.shape, *levels.values()), np.float32)
+        return self._order.stored(name, levels, scaling)
+
+    def load(self, file: SharedFile, name: str, levels: dict[str, int]) -> Singles:
+        form = self if "column" in file.dimensions(name) else self._older
+        return form.unpack(file.read(form.variable(name, levels)), *levels.values())
+
+    def samples(self) -> dict[str, Any]:
+        return {"columns": self._mesh.survey.columns}
+
+    def coarse(self, samples: dict[str, Any], levels: int) -> Coarse:
+        return _Recorded(self if "columns" in samples else self._older, levels)
+
+    def warnings(self, name: str) -> Iterator[str]:
+        return iter(())
+
+    def variable(self, name: str, levels: dict[str, int]) -> Variable:
+        return self._order.variable(name, levels, "f4")
+
+    def unpack(self, held: Singles, levels: int) -> Singles:
+        return self._order.unpack(held)
+
+    @cached_property
+    def _older(self) -> "_FromNodes":
+        return _FromNodes(self._mesh, self._even)
+
+
+class _FromNodes:
+    """A scaling at the columns, in a file that has it on nodes. Where a control continues such a
+    record, each node gets the mean over the bins next to it."""
+
+    def __init__(self, mesh: Mesh, bins: Bins) -> None:
+        self._team = mesh.team
+        self._nodes = _OnNodes(mesh, adjoining(bins.x, bins.y))
+        self.variable = self._nodes.variable
+
+    def stored(self, name: str, levels: dict[str, int], scaling: Singles | None) -> Stored:
+        if scaling is not None:
+            maxima = self._team.maximum(level_maxima(self._team.threads, scaling, None))
+            scaling = self._nodes.means(scaling, maxima, None, None)
+        return self._nodes.stored(name, levels, scaling)
+
+    def unpack(self, strip: Singles, levels: int) -> Singles:
+        return self._nodes.at_columns(self._nodes.unpack(strip, levels))
 
 
 class _Recorded:
-    """A record holds the nodes themselves, so it loses nothing."""
-
-    def __init__(self, window: BinnedWindow, levels: int) -> None:
-        self._window, self._levels = window, levels
+    def __init__(self, form: _OnNodes | _AtColumns | _FromNodes, levels: int) -> None:
+        self._form, self._levels = form, levels
 
     def stored(self, name: str, scaling: Singles | None) -> Stored:
-        if scaling is None:
-            scaling = np.zeros((self._window.nodes, self._levels), np.float32)
-        return self._window.stored(f"scaling.{name}", {f"{name}.level": self._levels}, scaling)
+        return self._form.stored(f"scaling.{name}", {f"{name}.level": self._levels}, scaling)
 
     def variable(self, name: str) -> Variable:
-        return self._window.variable(f"scaling.{name}", {f"{name}.level": self._levels})
+        return self._form.variable(f"scaling.{name}", {f"{name}.level": self._levels})
 
     def unpack(self, values: Singles) -> Singles:
-        return self._window.unpack(values, self._levels)
+        return self._form.unpack(values, self._levels)
 
     def squared_error(self, scaling: Singles) -> Doubles:
         return np.zeros(2)

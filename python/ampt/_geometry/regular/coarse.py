@@ -56,7 +56,9 @@ class CoarseGrid:
         (south, _, west), (north, _, east) = self._owned[tiling.rank]
         first_row, first_column = tiling.tiles[tiling.rank, 0]
         self._rows, self._columns = y[south:north] - first_row, x[west:east] - first_column
-        self._to_tile = TileSampler(tiling, partial(_positions, x), partial(_positions, y), levels)
+        self._to_tile = TileSampler(
+            team.threads, tiling, partial(_positions, x), partial(_positions, y), levels
+        )
 
     def stored(self, name: str, scaling: Singles | None) -> Stored:
         return replace(self.variable(name), boxes=self._owned), self._sample(scaling)

@@ -55,7 +55,8 @@ class RegularGeometry:
         tiling, grid = self._tiling, self._grid
         if not self._parent:
             x, y, neighbours = lattice.x, lattice.y, (correlations["x"], correlations["y"])
-            return TileSampler(tiling, x.positions, y.positions, lattice.levels, neighbours)
+            positions = x.positions, y.positions
+            return TileSampler(self._team.threads, tiling, *positions, lattice.levels, neighbours)
         i, j = np.meshgrid(tiling.columns, tiling.rows, indexing="ij")
         (west, south), chart = self.placement.origin, self.placement.outermost.chart
         places = west + grid.dx * i.ravel(), south + grid.dy * j.ravel()

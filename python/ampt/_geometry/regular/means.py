@@ -1,12 +1,13 @@
 """Means over a window on a regular grid. The scaling is [level, y, x], with the extra faces."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
-from ampt._base import Array, Doubles, Singles
+from ampt._base import Array, Doubles, Integers, Singles
 from ampt._geometry.regular.coarse import CoarseGrid, sample_points
 from ampt._geometry.regular.tiling import Tiling
 from ampt._geometry.regular.window import Square, WindowSums
@@ -37,18 +38,22 @@ class WindowMeans:
         `counted` must have the same number of levels on all ranks.
         """
         units = level_units(maxima, self._tiling.nx * self._tiling.ny)
-        points, used = self._sums.points, counted
-        means = np.empty((len(units), *points.shape), np.float32) if reuse is None else reuse
+        points, used = [self._sums.points], counted
+        means = np.empty((len(units), *points[0].shape), np.float32) if reuse is None else reuse
         for start in range(0, len(units), self._batch):
             levels = slice(start, start + self._batch)
             if counted is not None and start < counted.shape[2]:
                 used = counted[:, :, levels]
-                points = np.maximum(1, self._summed(used.astype(np.int64)))
-            sums = self._summed(quantise(tendency[:, :, levels], units[levels], used))
-            np.multiply(sums / points, units[levels, None, None], out=means[levels])
+                points = [
+                    np.maximum(1, self._sums(n)) for n in self._on_halo(used.astype(np.int64))
+                ]
+            values = self._on_halo(quantise(tendency[:, :, levels], units[levels], used))
+            for level, own, count in zip(range(start, len(units)), values, cycle(points)):
+                sums = self._sums(own)
+                np.multiply(np.divide(sums, count, out=sums), units[level], out=means[level])
         return means
 
-    def at_columns(self, scaling: Singles) -> Singles:
+    def at_columns(self, scaling: Singles, order: Sequence[int]) -> Singles:
         return scaling.T
 
     def stored(self, name: str, levels: dict[str, int], scaling: Singles) -> Stored:
@@ -73,5 +78,6 @@ class WindowMeans:
                 "to that in both directions. Set window = 0."
             )
 
-    def _summed(self, values: Array) -> Array:
-        return self._sums(self._team.move(self._exchange, values.T))
+    def _on_halo(self, values: Integers) -> Integers:
+        """[level, y, x]"""
+        return self._team.move(self._exchange, values.T)

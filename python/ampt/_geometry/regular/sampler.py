@@ -1,17 +1,17 @@
 """Bilinear interpolation from a coarse grid, held in patches, to each rank's tile."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from ampt._base import Doubles, Integers, Singles
 from ampt._base.c_views import pointer, view
-from ampt._geometry.interpolation import Stencil, linear_stencil
+from ampt._geometry.interpolation import linear_stencil
 from ampt._geometry.protocol import Factors
 from ampt._geometry.regular.tiling import Tiling
-from ampt._kernels import ffi, lib
+from ampt._kernels import lib
 from ampt._parallel import Boxes, boxes_of, is_empty
+from ampt._parallel.threads import Threads
 
 Positions = Callable[[Integers], Doubles]  # from global model indices to coarse ones
 
@@ -29,6 +29,7 @@ def patch_boxes(tiling: Tiling, x: Positions, y: Positions, levels: int) -> Boxe
 class TileSampler:
     def __init__(
         self,
+        threads: Threads,
         tiling: Tiling,
         x: Positions,
         y: Positions,
@@ -41,10 +42,10 @@ class TileSampler:
             linear_stencil(x(tiling.columns), neighbour_correlations[0], x_origin),
             linear_stencil(y(tiling.rows), neighbour_correlations[1], y_origin),
         )
-        self._c_stencils = [_c_stencil(stencil) for stencil in self._stencils]
+        self._threads = threads
         self.shape = (len(tiling.columns), len(tiling.rows))
 
-    def collect(self, box: Singles) -> Singles:
+    def collect(self, box: Singles, reuse: Singles | None = None) -> Singles:
         return box
 
     def spread(self, patch: Singles) -> Singles:
@@ -56,14 +57,16 @@ class TileSampler:
         """out (+)= the factors times the patch. `out` is [x, y, level], extra faces included."""
         if not out.size:
             return
-        levels = out.shape[2]
+        (ni, nj, levels), (x, y), by_point = out.shape, self._stencils, factors[1]
         factor = np.full(levels, factors[0], np.float32)
-        scratch = np.empty(2 * levels * out.shape[0], np.float32)
-        source = view(patch.transpose(2, 0, 1)), *self._c_stencils, levels
-        weights = pointer(factor, "float"), view(factors[1])
-        lib.resample(*source, *weights, view(out), add, pointer(scratch, "float"))
 
+        def blend(rows: slice) -> None:
+            scratch = np.empty(2 * levels * ni, np.float32)
+            source = view(patch.transpose(2, 0, 1)), x.for_c(), y.for_c(rows), levels
+            weights = (
+                pointer(factor, "float"),
+                view(None if by_point is None else by_point[:, rows]),
+            )
+            lib.resample(*source, *weights, view(out[:, rows]), add, pointer(scratch, "float"))
 
-def _c_stencil(stencil: Stencil) -> Any:
-    arrays = map(pointer, stencil, ("int32_t", "int32_t", "float", "float"))
-    return ffi.new("stencil *", [len(stencil.low), *arrays])
+        self._threads.run(blend, self._threads.split(nj, ni * levels))

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ampt._base import Integers
+from ampt._base import Doubles, Integers
+from ampt._base.c_views import pointer
 from ampt._geometry.regular.grid import Grid
 from ampt._geometry.regular.tiling import Tiling
+from ampt._kernels import lib
 from ampt._parallel import Boxes, boxes_of, is_empty
 
 _ROUNDING = 1e-9  # of a grid step: a distance that is a whole number of steps counts as one
@@ -84,21 +86,21 @@ class WindowSums:
             np.minimum(2 * y_radius + 1, tiling.ny),
             np.minimum(2 * x_radius + 1, tiling.nx),
         )
-        self.points, width = height * length, halo[1, 1] - halo[0, 1] + 1
+        self.points, width = 1.0 * height * length, halo[1, 1] - halo[0, 1] + 1
         south, west = row - halo[0, 0] - y_radius, column - halo[0, 1] - x_radius
         north, east = south + height, west + length
-        self._added = (north * width + east, south * width + west)
-        self._removed = (north * width + west, south * width + east)
+        corners = [
+            north * width + east,
+            south * width + west,
+            north * width + west,
+            south * width + east,
+        ]
+        self._corners = np.stack(corners, axis=-1).astype(np.intp)
 
-    def __call__(self, values: Integers) -> Integers:
-        """From [level, y, x] on the halo's box to the same on the tile, extra faces included."""
-        levels, rows, columns = values.shape
-        table = np.zeros((levels, rows + 1, columns + 1), np.int64)
-        np.cumsum(values, axis=2, out=table[:, 1:, 1:])
-        np.cumsum(table, axis=1, out=table)
-        flat = table.reshape(levels, -1)
-        sums: Integers = flat.take(self._added[0], axis=1)
-        sums += flat.take(self._added[1], axis=1)
-        sums -= flat.take(self._removed[0], axis=1)
-        sums -= flat.take(self._removed[1], axis=1)
+    def __call__(self, values: Integers) -> Doubles:
+        """From [y, x] on the halo's box to the same on the tile, extra faces included."""
+        values, table = np.ascontiguousarray(values), np.zeros(np.add(values.shape, 1), np.int64)
+        sums = np.empty(self.points.shape)
+        boxes = pointer(self._corners, "ptrdiff_t"), sums.size, pointer(sums, "double")
+        lib.box_sums(pointer(values, "int64_t"), *values.shape, pointer(table, "int64_t"), *boxes)
         return sums

@@ -66,7 +66,9 @@ def sphere() -> str:
     lattice = Globe(1.0).lattice(1.0)
     modes = SphericalModes(lattice, np.array([0, lattice.x_modes]), 1.0)
     uniform = (lattice.harmonics()[0] == 0)[:, None].astype(np.complex64)
-    if not np.allclose(modes.x_lines(modes.along_y(uniform))[:, 0], 1, atol=1e-4):
+    lines = np.empty((lattice.y.size, 1, lattice.x.size // 2 + 1), np.complex64)
+    modes.put_x_lines(modes.along_y(uniform), lines)
+    if not np.allclose(lines[:, :, 0], 1, atol=1e-4):
         raise ArithmeticError("the harmonic of degree 0 is not constant")
     return f"ducc0 {import_ducc0().__version__} transforms on the sphere"
 

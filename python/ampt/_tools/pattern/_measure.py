@@ -57,7 +57,7 @@ class Sample(ABC):
         return [*self._curves_in_space(), in_time]
 
     def _longest_lag(self, scale: str) -> float:
-        return _LONGEST_LAG * max(float(getattr(term, scale)) for term in self._source.terms)
+        return _LONGEST_LAG * max(term.reach(scale) for term in self._source.terms)
 
     def _curve_of_lines(
         self, axis: str, unit: str, scale: str, spacing: float, lines: Array

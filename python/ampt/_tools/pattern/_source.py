@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from ampt import AmptError, Columns, Config, Grid, Perturber
 from ampt._patterns.theory import correlation
+from ampt._settings.field import SHORTEST_WAVE
+from ampt._settings.sppt import scales_of
 
 Array = NDArray[np.floating]
 
@@ -19,6 +21,18 @@ class Term(NamedTuple):
     length_scale: float
     vertical_scale: float
     time_scale: float
+    shortest_wavelength: float | None
+    interval: float | None
+
+    def reach(self, scale: str) -> float:
+        """That scale, or along the ground what a long shortest_wavelength makes of it."""
+        lengthened = (self.shortest_wavelength or 0) / 3 * (scale == "length_scale")
+        return max(float(getattr(self, scale)), lengthened)
+
+    def correlation(self, scale: str, lags: Array) -> Array:
+        cut = (self.shortest_wavelength or 0) / self.length_scale
+        shape = self.vertical_scale > 0, cut * (cut > SHORTEST_WAVE)
+        return correlation(lags / getattr(self, scale), *shape, horizontal=scale == "length_scale")
 
 
 @dataclass(frozen=True)
@@ -33,17 +47,17 @@ class Source:
     def of(cls, config: Config, name: str | None) -> "Source":
         name = (name or _first_in_use(config)).lower()
         if name == "sppt":
-            scales = zip(
-                config.sppt.stddev, config.sppt.length_scale, config.sppt.time_scale, strict=True
+            scales = zip(config.sppt.stddev, scales_of(config.sppt), strict=True)
+            terms = tuple(
+                Term(stddev, vertical_scale=0.0, **own._asdict()) for stddev, own in scales
             )
-            terms = tuple(Term(stddev, length, 0.0, time) for stddev, length, time in scales)
             if not any(config.sppt.stddev):
                 raise AmptError(
                     f"{config.source}: &ampt_sppt: stddev is 0, so there is no pattern."
                 )
         else:
             field = config.field(name)
-            terms = (Term(1.0, field.length_scale, field.vertical_scale, field.time_scale),)
+            terms = (Term(1.0, *(getattr(field, scale) for scale in Term._fields[1:])),)
         return cls(name, terms, config)
 
     @property
@@ -52,7 +66,8 @@ class Source:
 
     @property
     def interval(self) -> float:
-        return self.config.pattern_interval
+        """That of the fastest term."""
+        return min(term.interval or self.config.pattern_interval for term in self.terms)
 
     @property
     def variance(self) -> float:
@@ -62,13 +77,13 @@ class Source:
         """The correlation at `lags`, along an axis that is measured by the setting `scale`."""
         total = np.zeros(len(lags))
         for term in self.terms:
-            total += term.stddev**2 * correlation(lags / getattr(term, scale), self.is_3d)
+            total += term.stddev**2 * term.correlation(scale, lags)
         return total / self.variance
 
     def snapshots(
         self, grid: Grid | Columns, member: int, start_date: str
     ) -> Generator[Array, None, None]:
-        """An array [x, y, z] or [cell, z] for each `pattern_interval`; in 2-D, with one level."""
+        """An array [x, y, z] or [cell, z] for each `interval`; in 2-D, with one level."""
         # An extra pattern needs no model state, but cannot have a field's name.
         terms = {f"{self.name}_{number}": term for number, term in enumerate(self.terms, 1)}
         if self.name in self.config.patterns:
@@ -77,7 +92,7 @@ class Source:
             scheme="none",
             fields=(),
             seed=self.config.seed,
-            pattern_interval=self.interval,
+            pattern_interval=self.config.pattern_interval,
             patterns=tuple(terms),
             overrides={
                 name: {scale: getattr(term, scale) for scale in Term._fields[1:]}
@@ -95,8 +110,8 @@ class Source:
             raise AmptError(text) from None
         with perturber:
             for index in count():
-                # The middle of the interval: its start may round into the one before.
-                perturber.step((index + 0.5) * self.interval, self.interval)
+                # A little into the interval: its start may round into the one before.
+                perturber.step(index * self.interval + config.pattern_interval / 2, self.interval)
                 parts = [
                     term.stddev * perturber.get(f"{name}_pattern") for name, term in terms.items()
                 ]
