@@ -42,6 +42,16 @@ VECTORISED static void load_singles(float *values, const view *source, const blo
     FOR_REALS(LOAD, source)
 }
 
+#define STORE(number, step)                                                                        \
+    EACH_ROW {                                                                                     \
+        number *to = ROW(number, out);                                                             \
+        EACH(i, b->length) to[i * (step)] = (number)values[at + i];                                \
+    }
+
+VECTORISED static void store(const view *out, const block *b, const double *values) {
+    FOR_REALS(STORE, out)
+}
+
 #define ADD_WHERE(condition, number, step, value)                                                  \
     EACH_ROW {                                                                                     \
         number *to = ROW(number, out);                                                             \
@@ -75,6 +85,8 @@ double *block_copy(double *values, const view *source, const block *b) {
 float *block_copy_singles(float *values, const view *source, const block *b) {
     return load_singles(values, source, b), values;
 }
+
+void block_store(const view *out, const block *b, const double *values) { store(out, b, values); }
 
 void block_add(const view *out, const block *b, const double *values, double weight,
                const double *mask) {

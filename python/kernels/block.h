@@ -22,6 +22,10 @@ typedef struct {
 /* A loop whose points do not depend on each other, so that the compiler vectorises it. */
 #define EACH(i, count) NO_ALIASING for (ptrdiff_t i = 0, end = (count); i < end; i++)
 
+/* Cuts the range from `start` up to `stop` into spans of `size`. The last `count` may be less. */
+#define EACH_SPAN(first, count, start, stop, size)                                                 \
+    for (ptrdiff_t first = (start), count; (count = least(size, (stop)-first)) > 0; first += count)
+
 INLINE int present(const view *v) { return v->type != ABSENT; }
 INLINE int is_true(double mask) { return mask >= 0.5; }
 
@@ -69,6 +73,9 @@ INLINE const float *block_read_singles(float *buffer, const view *v, const block
 #define READ(name, source, b)                                                                      \
     DOUBLES(name##_buffer);                                                                        \
     const double *name = block_read(name##_buffer, source, b)
+
+/* out = values */
+void block_store(const view *out, const block *b, const double *values);
 
 /* out += weight * values. Where there is a mask and it is false, `out` is not written. */
 void block_add(const view *out, const block *b, const double *values, double weight,

@@ -7,7 +7,7 @@ typedef double run_of_columns[RUN][LEVEL_GROUP];
 
 #define EACH_RUN(i, j, count, f)                                                                   \
     for (ptrdiff_t j = 0; j < (f)->shape[1]; j++)                                                  \
-        for (ptrdiff_t i = 0, count; (count = least(RUN, (f)->shape[0] - i)) > 0; i += count)
+    EACH_SPAN(i, count, 0, (f)->shape[0], RUN)
 
 INLINE const char *column_at(const view *v, ptrdiff_t i, ptrdiff_t j) {
     return v->data + i * v->stride[0] + j * v->stride[1];

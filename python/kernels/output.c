@@ -36,15 +36,6 @@ INLINE void read_values(double *x, const output *o, const block *b, ptrdiff_t n)
     }
 }
 
-#define STORE(number, step)                                                                        \
-    for (ptrdiff_t row = 0; row < b->rows; row++) {                                                \
-        number *to = (number *)(first_point(out, b) + row * out->stride[ROWS]);                    \
-        EACH(i, b->length) to[i * (step)] = (number)x[row * b->length + i];                        \
-    }
-#define STORE_REALS(number)                                                                        \
-    if (out->stride[ALONG_ROW] == sizeof(number)) STORE(number, 1)                                 \
-    else STORE(number, out->stride[ALONG_ROW] / (ptrdiff_t)sizeof(number))
-
 VECTORISED static void write_block(const output *o, const view *out, const block *b) {
     DOUBLES(buffer);
     DOUBLES(other);
@@ -60,22 +51,14 @@ VECTORISED static void write_block(const output *o, const view *out, const block
         block_copy(other, &o->counted, b);
         EACH(i, n) x[i] = is_true(other[i]) ? x[i] : 0;
     }
-    if (x != buffer) return;
-    if (out->type == REAL64) {
-        STORE_REALS(double)
-    } else {
-        STORE_REALS(float)
-    }
+    if (x == buffer) block_store(out, b, x);
 }
-
-#define EACH_PART(first, count, length, size)                                                      \
-    for (ptrdiff_t first = 0, count; (count = least(size, (length)-first)) > 0; first += count)
 
 void write_output(const output *o, const view *out, const ptrdiff_t shape[3], int planes_inside) {
     const ptrdiff_t together = planes_inside ? shape[PLANES] : 1;
-    EACH_PART(first, planes, shape[PLANES], together)
-    EACH_PART(row, rows, shape[ROWS], BLOCK_POINTS / least(shape[ALONG_ROW], BLOCK_POINTS))
-    EACH_PART(point, length, shape[ALONG_ROW], BLOCK_POINTS)
+    EACH_SPAN(first, planes, 0, shape[PLANES], together)
+    EACH_SPAN(row, rows, 0, shape[ROWS], BLOCK_POINTS / least(shape[ALONG_ROW], BLOCK_POINTS))
+    EACH_SPAN(point, length, 0, shape[ALONG_ROW], BLOCK_POINTS)
     for (ptrdiff_t plane = first; plane < first + planes; plane++)
         write_block(o, out, &(block){{point, row, plane}, length, rows});
 }

@@ -10,10 +10,8 @@ typedef struct {
 
 INLINE ptrdiff_t extent(const box *b, enum axis axis) { return b->stop[axis] - b->start[axis]; }
 
-/* Cuts an axis of a box into parts of `size` points. The last part's `count` may be less. */
 #define EACH_PART(first, count, b, axis, size)                                                     \
-    for (ptrdiff_t first = (b)->start[axis], count;                                                \
-         (count = least(size, (b)->stop[axis] - first)) > 0; first += count)
+    EACH_SPAN(first, count, (b)->start[axis], (b)->stop[axis], size)
 
 /* It may lie in the next plane, far away in memory, where the processor would not look. */
 INLINE void aim_at_next_block(pass *s, const box *b) {

@@ -1,7 +1,6 @@
 """Array types, and helpers that follow an array's order in memory."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ Integers = NDArray[np.int64]
 
 CHUNK_POINTS = 16384  # temporaries of this size stay in the cache
 LEVELS_FIRST = (2, 0, 1)  # the order in memory in which a column lies in one piece
-_CACHE_LINE = 64
 
 
 def memory_order(array: Array) -> tuple[int, ...]:
@@ -32,22 +30,11 @@ def slowest_axis(array: Array) -> int:
 
 def empty_in_order(shape: Sequence[int], order: Sequence[int], dtype: type = np.float32) -> Array:
     """An array whose axes lie in memory in `order`, fastest first."""
-    slowest_first = list(reversed(order))
-    block: Array = np.empty([shape[axis] for axis in slowest_first], dtype)
-    return block.transpose(np.argsort(slowest_first))
+    return _in_order(np.empty, shape, order, dtype)
 
 
 def zeros_in_order(shape: Sequence[int], order: Sequence[int]) -> Singles:
-    block = empty_in_order(shape, order)
-    block.fill(0)
-    return block
-
-
-def zeros_aligned(shape: Sequence[int], dtype: type) -> Array:
-    """It begins where a line of the processor's cache does."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    room = np.zeros(size + _CACHE_LINE, np.uint8)
-    return room[-room.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
+    return _in_order(np.zeros, shape, order, np.float32)
 
 
 def chunks(array: Array) -> Iterator[tuple[slice, ...]]:
@@ -58,3 +45,10 @@ def chunks(array: Array) -> Iterator[tuple[slice, ...]]:
         yield tuple(
             slice(start, start + step) if a == axis else slice(None) for a in range(array.ndim)
         )
+
+
+def _in_order(
+    make: Callable[..., Array], shape: Sequence[int], order: Sequence[int], dtype: type
+) -> Array:
+    slowest_first = list(reversed(order))
+    return make([shape[axis] for axis in slowest_first], dtype).transpose(np.argsort(slowest_first))

@@ -51,24 +51,20 @@ class Strips:
         return strip_boxes(self._team.size, self.shape[0], levels, self.shape[1])
 
     def collect(self, strip: Singles, out: Singles) -> Singles:
-        places = (
-            [out]
-            if self._team.size == 1 and self._asked
-            else [np.empty((len(y), out.shape[1]), np.float32) for y, _ in self._asked]
-        )
+        answers, threads = self._exchange.room_for_answers(out), self._team.threads
 
-        def gather(part: tuple[int, slice]) -> None:
-            (y, x), place = (a[part[1]] for a in self._asked[part[0]]), places[part[0]][part[1]]
-            source = view(strip), strip.shape[1]
+        def gather(part: list[Array]) -> None:
+            y, x, answer = part
             nodes = pointer(y, "int32_t"), pointer(x, "int32_t"), len(y)
-            lib.gather_nodes(pointer(place, "float"), *source, *nodes)
+            lib.gather_nodes(pointer(answer, "float"), view(strip), strip.shape[1], *nodes)
 
-        threads = self._team.threads
-        threads.run(
-            gather, [(n, span) for n, p in enumerate(places) for span in threads.split(*p.shape)]
-        )
-        if self._team.size > 1:
-            self._exchange.from_homes(places, out)
+        parts = [
+            [y[span], x[span], answer[span]]
+            for (y, x), answer in zip(self._asked, answers, strict=True)
+            for span in threads.split(*answer.shape)
+        ]
+        threads.run(gather, parts)
+        self._exchange.from_homes(answers, out)
         return out
 
     def spread(self, values: Singles) -> Singles:

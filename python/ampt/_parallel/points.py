@@ -1,6 +1,7 @@
 """Exchanges of scattered points, each of which has its home on one rank."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +25,31 @@ class PointExchange:
         theirs = team.swap_counts(counts)
         self._askers = [(int(rank), int(theirs[rank])) for rank in np.flatnonzero(theirs)]
         self.asked = self.to_homes(points)
+
+    @cached_property
+    def held(self) -> Integers:
+        """All that this rank is asked for, each once and ascending."""
+        return np.unique(np.concatenate([np.zeros(0, np.int64), *self.asked]))
+
+    @cached_property
+    def places(self) -> list[Integers]:
+        """Of each entry of `asked`, in `held`."""
+        return [self.held.searchsorted(asked) for asked in self.asked]
+
+    def totals(self, counts: Integers) -> Integers:
+        """For each of `held`, the sum of the ranks' `counts`. No rank may want a point twice."""
+        totals = np.zeros(len(self.held), np.int64)
+        for places, part in zip(self.places, self.to_homes(counts), strict=True):
+            totals[places] += part
+        return totals
+
+    def room_for_answers(self, out: Array) -> list[Array]:
+        """For `from_homes`. The answer to this rank itself lies in `out`, and so needs no copy."""
+        homes, rank = dict(self._homes), self._team.rank
+        return [
+            out[homes[rank]] if asker == rank else np.empty((n, *out.shape[1:]), out.dtype)
+            for asker, n in self._askers
+        ]
 
     def from_homes(self, answers: Iterable[Array], out: Array) -> None:
         """There is one answer for each entry of `asked`. They and `out` are [point, …]."""

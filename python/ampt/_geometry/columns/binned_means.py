@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
+import pyfftw
 
 from ampt._base import Array, Doubles, Integers, Singles
-from ampt._base.arrays import zeros_aligned
 from ampt._base.c_views import pointer
 from ampt._geometry.bins import Bins
 from ampt._geometry.charts import Pair
@@ -31,6 +31,7 @@ from ampt._parallel.points import PointExchange
 Homes = Callable[[Integers], Integers]  # from rows to the ranks that look after them
 
 _BATCH_POINTS = 2**19  # small tiles send all levels in one message, and large ones save memory
+_CACHE_LINE = 64  # bytes. A bin's sums then straddle none
 _MOST_BANDS = 2**14  # of rows, which are dealt out to the ranks by their columns
 
 
@@ -61,21 +62,20 @@ class BinnedMeans:
 
         away = own[homes(own // columns) != team.rank]
         self._to_homes = PointExchange(team, away, homes(away // columns))
-        held = _joined(np.setdiff1d(own, away, assume_unique=True), *self._to_homes.asked)
+        held = np.union1d(np.setdiff1d(own, away, assume_unique=True), self._to_homes.held)
         lent, readers = _read_elsewhere(bins, held, homes, team.rank)
         self._to_readers = PointExchange(team, lent, readers)
         wanted = self.stencil.nodes
         self._to_askers = PointExchange(team, wanted, homes(wanted // columns))
 
         # The table of sums has a row for each bin that this rank meets, and one for halos.
-        met, nodes = _joined(own, held, *self._to_readers.asked), _joined(*self._to_askers.asked)
+        met = np.unique(np.concatenate([own, held, self._to_readers.held]))
         self._slots = np.full((*owned.shape, 1), len(met), np.int32, order="F")
         self._slots[owned] = met.searchsorted(own)[bin_of_column, None]
         self._away, self._lent = met.searchsorted(away), met.searchsorted(lent)
         self._arriving = [met.searchsorted(asked) for asked in self._to_homes.asked]
         self._borrowed = [met.searchsorted(asked) for asked in self._to_readers.asked]
-        self._asked = [nodes.searchsorted(asked) for asked in self._to_askers.asked]
-        self._table_rows, self._path = len(met) + 1, _WindowPath(bins, met, nodes)
+        self._table_rows, self._path = len(met) + 1, _WindowPath(bins, met, self._to_askers.held)
         most, threads = team.maximum(np.array([self._table_rows, team.threads.count])).tolist()
         self._batch: int = max(threads, _BATCH_POINTS // (most * LEVEL_GROUP))
         self._flat_areas: tuple[Array, Doubles] | None = None  # with the mask that they are for
@@ -115,7 +115,7 @@ class BinnedMeans:
             ]
             self._team.threads.run(self._path.find_means, parts)
             if not is_alone:
-                self._to_askers.from_homes((means[asked] for asked in self._asked), patch)
+                self._to_askers.from_homes((means[at] for at in self._to_askers.places), patch)
 
         groups = level_groups(len(units))
         for start in range(0, len(groups), self._batch):
@@ -137,7 +137,8 @@ class BinnedMeans:
     def _binned(self, summand: Summand, batch: list[slice], units: Doubles) -> Integers:
         """[group of levels, bin, level], whole for the bins that this rank's windows read."""
         width = LEVEL_GROUP // (1 + (2 * (batch[0].stop - batch[0].start) <= LEVEL_GROUP))
-        tables = zeros_aligned((len(batch), self._table_rows, width), np.int64)
+        shape = len(batch), self._table_rows, width
+        tables: Integers = pyfftw.zeros_aligned(shape, np.int64, n=_CACHE_LINE)
         parts = list(zip(tables, batch, strict=True))
         self._team.threads.run(lambda part: summand.add_to(*part, units), parts)
         by_bin = tables.swapaxes(0, 1)
@@ -185,8 +186,7 @@ def fullest_bin(team: Team, bins: Bins, coordinates: Pair) -> int:
     """The most columns of all ranks that any bin holds. Collective."""
     own, counts = np.unique(bins.nearest(coordinates), return_counts=True)
     exchange = PointExchange(team, own, home_ranks(own, bins.shape, team.size))
-    _, places = np.unique(np.concatenate([own[:0], *exchange.asked]), return_inverse=True)
-    totals = np.bincount(places, np.concatenate([own[:0], *exchange.to_homes(counts)]))
+    totals = exchange.totals(counts)
     return int(team.maximum(np.array([totals.max(initial=0)], np.int64))[0])
 
 
@@ -208,7 +208,3 @@ def _row_homes(team: Team, rows: int, own_rows: Integers) -> tuple[Homes, int]:
     total = int(counts.sum())
     ranks = np.minimum((np.cumsum(counts) - counts) * team.size // total, team.size - 1)
     return lambda row: ranks[row * bands // rows], total
-
-
-def _joined(*numbers: Integers) -> Integers:
-    return np.unique(np.concatenate([np.zeros(0, np.int64), *numbers]))

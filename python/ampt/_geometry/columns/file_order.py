@@ -18,34 +18,28 @@ class FileOrder:
     def __init__(self, team: Team, owned: Array, keys: Integers) -> None:
         own, self._first, self._place = np.unique(keys, return_index=True, return_inverse=True)
         self._owned, self._exchange = owned, PointExchange(team, own, key_homes(team, own))
-        held = np.unique(np.concatenate([own[:0], *self._exchange.asked]))
-        self._asked = [held.searchsorted(asked) for asked in self._exchange.asked]
-        counts = team.gather_all(np.array([len(held)]))[:, 0]
-        self._held, self._total = len(held), int(counts.sum())
+        counts = team.gather_all(np.array([len(self._exchange.held)]))[:, 0]
+        self._total = int(counts.sum())
         self._boxes = boxes_of((np.cumsum(counts) - counts, np.cumsum(counts)))
 
     def is_single(self) -> Array:
         """[i, j]: whether no other column has the same key."""
-        copies = np.zeros((1, self._held), np.int64)
-        for places, part in zip(
-            self._asked, self._exchange.to_homes(np.bincount(self._place)), strict=True
-        ):
-            copies[0, places] += part
-        return np.asarray(self.unpack(copies)[:, :, 0] == 1)
+        copies = self._exchange.totals(np.bincount(self._place))
+        return np.asarray(self.unpack(copies[None])[:, :, 0] == 1)
 
     def variable(self, name: str, levels: dict[str, int], dtype: str) -> Variable:
         return Variable(name, levels | {"column": self._total}, dtype, self._boxes)
 
     def stored(self, name: str, levels: dict[str, int], values: Array) -> Stored:
-        held = np.zeros((self._held, values.shape[2]), values.dtype)
+        held = np.zeros((len(self._exchange.held), values.shape[2]), values.dtype)
         parts = self._exchange.to_homes(values[self._owned][self._first])
-        for places, part in zip(self._asked, parts, strict=True):
+        for places, part in zip(self._exchange.places, parts, strict=True):
             held[places] = part
         return self.variable(name, levels, values.dtype.str[1:]), held.T
 
     def unpack(self, held: Array) -> Array:
         values = np.empty((self._exchange.count, len(held)), held.dtype)
-        self._exchange.from_homes((held.T[places] for places in self._asked), values)
+        self._exchange.from_homes((held.T[places] for places in self._exchange.places), values)
         return at_owned(self._owned, values[self._place])
 
 

@@ -128,8 +128,8 @@ def is_sampled(keys: Integers, count: int, size: int) -> Array:
 def _repeated_share(team: Team, keys: Integers, count: int) -> float:
     """Collective."""
     sample = np.sort(keys[is_sampled(keys, count, _SAMPLE)])
-    met = np.concatenate([sample[:0], *PointExchange(team, sample, key_homes(team, sample)).asked])
-    total, distinct = team.sum(np.array([len(met), len(np.unique(met))])).tolist()
+    held = PointExchange(team, sample, key_homes(team, sample)).held
+    total, distinct = team.sum(np.array([len(sample), len(held)])).tolist()
     return float((total - distinct) / max(total, 1))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from ampt._base import Array, Doubles, Singles
 from ampt._base.arrays import LEVELS_FIRST, empty_in_order, memory_order, zeros_in_order
 from ampt._geometry.bins import Bins, adjoining, bin_width, follows_the_window
-from ampt._geometry.charts import Chart, Globe, Pair
+from ampt._geometry.charts import Globe, Pair
 from ampt._geometry.columns.binned_means import BinnedMeans, fullest_bin
 from ampt._geometry.columns.file_order import FileOrder
 from ampt._geometry.columns.survey import Survey
@@ -52,7 +52,7 @@ def column_window(mesh: Mesh, half_width: float) -> Window | None:
     chart, spacing = mesh.survey.chart, mesh.survey.spacing
     if (even := chart.bins(half_width, spacing)) is None:
         return None
-    if half_width <= _ROUNDING * spacing or _needs_finer_bins(mesh, chart, half_width):
+    if half_width <= _ROUNDING * spacing or _needs_finer_bins(mesh, half_width):
         own = np.sqrt(mesh.weights[:, :, 0] * mesh.survey.largest_area)
         # Copies of a column must have one scaling, since a file holds only one.
         is_single = mesh.file_order().is_single()
@@ -66,11 +66,11 @@ def column_window(mesh: Mesh, half_width: float) -> Window | None:
     return _OnNodes(mesh, even)
 
 
-def _needs_finer_bins(mesh: Mesh, chart: Chart, half_width: float) -> bool:
+def _needs_finer_bins(mesh: Mesh, half_width: float) -> bool:
     """Whether bins of the mean spacing would be too coarse for a part of the mesh."""
     if follows_the_window(half_width, mesh.survey.spacing):
         return False
-    views = [mesh.coordinates]
+    chart, views = mesh.survey.chart, [mesh.coordinates]
     if isinstance(chart, Globe) and not _lies_in_rows(mesh):
         views.append(chart.turned(mesh.coordinates))  # boxes shrink toward a pole
     boxes = adjoining(*chart.nodes(_BOX * mesh.survey.spacing))
@@ -98,7 +98,7 @@ class _OnNodes:
         self._binned.on_nodes(tendency, maxima, counted, patch)
         return patch
 
-    def at_columns(self, scaling: Singles, order: Sequence[int] = LEVELS_FIRST) -> Singles:
+    def at_columns(self, scaling: Singles, order: Sequence[int]) -> Singles:
         out = empty_in_order((*self._mesh.owned.shape, scaling.shape[1]), order)
         self._binned.stencil(scaling, out)
         return out
@@ -155,7 +155,7 @@ class _AtColumns:
             np.abs(tendency, out=scaling, where=bool(alone.all()) or alone)
         return scaling
 
-    def at_columns(self, scaling: Singles, order: Sequence[int] = LEVELS_FIRST) -> Singles:
+    def at_columns(self, scaling: Singles, order: Sequence[int]) -> Singles:
         return scaling
 
     def stored(self, name: str, levels: dict[str, int], scaling: Singles | None) -> Stored:
@@ -203,7 +203,7 @@ class _FromNodes:
         return self._nodes.stored(name, levels, scaling)
 
     def unpack(self, strip: Singles, levels: int) -> Singles:
-        return self._nodes.at_columns(self._nodes.unpack(strip, levels))
+        return self._nodes.at_columns(self._nodes.unpack(strip, levels), LEVELS_FIRST)
 
 
 class _Recorded:
