@@ -135,6 +135,7 @@ typedef struct {
     view taper;
     int form;
     double clip, offset, slope;
+    view offsets, slopes; /* if present, they take the place of those two */
     view counted; /* elsewhere the output is 0 */
 } output;
 

@@ -6,11 +6,18 @@
 
 /* NumPy has no erf, and does not promise that its exp gives the same bits wherever a number lies
  * in an array. */
-INLINE void turn_into_factor(double *x, ptrdiff_t n, const output *o) {
+INLINE void turn_into_factor(double *x, ptrdiff_t n, const output *o, const block *b) {
     const double clip = o->clip, offset = o->offset, slope = o->slope;
     if (clip < INFINITY) EACH(i, n) x[i] = smaller(larger(x[i], -clip), clip);
     if (o->form == UNIFORM) EACH(i, n) x[i] = erf(x[i] / __builtin_sqrt(2));
-    if (o->form != LOGNORMAL) EACH(i, n) x[i] = offset + slope * x[i];
+    if (present(&o->slopes)) {
+        DOUBLES(offsets);
+        DOUBLES(slopes);
+        block_copy(offsets, &o->offsets, b);
+        block_copy(slopes, &o->slopes, b);
+        EACH(i, n) x[i] = offsets[i] + slopes[i] * x[i];
+        if (o->form == LOGNORMAL) EACH(i, n) x[i] = exp_double(x[i]);
+    } else if (o->form != LOGNORMAL) EACH(i, n) x[i] = offset + slope * x[i];
     else EACH(i, n) x[i] = exp_double(offset + slope * x[i]);
 }
 
@@ -46,7 +53,7 @@ VECTORISED static void write_block(const output *o, const view *out, const block
         block_copy(other, &o->taper, b);
         EACH(i, n) x[i] *= other[i];
     }
-    if (o->form != AS_IT_IS) turn_into_factor(x, n, o);
+    if (o->form != AS_IT_IS) turn_into_factor(x, n, o, b);
     if (present(&o->counted)) {
         block_copy(other, &o->counted, b);
         EACH(i, n) x[i] = is_true(other[i]) ? x[i] : 0;

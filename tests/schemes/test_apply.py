@@ -68,6 +68,6 @@ def test_nothing_in_a_plan_can_be_changed():
         soil.conserve = "level"
     with pytest.raises(TypeError):
         plan.fields["t"] = soil
-    for values in (plan.taper, plan.fields["t"].amplitude, *soil.initial.values()):
+    for values in (plan.sppt_taper, *plan.fields["t"].amplitude[:2], *soil.initial.values()):
         with pytest.raises(ValueError, match="read-only"):
             values[0] = 0

@@ -12,7 +12,7 @@ from ampt._geometry.protocol import Geometry
 from ampt._host.field import array_of
 from ampt._host.layout import host_view, require_writable, stagger_of
 from ampt._plan.plan import Plan, Term, with_process
-from ampt._schemes.factors import ONE_PLUS, parameter_law
+from ampt._schemes.factors import ONE_PLUS, tapered_law
 from ampt._schemes.output import Output
 from ampt._schemes.perturbations import Perturbations
 from ampt._settings import FieldSettings
@@ -59,6 +59,10 @@ class Outputs:
             makers[with_process("sppt_pattern", process)] = (Outputs._sppt_pattern, process)
             makers[with_process("sppt_factor", process)] = (Outputs._sppt_factor, process)
         self._extra: dict[str, Maker] = {}  # these need no step
+        self._laws = {
+            name: tapered_law(config.field(name), plan.factor_tapers.get(name))
+            for name in config.patterns
+        }
         for name in config.patterns:
             self._extra[f"{name}_pattern"] = (Outputs._pattern, name)
             self._extra[f"{name}_factor"] = (Outputs._factor, config.field(name))
@@ -133,10 +137,11 @@ class Outputs:
 
     def _factor(self, own: FieldSettings) -> Offer:
         (depths, make_pattern), pattern = self._pattern(own.name), self._patterns[own.name]
-        law = parameter_law(own.distribution, own.stddev, own.clip, own.keep)
+        taper = self._plan.factor_tapers.get(own.name)
+        law, depths = self._laws[own.name], depths if taper is None else (len(taper),)
 
         def computed(xi: Output, order: Order) -> Output:
-            factor = empty_in_order(xi.values[0].shape, order, np.float64)
+            factor = empty_in_order((*xi.values[0].shape[:2], *(depths or [1])), order, np.float64)
             xi._replace(law=law).write(factor)
             return Output([factor])
 

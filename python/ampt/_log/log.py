@@ -173,7 +173,8 @@ class Log:
                 f"the scaling of '{term.name}' stayed zero, so AMPT added nothing. Is "
                 f"'{term.tendency}' filled in before the call?"
                 for term in plan.scaled_terms
-                if term.name not in self._scaled and not term.settings.scaling_min
+                if term.name not in self._scaled
+                if not (term.settings.scaling_min or term.settings.has_floor)
             ]
             warnings += [
                 f"SPPT added nothing to '{field.name}'. Is its tendency filled in before the call?"

@@ -38,17 +38,21 @@ _LIVE: WeakKeyDictionary[object, tuple[object, set[tuple[bytes, int]]]] = WeakKe
 def about_grid(geometry: Geometry, plan: Plan, patterns: Patterns) -> Iterator[str]:
     config, extent, levels = plan.config, geometry.extent, geometry.levels
     is_nest, outermost = geometry.placement.is_nest, geometry.placement.outermost
-    tapers = [("&ampt", config.taper_heights, plan.taper)] * bool(plan.ampt_fields)
-    tapers += [("&ampt_sppt", config.sppt.taper_heights, plan.sppt_taper)] * bool(plan.sppt_fields)
+    tapers = list(_tapers(plan))
     by_scales: dict[Scales, list[Pattern]] = {}
     for pattern in patterns.values():
         by_scales.setdefault(pattern.plan.scales, []).append(pattern)
     vertical_scale = max((scales.vertical_scale for scales in by_scales), default=0)
-    if vertical_scale or any(heights for _, heights, _ in tapers):
+    has_profile = any(
+        field.terms[0].settings.profile_heights
+        for field in plan.ampt_fields
+        if not field.kind.in_soil
+    )
+    if vertical_scale or has_profile or tapers:
         yield from _about_levels(levels, extent.spacing, vertical_scale)
-    for group, _, taper in tapers:
+    for group, tapered, taper in tapers:
         if not taper.any():
-            yield f"the taper of {group} is 0 on all levels, so the air is not perturbed."
+            yield f"the taper of {group} is 0 on all levels, so {tapered} is not perturbed."
     yield from geometry.warnings()
     # On the globe, a factor that is the same everywhere cannot come from a slip in dx.
     is_global = isinstance(geometry.placement.chart, Globe)
@@ -71,16 +75,18 @@ def about_patterns(geometry: Geometry, plan: Plan, patterns: Patterns) -> Iterat
     """Where the domain keeps a pattern from being what its settings ask for. Collective."""
     config, perturbed = plan.config, {field.name: field.terms[-1] for field in plan.ampt_fields}
     sample = cache(geometry.sample_distances)  # it communicates, so once for all fields
-    for term in perturbed.values():
-        yield from _about_conservation(geometry, term, patterns, plan.taper, sample)
+    reach = {f.terms[-1]: f.amplitude.reach for f in plan.fields.values() if f.amplitude}
+    for term, strength in reach.items():
+        yield from _about_conservation(geometry, term, patterns, strength, sample)
     chart = geometry.placement.outermost.chart
     is_periodic = isinstance(chart, Plane) and any(chart.periodic)
     if is_periodic and config.divergent_share != 0.5 and "u" in perturbed:
         yield from _about_winds(config.divergent_share, perturbed["u"], patterns)
     if is_periodic or isinstance(chart, Globe):
         yield from _about_time_scales(patterns)
-    used = {term.name: plan.taper > 0 for term in perturbed.values()}
-    used |= {name: np.ones(len(plan.taper), bool) for name in config.patterns}
+    used = {term.name: strength > 0 for term, strength in reach.items()}
+    everywhere = np.ones(len(geometry.levels))
+    used |= {name: plan.factor_tapers.get(name, everywhere) > 0 for name in config.patterns}
     for name, levels in used.items() if geometry.placement.is_nest else ():
         scale = plan.patterns[name].scales.vertical_scale
         if scale and levels.any():
@@ -105,6 +111,20 @@ def about_twins(log: object, placement: Placement, patterns: Patterns) -> list[s
 
 def forget_twin(log: object) -> None:
     _LIVE.pop(log, None)
+
+
+def _tapers(plan: Plan) -> Iterator[tuple[str, str, Doubles]]:
+    """Each that is in force: its group, what it acts on, and its values."""
+    config = plan.config
+    for name, field in plan.fields.items():
+        if field.amplitude and (own := config.field(name).taper_heights):
+            yield f"&ampt_field '{name}'", "it", field.amplitude.taper
+        elif field.amplitude and own is None and config.taper_heights and not field.kind.in_soil:
+            yield "&ampt", "the air", field.amplitude.taper
+    for name, taper in plan.factor_tapers.items():
+        yield f"&ampt_field '{name}'", "its parameter", taper
+    if plan.sppt_fields and config.sppt.taper_heights:
+        yield "&ampt_sppt", "the air", plan.sppt_taper
 
 
 def _about_levels(levels: Doubles, spacing: float, vertical_scale: float) -> Iterator[str]:

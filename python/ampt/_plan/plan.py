@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from ampt._base import Doubles
+from ampt._plan.amplitude import Amplitude
 from ampt._settings import Config, FieldSettings
 
 
@@ -91,7 +92,7 @@ class PatternPlan(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """One κ𝒫ξ: that of a field, or of one of its processes."""
+    """One amplitude times its ξ: that of a field, or of one of its processes."""
 
     name: str  # 't' or 't.radiation'. Its pattern and its scaling go by it, in files too
     field: str
@@ -112,7 +113,7 @@ class FieldPlan:
     depths: tuple[int, ...]  # the numbers of levels that its arrays may have. Empty: any
     is_perturbed: bool  # on every step
     terms: tuple[Term, ...]
-    amplitude: Doubles | None  # κ · taper, by level or one for all. None: AMPT adds nothing
+    amplitude: Amplitude | None  # None: AMPT adds nothing
     conserve: str
     multiplied: tuple[str, ...]  # the tendencies that SPPT multiplies
     initial: Mapping[int, Doubles]  # the amplitudes of its initial perturbation, for each depth
@@ -143,7 +144,7 @@ class Plan:
     patterns: Mapping[str, PatternPlan]  # those that move with time
     initial_patterns: Mapping[str, PatternPlan]  # by field. They are drawn once
     sppt_patterns: Mapping[str | None, tuple[str, ...]]  # those that each process sums
-    taper: Doubles
+    factor_tapers: Mapping[str, Doubles]  # of the extra patterns that have one
     sppt_taper: Doubles
     saturation_limiter: bool  # it is switched on, and has a field to act on
 

@@ -1,7 +1,7 @@
 """From the settings and the grid to the plan. It refuses what is wrong only in that combination."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from types import MappingProxyType
 
@@ -9,11 +9,12 @@ import numpy as np
 
 from ampt._base import AmptError, Doubles
 from ampt._geometry.protocol import Geometry
+from ampt._plan.amplitude import Amplitude, amplitude_on, frozen, on_levels, soil_depths
 from ampt._plan.needs import Air, renew_needs, step_needs
 from ampt._plan.plan import FieldKind, FieldPlan, PatternPlan, Plan, Scales, Term, with_process
 from ampt._settings import Config, FieldSettings
 from ampt._settings.field import SHORTEST_WAVE
-from ampt._settings.kinds import MOST_AMPLITUDE
+from ampt._settings.kinds import MOST_AMPLITUDE, listed
 from ampt._settings.sppt import scales_of
 
 _KINDS = {
@@ -36,11 +37,6 @@ def resolve(config: Config, geometry: Geometry) -> Plan:
     return _Resolver(config, geometry).plan()
 
 
-def _taper(levels: Doubles, heights: Sequence[float], values: Sequence[float]) -> Doubles:
-    """Piecewise linear through the given points, constant beyond them, and 1 without any."""
-    return _frozen(np.interp(levels, heights, values) if heights else np.ones(len(levels)))
-
-
 def _decaying(kind: FieldKind, own: FieldSettings, depth: int, layers: int) -> Doubles:
     """amplitude · decay^(−Z) for each of `depth` layers, in a soil of `layers` (section 2.4.4).
 
@@ -48,7 +44,7 @@ def _decaying(kind: FieldKind, own: FieldSettings, depth: int, layers: int) -> D
     change of the soil moisture index: Z is 0 in the first layer (equations 17 to 19).
     """
     first = float(kind is FieldKind.SOIL_TEMPERATURE and depth == layers)
-    return _frozen(own.initial_amplitude * own.initial_decay ** -(np.arange(depth) + first))
+    return frozen(own.initial_amplitude * own.initial_decay ** -(np.arange(depth) + first))
 
 
 class _Resolver:
@@ -56,7 +52,6 @@ class _Resolver:
 
     def __init__(self, config: Config, geometry: Geometry) -> None:
         self._config, self._geometry = config, geometry
-        self._taper = _taper(geometry.levels, config.taper_heights, config.taper_values)
         perturbs = config.scheme != "none" and config.scaling_mode != "record"
         listed = config.fields if config.scheme in ("ampt", "hybrid") else ()
         multiplied = config.sppt.fields if config.scheme in ("sppt", "hybrid") else ()
@@ -95,7 +90,7 @@ class _Resolver:
             MappingProxyType(patterns),
             MappingProxyType(initial),
             MappingProxyType(sppt_patterns),
-            self._taper,
+            MappingProxyType(self._factor_tapers()),
             self._sppt_taper(),
             limiter,
         )
@@ -140,11 +135,35 @@ class _Resolver:
             name = _term_name(field, process)
             yield Term(name, field, process, tendency, own, is_averaged, partner)
 
-    def _amplitude(self, name: str) -> Doubles:
-        own, most_taper = self._config.field(name), max([1.0, *self._config.taper_values])
-        size = own.kappa * most_taper * max(1.0, own.scaling_min or 0)
-        self._require_finite(size, f"&ampt_field '{name}': kappa, scaling_min and the taper")
-        return _frozen(own.kappa * (np.ones(1) if _kind(name).in_soil else self._taper))
+    def _amplitude(self, name: str) -> Amplitude:
+        own, in_soil = self._config.field(name), _kind(name).in_soil
+        tapered = self._config if own.taper_heights is None and not in_soil else own
+        heights, values = tapered.taper_heights or (), tapered.taper_values or ()
+        size = max(listed(own.floor)) + max(listed(own.kappa)) * max(1.0, own.scaling_min or 0)
+        settings = (
+            f"&ampt_field '{name}': kappa, {'floor, ' * own.has_floor}scaling_min and the taper"
+        )
+        self._require_finite(size * max([1.0, *values]), settings)
+        levels = self._soil_levels(own) if in_soil else self._geometry.levels
+        return amplitude_on(levels, own, on_levels(levels, heights, values))
+
+    def _soil_levels(self, own: FieldSettings) -> Doubles:
+        """One stands for all, where nothing depends on depth."""
+        if not (own.profile_heights or own.taper_heights):
+            return np.zeros(1)
+        if (thickness := self._geometry.soil_thickness) is None:
+            raise AmptError(
+                f"{self._config.source}: &ampt_field '{own.name}' has a profile or taper, but the "
+                "grid has no soil_thickness. Give each layer's thickness in metres."
+            )
+        return soil_depths(thickness, with_surface=_kind(own.name) is FieldKind.SOIL_TEMPERATURE)
+
+    def _factor_tapers(self) -> dict[str, Doubles]:
+        return {
+            own.name: on_levels(self._geometry.levels, own.taper_heights, own.taper_values or ())
+            for own in map(self._config.field, self._config.patterns)
+            if own.taper_heights
+        }
 
     def _initial_amplitudes(self, name: str) -> dict[int, Doubles]:
         if name not in self._initial:
@@ -161,7 +180,7 @@ class _Resolver:
             size = min(sppt.clip, _MOST_DEVIATIONS * sum(sppt.stddev))
             size *= max(sppt.taper_values, default=1.0)
             self._require_finite(size, "&ampt_sppt: stddev, clip and the taper")
-        return _taper(self._geometry.levels, sppt.taper_heights, sppt.taper_values)
+        return on_levels(self._geometry.levels, sppt.taper_heights, sppt.taper_values)
 
     def _patterns(
         self, terms: Mapping[str, Term]
@@ -243,8 +262,3 @@ def _bounds(own: FieldSettings) -> tuple[float, float] | None:
     if lower is None and upper is None:
         return None
     return -math.inf if lower is None else lower, math.inf if upper is None else upper
-
-
-def _frozen(values: Doubles) -> Doubles:
-    values.flags.writeable = False
-    return values

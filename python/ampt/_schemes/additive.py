@@ -1,4 +1,4 @@
-"""AMPT's perturbation per second: κ 𝒫 ξ with the taper, summed over a field's processes.
+"""AMPT's perturbation per second: taper · (floor + κ𝒫) · ξ, summed over a field's processes.
 
 Arrays are [i, j, level].
 """
@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ampt._base.arrays import Array, Doubles, Singles, chunks, zeros_in_order
-from ampt._geometry.protocol import Geometry
+from ampt._geometry.protocol import Factors, Geometry
 from ampt._host.kept import KeptArrays
 from ampt._parallel import Team
 from ampt._parallel.exact_sums import Summand, level_maxima, level_sums, level_units
@@ -26,7 +26,7 @@ class AdditiveField:
         self, plan: FieldPlan, patterns: Mapping[str, Pattern], scalings: Scalings
     ) -> None:
         self._plan, self._patterns, self._scalings = plan, patterns, scalings
-        self.terms, self._amplitude = plan.terms, np.asarray(plan.amplitude)
+        self.terms = plan.terms
         self.first_pattern = patterns[self.terms[0].name]
         self.weights = self.first_pattern.weights  # of the snapshots, changed in place
         self.products: list[Singles] = []
@@ -52,27 +52,29 @@ class AdditiveField:
         return [zeros_in_order(shape, order) for _ in self.first_pattern.patches]
 
     def _multiply(self, terms: Sequence[Term], products: list[Singles]) -> None:
-        """products = Σ κ · taper · 𝒫 · ξ over the terms, for each snapshot (equation 10).
+        """products = Σ taper · (floor + κ𝒫) · ξ over the terms, for each snapshot (equation 10).
 
         They are in the field's unit per second.
         """
         written = False
         for term in terms if products else ():
-            if (scaling := self._scalings.in_force(term)) is None:
+            if (factors := self._amplitude(term, products[0].shape[2])) is None:
                 continue
-            factor = self._amplitude
-            factors = (factor * scaling, None) if scaling.ndim == 1 else (factor, scaling)
             for snapshot, product in enumerate(products):
                 self._patterns[term.name].sample(snapshot, product, factors, add=written)
             written = True
         for product in () if written else products:
             product[...] = 0
 
+    def _amplitude(self, term: Term, depth: int) -> Factors | None:
+        amplitude = self._plan.amplitude
+        return amplitude and amplitude.factors(self._scalings.in_force(term), depth)
+
 
 class ConservedField(AdditiveField):
     """Without a net input: δ = wξ becomes w (ξ − c), with c = Σ m w ξ / Σ m w.
 
-    w is κ · taper · 𝒫. The sums run over a level, with the area as m, or down a column, with the
+    w is the amplitude. The sums run over a level, with the area as m, or down a column, with the
     mass. Each process and each snapshot is balanced on its own, and so is any blend of them.
     """
 
@@ -115,10 +117,11 @@ class ConservedField(AdditiveField):
                     product[part] += w[part] * (xi[part] - offset[part])
 
     def _weight(self, term: Term, shape: Sequence[int]) -> Array | None:
-        """w, or None where the scaling is zero throughout."""
-        if (scaling := self._scalings.in_force(term)) is None:
+        """w, or None where it is zero throughout."""
+        if (amplitude := self._plan.amplitude) is None:
             return None
-        return np.broadcast_to(np.multiply(self._amplitude, scaling, dtype=np.float32), shape)
+        weight = amplitude.in_one(self._scalings.in_force(term), shape[2])
+        return None if weight is None else np.broadcast_to(weight, shape)
 
 
 def level_offsets(

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ampt._base import Singles
+from ampt._base import Doubles, Singles
 from ampt._kernels import lib
 from ampt._patterns.pattern import Pattern
-from ampt._settings import SpptSettings
+from ampt._settings import FieldSettings, SpptSettings
 
 
 class SpptFactor:
@@ -34,12 +34,15 @@ class SpptFactor:
 
 
 class Law(NamedTuple):
-    """From a pattern x, cut to ±clip, to a factor. `output_form` in kernels.h has the forms."""
+    """From a pattern x, cut to ±clip, to a factor. `output_form` in kernels.h has the forms.
+
+    `offset` and `slope` may be arrays [1, 1, level].
+    """
 
     form: int = lib.AS_IT_IS
     clip: float = math.inf
-    offset: float = 0.0
-    slope: float = 1.0
+    offset: float | Doubles = 0.0
+    slope: float | Doubles = 1.0
 
 
 ONE_PLUS = Law(lib.NORMAL, offset=1.0)
@@ -53,6 +56,16 @@ def parameter_law(distribution: str, stddev: float, clip: float | None, keep: st
         return Law(lib.UNIFORM, clip or math.inf, 1.0, stddev * math.sqrt(3))
     mu = -math.log(lognormal_mean(stddev, clip)) if keep == "mean" and stddev else 0.0
     return Law(lib.LOGNORMAL, clip or math.inf, mu, stddev)
+
+
+def tapered_law(own: FieldSettings, taper: Doubles | None) -> Law:
+    """An extra pattern's, with σ · taper on each level."""
+    stddevs = [own.stddev] if taper is None else (own.stddev * taper).tolist()
+    laws = [parameter_law(own.distribution, stddev, own.clip, own.keep) for stddev in stddevs]
+    if taper is None:
+        return laws[0]
+    offset, slope = np.array([(law.offset, law.slope) for law in laws]).T[:, None, None]
+    return laws[0]._replace(offset=offset, slope=slope)
 
 
 def lognormal_mean(stddev: float, clip: float | None) -> float:

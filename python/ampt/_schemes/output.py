@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ampt._base.arrays import Array, Doubles, memory_order
 from ampt._base.c_views import view, view_fields
 from ampt._kernels import ffi, lib
@@ -24,7 +26,12 @@ class Output(NamedTuple):
 
     def write(self, out: Array) -> None:
         order, source = memory_order(out), self.values[0]
-        made = ffi.new("output *", self.law._asdict())
+        made = ffi.new("output *", {"form": self.law.form, "clip": self.law.clip})
+        offset, slope = self.law.offset, self.law.slope
+        if isinstance(offset, np.ndarray) and isinstance(slope, np.ndarray):
+            made.offsets, made.slopes = (view_fields(a.transpose(order)) for a in (offset, slope))
+        else:
+            made.offset, made.slope = offset, slope
         made.values = [view_fields(values.transpose(order)) for values in self.values]
         if self.weights is not None:
             made.weights = self.weights.tolist()

@@ -5,14 +5,21 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ampt._base import AmptError
-from ampt._settings.field import BOUNDS, SHORTEST_WAVE, SOIL_FIELDS, FieldSettings
+from ampt._settings.field import (
+    AMPLITUDE_SETTINGS,
+    BOUNDS,
+    SHORTEST_WAVE,
+    SOIL_FIELDS,
+    FieldSettings,
+    greatest_stddev,
+)
 from ampt._settings.general import Settings
 from ampt._settings.sppt import SpptSettings, scales_of
 
 _LONGEST_INTERVAL = 0.6  # of a time scale; beyond it successive snapshots differ too much
 _LOWEST_TAPER_TOP = 100.0  # metres; a taper that ends below this was probably given in km
 _SOIL_IN_FIELDS = (
-    "kappa",
+    *AMPLITUDE_SETTINGS,
     "scaling_interval",
     "scaling_min",
     "scaling_max",
@@ -53,13 +60,16 @@ def _conditions(config: Settings) -> dict[str, tuple[bool, str]]:
     sppt = config.sppt.fields if config.scheme != "ampt" else ()
     with_pattern = [config.field(name) for name in (*ampt, *config.patterns)]
     measured = [name for name in ampt if not config.field(name).has_fixed_amplitude]
-    in_air = bool(set(ampt) - set(SOIL_FIELDS))
+    in_air = [config.field(name) for name in ampt if name not in SOIL_FIELDS]
     return {
         "saturation_limiter": (
             bool({"t", "theta", "qv"} & {*ampt, *sppt}),
             "a perturbed field named 't', 'theta' or 'qv'",
         ),
-        "taper_heights": (in_air or config.scheme == "sppt", "a field in the air"),
+        "taper_heights": (
+            any(own.taper_heights is None for own in in_air) or config.scheme == "sppt",
+            "a field in the air" + " that has no taper of its own" * bool(in_air),
+        ),
         "processes": (
             bool(sppt) or any(config.field(name).processes for name in ampt),
             "a field in the air that uses them",
@@ -101,13 +111,22 @@ def _about_ampt(config: Settings) -> Iterator[str]:
     for name in config.fields:
         if name != "p":
             yield from _about_pattern(config, config.field(name))
+            yield from _about_profiles(config.field(name))
         is_hybrid = config.scheme == "hybrid" and name in config.sppt.fields
         if is_hybrid and config.field(name).conserve != "none":
             yield f"&ampt_field '{name}': conserve has no effect on SPPT's part of the hybrid."
         if config.field(name).has_fixed_amplitude:
             for setting in sorted({"window", "scaling_interval"} & _changed(config, name)):
                 yield f"&ampt_field '{name}': {setting} has no effect with a fixed amplitude."
-    yield from _about_taper("&ampt", config.taper_heights)
+    yield from _about_heights("&ampt", config.taper_heights)
+
+
+def _about_profiles(own: FieldSettings) -> Iterator[str]:
+    group = f"&ampt_field '{own.name}'"
+    if own.profile_heights and not any(isinstance(p, tuple) for p in (own.kappa, own.floor)):
+        yield f"{group}: profile_heights has no effect without a list for kappa or floor."
+    elif own.name not in SOIL_FIELDS:
+        yield from _about_heights(group, own.profile_heights, "profile_heights")
 
 
 def _about_sppt(config: Settings) -> Iterator[str]:
@@ -122,11 +141,11 @@ def _about_sppt(config: Settings) -> Iterator[str]:
     # One shortest_wavelength for all may well be meant for the smallest scale only.
     most_cut = max(scales, key=lambda own: (own.shortest_wavelength or 0) / own.length_scale)
     yield from _about_cut("&ampt_sppt", most_cut.length_scale, most_cut.shortest_wavelength)
-    yield from _about_taper("&ampt_sppt", sppt.taper_heights)
+    yield from _about_heights("&ampt_sppt", sppt.taper_heights)
 
 
 def _about_factor(settings: FieldSettings) -> Iterator[str]:
-    group, stddev, clip = f"&ampt_field '{settings.name}'", settings.stddev, settings.clip
+    group, stddev, clip = f"&ampt_field '{settings.name}'", greatest_stddev(settings), settings.clip
     if settings.distribution == "lognormal":
         return
     if settings.keep != "mean":
@@ -174,6 +193,8 @@ def _changed(config: Settings, name: str) -> set[str]:
 def _about_pattern(config: Settings, own: FieldSettings) -> Iterator[str]:
     yield from _about_interval(config, f"'{own.name}'", own.time_scale, own.interval)
     yield from _about_cut(f"&ampt_field '{own.name}'", own.length_scale, own.shortest_wavelength)
+    if own.name not in SOIL_FIELDS:
+        yield from _about_heights(f"&ampt_field '{own.name}'", own.taper_heights or ())
 
 
 def _about_interval(
@@ -195,6 +216,8 @@ def _about_cut(group: str, length_scale: float, cut: float | None) -> Iterator[s
         )
 
 
-def _about_taper(group: str, heights: tuple[float, ...]) -> Iterator[str]:
-    if heights and 0 < heights[-1] < _LOWEST_TAPER_TOP:
-        yield f"{group}: taper_heights ends at {heights[-1]:g} m. Heights are in metres, not km."
+def _about_heights(
+    group: str, heights: tuple[float, ...], setting: str = "taper_heights"
+) -> Iterator[str]:
+    if 0 < (top := max(heights, default=0)) < _LOWEST_TAPER_TOP:
+        yield f"{group}: {setting} ends at {top:g} m. Heights are in metres, not km."

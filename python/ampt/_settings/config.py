@@ -7,7 +7,7 @@ from ampt._base import AmptError
 from ampt._settings.advice import warnings
 from ampt._settings.field import BOUNDS
 from ampt._settings.general import GROUP_KINDS, Settings, mixed_temperatures
-from ampt._settings.kinds import assign, kinds_of, located
+from ampt._settings.kinds import assign, kinds_of, located, shown_values
 from ampt._settings.namelist import Groups, read_groups, write_groups
 from ampt._settings.scanner import read_text
 from ampt._settings.sppt import SpptSettings
@@ -48,15 +48,15 @@ class Config(Settings):
         fields = {}
         for settings in self._resolved:
             name, given = settings.name, self.overrides.get(settings.name, {})
-            values = {key: getattr(settings, key) for key in self._applicable(name)}
+            shown = shown_values(settings)
+            values = {key: shown[key] for key in self._applicable(name) if key in shown}
             # A bound that is written out needs its field to be passed, and a default one does not.
             fields[name] = {
                 key: value
                 for key, value in values.items()
                 if key in given or (value is not None and key not in BOUNDS)
             }
-        general = {key: getattr(self, key) for key in kinds_of(self)}
-        return write_groups(Groups(general, fields, dataclasses.asdict(self.sppt)))
+        return write_groups(Groups(shown_values(self), fields, dataclasses.asdict(self.sppt)))
 
     def warnings(self) -> list[str]:
         """Settings that are legal, but have no effect or are probably not what was meant."""

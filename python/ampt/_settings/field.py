@@ -21,9 +21,11 @@ PATTERN_SETTINGS = (
     "shortest_wavelength",
     "interval",
 )
-EXTRA_PATTERN_SETTINGS = (*PATTERN_SETTINGS, "distribution", "stddev", "clip", "keep")
+TAPER = ("taper_heights", "taper_values")
+AMPLITUDE_SETTINGS = ("kappa", "floor", "profile_heights", *TAPER)
+EXTRA_PATTERN_SETTINGS = (*PATTERN_SETTINGS, "distribution", "stddev", "clip", "keep", *TAPER)
 _SCALING_SETTINGS = ("window", "scaling_interval", "scaling_min", "scaling_max")
-_SCALED_SETTINGS = ("kappa", *PATTERN_SETTINGS, *_SCALING_SETTINGS, *BOUNDS, "conserve")
+_SCALED_SETTINGS = (*AMPLITUDE_SETTINGS, *PATTERN_SETTINGS, *_SCALING_SETTINGS, *BOUNDS, "conserve")
 WATER_SPECIES = ("qc", "qi", "qr", "qs", "qg", "qh", "qt")
 _MOST_STDDEV = 5.0  # of a factor's logarithm; its median is then 4e-6 of its mean
 _BY_NAME: Any = object()  # a lower bound of 0 for water species, and none for other fields
@@ -48,7 +50,7 @@ class FieldSettings:
     """Everything about one field or extra pattern, with its defaults filled in. SI units."""
 
     name: str
-    kappa: float = setting(kinds.AMPLITUDE)
+    kappa: float | tuple[float, ...] = setting(kinds.Profile(kinds.AMPLITUDE))
     length_scale: float = setting(kinds.POSITIVE)
     vertical_scale: float = setting(kinds.NOT_NEGATIVE)  # 0: a 2-D pattern
     time_scale: float = setting(kinds.POSITIVE)
@@ -70,12 +72,18 @@ class FieldSettings:
     # These two stay None unless set, so that they follow a change in what they default to.
     shortest_wavelength: float | None = setting(kinds.OrNone(kinds.POSITIVE), None)
     interval: float | None = setting(kinds.OrNone(kinds.POSITIVE), None)
+    floor: float | tuple[float, ...] = setting(kinds.Profile(kinds.AMPLITUDE), 0.0, shown=False)
+    profile_heights: tuple[float, ...] = setting(kinds.HEIGHTS, (), shown=False)
+    # None: that of &ampt for a field in the air, and otherwise no taper.
+    taper_heights: tuple[float, ...] | None = setting(kinds.Inherited(kinds.HEIGHTS.item), None)
+    taper_values: tuple[float, ...] | None = setting(kinds.Inherited(kinds.AMPLITUDE), None)
 
     def __post_init__(self) -> None:
         if self.lower_bound is _BY_NAME:
             assign(self, lower_bound=0.0 if self.name in WATER_SPECIES else None)
         with located(f"&ampt_field '{self.name}'"):
             normalise(self)
+            self._check_profiles()
             for low, high in (("scaling_min", "scaling_max"), BOUNDS):
                 least, most = getattr(self, low), getattr(self, high)
                 if least is not None and most is not None and least > most:
@@ -99,8 +107,28 @@ class FieldSettings:
 
     @property
     def has_fixed_amplitude(self) -> bool:
-        """The bounds on the scaling leave it one value, so no tendency is needed."""
-        return self.scaling_max == (self.scaling_min or 0)
+        """No tendency is needed: the bounds leave the scaling one value, or the floor is all.
+
+        With κ = 0 and no floor, a run is good for nothing but its scaling, and so keeps that.
+        """
+        is_all_floor = self.has_floor and not any(kinds.listed(self.kappa))
+        return is_all_floor or self.scaling_max == (self.scaling_min or 0)
+
+    @property
+    def has_floor(self) -> bool:
+        return any(kinds.listed(self.floor))
+
+    def _check_profiles(self) -> None:
+        heights = self.profile_heights
+        kinds.require_in_order("profile_heights", heights)
+        for key in ("kappa", "floor"):
+            if (count := len(kinds.listed(getattr(self, key)))) not in (1, len(heights)):
+                raise AmptError(
+                    f"{key} has {count} values and profile_heights has {len(heights)}. Give one "
+                    "value, or one for each height. Write decimals with a point."
+                )
+        if self.taper_heights is not None or self.taper_values is not None:
+            assign(self, **kinds.upward_taper(self.taper_heights or (), self.taper_values or ()))
 
 
 def settings_of_ampt_field(name: str) -> tuple[str, ...]:
@@ -126,7 +154,9 @@ def checked_changes(
                 raise AmptError(
                     f"{key} has no effect on {what}, whose settings are {', '.join(applicable)}."
                 )
-        return {key: known[key].check(key, value) for key, value in changes.items()}
+        checked = {key: known[key].check(key, value) for key, value in changes.items()}
+        # A namelist cannot say None for these: '' means no taper.
+        return {k: value for k, value in checked.items() if value is not None or k not in TAPER}
 
 
 def resolve(
@@ -157,6 +187,18 @@ def check_cut(shortest_wavelength: float | None, length_scale: float) -> None:
             f"shortest_wavelength = {shortest_wavelength:g} is over {_LONGEST_CUT} times "
             f"length_scale = {length_scale:g}. Both are in metres."
         )
+
+
+def check_tapered_stddev(pattern: FieldSettings) -> None:
+    if (stddev := greatest_stddev(pattern)) > _MOST_STDDEV:
+        raise AmptError(
+            f"&ampt_field '{pattern.name}': taper_values takes stddev to {stddev:g}, which is "
+            f"over {_MOST_STDDEV:g}. They are factors, such as 1, 0."
+        )
+
+
+def greatest_stddev(pattern: FieldSettings) -> float:
+    return pattern.stddev * max(pattern.taper_values or [1.0])
 
 
 def check_one_temperature(fields: Sequence[str]) -> None:

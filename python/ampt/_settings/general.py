@@ -66,6 +66,8 @@ class Settings:
             with located("&ampt"):
                 self._check_winds()
             self._check_intervals()
+            for name in self.patterns:
+                by_field.check_tapered_stddev(self.field(name))
             if any(settings.conserve == "column" for settings in self._resolved):
                 by_field.check_mass_is_free((*self.fields, *self.sppt.fields))
 
@@ -95,7 +97,7 @@ class Settings:
             return
         if len(winds) == 1:
             raise AmptError(f"divergent_share = {share:g} needs both 'u' and 'v' in fields.")
-        for key in ("kappa", *by_field.PATTERN_SETTINGS, "processes"):
+        for key in (*by_field.AMPLITUDE_SETTINGS, *by_field.PATTERN_SETTINGS, "processes"):
             if getattr(self.field("u"), key) != getattr(self.field("v"), key):
                 raise AmptError(
                     f"divergent_share = {share:g} makes 'u' and 'v' one wind, but they differ in "

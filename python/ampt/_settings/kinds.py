@@ -179,6 +179,30 @@ class ListOf(Kind):
         return items
 
 
+class Profile(ListOf):
+    """One number for all heights, which stays a number, or a list with one for each."""
+
+    may_be_blank = False
+
+    def check(self, setting: str, value: Any) -> Any:
+        if isinstance(value, str) or not isinstance(value, Iterable):
+            return self.item.check(setting, value)
+        if not (values := super().check(setting, value)):
+            raise AmptError(f"{setting} needs at least one value.")
+        return values if values[1:] else values[0]
+
+
+class Inherited(ListOf):
+    """A list that is None while it follows another group's. '' is the empty list, as ever."""
+
+    def check(self, setting: str, value: Any) -> Any:
+        return None if value is None else super().check(setting, value)
+
+
+def listed(profile: float | tuple[float, ...]) -> tuple[float, ...]:
+    return profile if isinstance(profile, tuple) else (profile,)
+
+
 def _is_blank(value: object) -> bool:
     return isinstance(value, str) and not value.strip()
 
@@ -191,9 +215,20 @@ NAMES = ListOf(Name())
 HEIGHTS = ListOf(Number(signed=True))
 
 
-def setting(kind: Kind, default: Any = MISSING) -> Any:
-    """Declares a dataclass's attribute as a setting, which namelists then read and write."""
-    return field(default=default, metadata={"kind": kind})
+def setting(kind: Kind, default: Any = MISSING, *, shown: bool = True) -> Any:
+    """Declares a dataclass's attribute as a setting, which namelists then read and write. One
+    that is not `shown` is written only where it differs from its default."""
+    return field(default=default, metadata={"kind": kind, "shown": shown})
+
+
+def shown_values(group: Any) -> dict[str, Any]:
+    """The settings of a dataclass that a namelist of it holds, in their order."""
+    return {
+        own.name: value
+        for own in fields(group)
+        if "kind" in own.metadata
+        if (value := getattr(group, own.name)) != own.default or own.metadata["shown"]
+    }
 
 
 def kinds_of(group: Any) -> dict[str, Kind]:
@@ -224,6 +259,10 @@ def upward_taper(
         )
     if heights and heights[0] > heights[-1]:
         heights, values = heights[::-1], values[::-1]
-    if any(lower >= upper for lower, upper in pairwise(heights)):
-        raise AmptError("taper_heights must rise or fall strictly from first to last.")
+    require_in_order("taper_heights", heights)
     return {"taper_heights": heights, "taper_values": values}
+
+
+def require_in_order(setting: str, heights: tuple[float, ...]) -> None:
+    if not any(all(a < b for a, b in pairwise(way)) for way in (heights, heights[::-1])):
+        raise AmptError(f"{setting} must rise or fall strictly from first to last.")

@@ -7,6 +7,7 @@ from ampt._settings import Config
 from ampt._settings.config import chosen
 from ampt._settings.field import SOIL_FIELDS
 from ampt._settings.general import GROUP_KINDS
+from ampt._settings.kinds import listed
 from ampt._settings.namelist import Groups, without_our_groups, write_groups
 from ampt._settings.scanner import decode
 from ampt._tools.ensemble.plan import Settings
@@ -15,11 +16,12 @@ _OUR_REMARK = re.compile(rb"^! ampt tune: .*\n?", re.MULTILINE)
 
 
 def amplitudes(config: Config) -> dict[str, float]:
-    """Those that have an effect, under the names that the report gives them."""
-    values = {
-        f"{setting} of {name}": getattr(config.field(name), setting)
-        for name, setting in _of_fields(config)
-    }
+    """Those that have an effect, under the names that the report gives them. A profile goes by
+    its greatest value."""
+    values = {}
+    for name, setting in _of_fields(config):
+        profile = listed(getattr(config.field(name), setting))
+        values[f"{setting} of {name}" + ", at most" * (len(profile) > 1)] = max(profile)
     if _has_sppt(config):
         terms = config.sppt.stddev
         for number, stddev in enumerate(terms, 1):
@@ -46,7 +48,8 @@ def _of_fields(config: Config) -> list[tuple[str, str]]:
     """Each field or parameter (SPP) with its setting. κ also multiplies a fixed scaling."""
     found = []
     if config.scheme in ("ampt", "hybrid"):
-        found += [(name, "kappa") for name in config.fields if name != "p"]
+        for name in (name for name in config.fields if name != "p"):
+            found += [(name, "kappa"), *[(name, "floor")] * config.field(name).has_floor]
     if config.initial_soil and config.scheme != "none":
         found += [(name, "initial_amplitude") for name in SOIL_FIELDS]
     return found + [(name, "stddev") for name in config.patterns]
@@ -64,7 +67,8 @@ def _scaled_groups(config: Config, factor: float) -> Groups:
 
     groups, sppt = chosen(config), config.sppt
     for name, setting in _of_fields(config):
-        groups.fields.setdefault(name, {})[setting] = times(getattr(config.field(name), setting))
+        profile = listed(getattr(config.field(name), setting))
+        groups.fields.setdefault(name, {})[setting] = tuple(map(times, profile))
     if _has_sppt(config):
         # The clip follows, or the perturbation would not be proportional to the factor.
         # But it is not raised past 1, where SPPT begins to reverse tendencies.
