@@ -33,7 +33,7 @@ _SUITABLE_FOR_COARSE_GRIDS, _VELOCITY = 200e3, 15.0  # m and m/s, for the advice
 def choose_lattice(geometry: Geometry, scales: Scales, mapping: str) -> Lattice:
     """Refuses scales that would need an absurd lattice. Allocates nothing of its size."""
     (length_scale, vertical_scale), spacing = scales[:2], geometry.extent.spacing
-    if length_scale < spacing:
+    if length_scale < least_length_scale(spacing, scales.shortest_wavelength):
         raise AmptError(
             f"length_scale = {length_scale:g} is below the grid spacing of {spacing:g}. "
             + (
@@ -60,6 +60,12 @@ def choose_lattice(geometry: Geometry, scales: Scales, mapping: str) -> Lattice:
             f"the limit for this model grid is {allowed}. Scales are in metres; use larger ones."
         )
     return lattice
+
+
+def least_length_scale(spacing: float, shortest_wavelength: float | None) -> float:
+    """A pattern is resolved if all its waves are. With a short scale it is then like white noise
+    up to the cut, as the errors of a spectral model are."""
+    return spacing / 2 if (shortest_wavelength or 0) >= 2 * spacing else spacing
 
 
 def with_parents_levels(

@@ -88,15 +88,15 @@ def refuse_fill_values(team: Team, geometry: Geometry, tendency: Tendency, large
     stands far above all other values, and is mostly spelt in a well-known way.
     """
     is_known = tendency.field in (*KNOWN_FIELDS, *WATER_SPECIES)
-    if largest < _SMALLEST or not (is_known or _is_spelt_like_a_fill(largest)):
+    if largest < _SMALLEST or not (is_known or is_spelt_like_a_fill(largest)):
         return
     moduli, fill, below = _moduli(tendency), largest, largest
     for _ in range(_MOST_FILLS):
         own = moduli.max(initial=0, where=moduli < below)
         fill, below = below, team.maximum(np.array([own], np.float64))[0]
-        if below < _SMALLEST or not _is_spelt_like_a_fill(below):
+        if below < _SMALLEST or not is_spelt_like_a_fill(below):
             break
-    if _is_spelt_like_a_fill(fill):
+    if is_spelt_like_a_fill(fill):
         stands_out = fill > _GAP_IF_SPELT * below if below else fill >= _SMALLEST_IF_ALONE
     else:
         stands_out = 0 < _GAP_IF_KNOWN * below < fill
@@ -119,5 +119,5 @@ def _refuse_first(geometry: Geometry, tendency: Tendency, unusable: Array) -> No
     )
 
 
-def _is_spelt_like_a_fill(modulus: float) -> bool:
+def is_spelt_like_a_fill(modulus: float) -> bool:
     return bool(_SPELLINGS.fullmatch(f"{modulus:.5e}"))

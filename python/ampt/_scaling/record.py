@@ -78,11 +78,7 @@ class _Record:
                     f"window of '{term.name}' is {term.settings.window:g} here, but {window:g} "
                     "in the file"
                 )
-        header["has_checksums"] = dataset.format_version >= 3
-        header["progress"] = entries, _ = _checked_progress(dataset, header["has_checksums"])
-        header["times"] = dataset[TIME.name][: int(entries)].tolist()
-        header["checksums"] = dataset[CHECKSUM.name][: int(entries)].tolist()
-        return header
+        return _with_entries(header, dataset)
 
     def _read_entry(
         self, file: SharedFile, entry: int, time: float, checksum: int, names: Collection[str]
@@ -272,6 +268,21 @@ def is_record_of(team: Team, path: str, forecast: dict[str, Any]) -> bool | None
         return team.from_first(
             file.on_first(lambda: not _other_forecast(forecast, _description(file)))
         )
+
+
+def read_header(team: Team, path: Path) -> dict[str, Any]:
+    """Of any forecast's record, with the `times` of its entries and its `progress`. Collective."""
+    file = SharedFile(team, "init", f"use the scaling record {path}")
+    with file.opened(path, "r"):
+        return file.shared(lambda: _with_entries(_description(file), file.dataset))
+
+
+def _with_entries(header: dict[str, Any], dataset: Any) -> dict[str, Any]:
+    header["has_checksums"] = dataset.format_version >= 3
+    header["progress"] = entries, _ = _checked_progress(dataset, header["has_checksums"])
+    header["times"] = dataset[TIME.name][: int(entries)].tolist()
+    header["checksums"] = dataset[CHECKSUM.name][: int(entries)].tolist()
+    return header
 
 
 def _checksum(*numbers: float) -> int:

@@ -17,6 +17,7 @@ SUBCOMMANDS = {
     "check": "validate a settings file, and print every setting resolved",
     "doctor": "check this installation, and say how to mend it",
     "pattern": "write a pattern to NetCDF, and plot it beside its theory",
+    "calibrate": "estimate amplitudes and scales from the errors of short forecasts",
     "experiment": "run ensembles for several settings files, and compare their scores",
     "tune": "find the amplitude that gives the least CRPS against a reference",
     "verify": "score an ensemble against observations",

@@ -1,4 +1,4 @@
-"""The options on reading and pairing gridded files, which `verify`, `experiment` and `tune` share.
+"""The options on reading and pairing gridded files, which all commands share.
 
 It imports no library, so that a command can answer a wrong option at once.
 """
@@ -39,26 +39,42 @@ class Choices:
         )
 
 
-def add_grid_arguments(parser: argparse.ArgumentParser) -> None:
+def add_reading_arguments(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
     group = parser.add_argument_group("NetCDF and GRIB")
-    for names, kind, metavar, text in (
-        (["--files"], str, "PATTERN", "which files of a folder to read, such as 'wrfout_d01_*'"),
-        (["--dimension"], _role, "NAME=ROLE", f"what a dimension is: {', '.join(ROLES)}"),
-        (["--level", "--levels"], str, "LEVEL,...", "score only these, such as 850hPa,500hPa"),
+    for name, kind, metavar, text in (
+        ("--files", str, "PATTERN", "which files of a folder to read, such as 'wrfout_d01_*'"),
+        ("--dimension", _role, "NAME=ROLE", f"what a dimension is: {', '.join(ROLES)}"),
     ):
         group.add_argument(
-            *names, type=kind, action="append", default=[], metavar=metavar, help=f"{text}; repeats"
+            name, type=kind, action="append", default=[], metavar=metavar, help=f"{text}; repeats"
         )
+    group.add_argument(
+        "--by-position",
+        action="store_true",
+        help="pair points and levels in their order, whatever their coordinates",
+    )
+    return group
+
+
+def add_grid_arguments(parser: argparse.ArgumentParser) -> None:
+    """Those for reading, and for what is scored."""
+    group = add_reading_arguments(parser)
+    group.add_argument(
+        "--level",
+        "--levels",
+        action="append",
+        default=[],
+        metavar="LEVEL,...",
+        help="score only these, such as 850hPa,500hPa; repeats",
+    )
     for name, text in (
         ("--accumulation", "score rain as sums over so many hours"),
         ("--observed-accumulation", "the hours of each observed sum, where no file states them"),
     ):
         group.add_argument(name, type=_seconds, metavar="HOURS", help=text)
-    for name, text in (
-        ("--equal-weights", "do not weight the points by their area"),
-        ("--by-position", "pair points and levels in their order, whatever their coordinates"),
-    ):
-        group.add_argument(name, action="store_true", help=text)
+    group.add_argument(
+        "--equal-weights", action="store_true", help="do not weight the points by their area"
+    )
 
 
 def _role(text: str) -> tuple[str, str]:

@@ -1,0 +1,176 @@
+"""From what was measured to a field's settings. `u` and `v` are estimated together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ampt._base.errors import AmptError
+from ampt._patterns.scales import choose_lattice, least_length_scale, rounded_up
+from ampt._patterns.theory import cut_scale
+from ampt._plan import Scales
+from ampt._settings import Config
+from ampt._settings.field import SHORTEST_WAVE
+from ampt._tools.calibrate._amplitude import Amplitude, SizeSums, best_window
+from ampt._tools.calibrate._correlations import Correlations, pooled
+from ampt._tools.calibrate._measuring import Field
+from ampt._tools.calibrate._scales import Fit, cheapest, first_guess, fit_scales, limits_of
+from ampt._tools.calibrate._theory import Sampling, SummedPattern
+from ampt._tools.gridded.values import Array
+
+_SNAPSHOTS = (1, 2, 6, 12, 24)  # in a forecast. Each divides the next, so any two can share a clock
+_SNAPSHOTS_IN_A_TIME_SCALE = 3
+_CUTS = (4, 3, 2.5, 2, 1)  # in grid spacings
+
+
+class Profile(NamedTuple):
+    """A field's results by level."""
+
+    field: Field
+    measured: Amplitude  # of its own errors
+    size_error: Array
+    floor: Array  # these two are the settings
+    kappa: Array
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Of the fields that share a pattern's scales. `window` is None if there are only floors."""
+
+    profiles: Sequence[Profile]
+    window: float | None
+    found: Correlations
+    sampling: Sampling
+    fit: Fit
+
+    @property
+    def title(self) -> str:
+        return " and ".join(f"'{profile.field.name}'" for profile in self.profiles)
+
+    @cached_property
+    def scale_errors(self) -> Array:
+        """Of L, H and T, as shares. NaN with one sample."""
+        blocks = range(len(self.found.space.sums))
+        scales = self.fit.scales
+        again = [fit_scales(self.found, scales, self.fit.limits, self.sampling, n) for n in blocks]
+        return jackknife(np.log(np.maximum([fit.scales[:3] for fit in again], 1e-300)))
+
+
+def jackknife(values: Array) -> Array:
+    """The standard error, from the results without each block in turn."""
+    return np.asarray(
+        (np.sqrt(len(values) - 1) if len(values) > 1 else np.nan) * values.std(axis=0)
+    )
+
+
+def estimate(
+    fields: Sequence[Field],
+    sums: Sequence[SizeSums],
+    config: Config,
+    pattern_interval: float | None,
+    *,
+    as_one_wind: bool,
+) -> Estimate:
+    """`pattern_interval` is None where the estimate may choose it."""
+    used = [sum(sums[1:], sums[0])] * len(sums) if as_one_wind else sums
+    choices = min((field.scalings.windows for field in fields), key=len)
+    chosen = best_window(
+        [sum(s.loss(n) for s in used) / len(used) for n in range(1 + len(choices))]
+    )
+    window = choices[chosen - 1] if chosen else None
+    amplitudes = [own.amplitude(chosen) for own in used]
+    found = pooled(
+        [
+            field.measure_correlations(amplitude, window, _positions(field.heights, config))
+            for field, amplitude in zip(fields, amplitudes, strict=True)
+        ]
+    )
+    first, timing = fields[0], fields[0].errors.timing
+    own, grid, is_linear = first.settings, first.grid, config.time_interpolation == "linear"
+    if not own.vertical_scale:
+        found = found._replace(height=found.height.only(slice(0)))
+    sampling = Sampling(
+        timing.interval, timing.step, is_linear, grid.is_global, own.name in ("u", "v")
+    )
+    given = Scales(
+        own.length_scale,
+        own.vertical_scale,
+        own.time_scale,
+        own.shortest_wavelength,
+        own.interval or pattern_interval,
+    )
+    if "time_scale" not in config.overrides.get(own.name, {}):
+        given = given._replace(time_scale=max(given.time_scale, timing.interval))
+    fit = _fit(fields, found, given, sampling, config.vertical_mapping)
+    strength = fit.summed.variance**-0.5
+    profiles = [
+        Profile(
+            field,
+            own_sums.amplitude(chosen),
+            _size_error(own_sums.size_by_block()),
+            rounded(strength * amplitude.floor),
+            rounded(strength * amplitude.kappa),
+        )
+        for field, own_sums, amplitude in zip(fields, sums, amplitudes, strict=True)
+    ]
+    return Estimate(profiles, window, found, sampling, fit)
+
+
+def rounded(values: Array) -> Array:
+    return np.array([float(f"{value:.3g}") for value in values])
+
+
+def _fit(
+    fields: Sequence[Field], found: Correlations, given: Scales, sampling: Sampling, mapping: str
+) -> Fit:
+    """A cut and an interval that are not `given` are as long, and so as cheap, as will fit."""
+    grid, spacing = fields[0].grid, max(field.grid.greatest_spacing for field in fields)
+
+    def fit_from(start: Scales) -> Fit:
+        least = rounded_up(least_length_scale(spacing, start.shortest_wavelength))
+        limits = limits_of(found, given, (least, max(least, grid.width)), sampling.interval)
+        if (cut := (start.shortest_wavelength or 0) / start.length_scale) > 1:
+            limits.least[1] /= 1 if limits.most[1] == limits.least[1] else _deepening(cut)
+        return fit_scales(found, start, limits, sampling)
+
+    start = first_guess(found, given)
+    if not given.interval:
+        start = fit_from(start._replace(interval=sampling.interval / _SNAPSHOTS[-1])).scales
+        needed = _SNAPSHOTS_IN_A_TIME_SCALE * sampling.interval / start.time_scale
+        count = next((n for n in _SNAPSHOTS if n >= needed), _SNAPSHOTS[-1])
+        start = start._replace(interval=sampling.interval / count)
+    cuts: list[float | None] = [given.shortest_wavelength]
+    if not given.shortest_wavelength:
+        lengths = (rounded_up(n * spacing) for n in _CUTS if n * spacing < grid.width / 2)
+        cuts = [*(x for x in lengths if x > SHORTEST_WAVE * start.length_scale), None]
+    fits, refusal = [], None
+    for cut in cuts:
+        fit = fit_from(start._replace(shortest_wavelength=cut))
+        length, height, time = rounded(np.array(fit.scales[:3])).tolist()
+        is_of_use = cut and cut > SHORTEST_WAVE * length
+        scales = Scales(length, height, time, cut if is_of_use else None, start.interval)
+        try:
+            choose_lattice(grid.geometry, scales, mapping)
+            fits.append(fit._replace(scales=scales, summed=SummedPattern(scales, sampling)))
+        except AmptError as error:
+            refusal = error
+    if not fits:
+        raise AmptError(f"the errors of '{fields[0].name}' need a pattern too fine: {refusal}")
+    return cheapest(fits)
+
+
+def _deepening(cut: float) -> float:
+    """The factor by which a cut of so many length scales lengthens the vertical scale."""
+    return cut_scale(True, cut, horizontal=False)
+
+
+def _positions(heights: Array, config: Config) -> Array:
+    is_even = config.vertical_mapping == "level"
+    return np.linspace(heights[0], heights[-1], len(heights)) if is_even else heights
+
+
+def _size_error(sums: Array) -> Array:
+    rest = sums.sum(axis=0) - sums
+    return jackknife(rest[..., 0] / np.where(rest[..., 1] > 0, rest[..., 1], np.nan))
