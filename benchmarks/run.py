@@ -10,6 +10,7 @@ from itertools import chain
 from pathlib import Path
 
 import globe
+import grid_defaults
 import host_applies
 import memory
 import mesh_plans
@@ -46,6 +47,7 @@ def main() -> None:
     # In the order of docs/performance.md.
     parts: dict[str, Callable[[], Iterable[object]]] = {
         "forecast": spacings.table,
+        "defaults": lambda: chain(HEAD, grid_defaults.forecasts()),
         "step": steps.table,
         "limits": lambda: chain(HEAD, steps.bounds_and_masks()),
         "tile": lambda: chain(HEAD, steps.small_tile()),

@@ -11,7 +11,14 @@ from ampt._forecast.nests import Domain, new_domain
 from ampt._forecast.outputs import Outputs
 from ampt._forecast.paths import Paths
 from ampt._forecast.queries import Queries
-from ampt._forecast.state import describe_forecast, describe_run, new_state, require_same_run
+from ampt._forecast.state import (
+    describe_defaults,
+    describe_forecast,
+    describe_run,
+    kept_defaults,
+    new_state,
+    require_same_run,
+)
 from ampt._forecast.step import Stepper
 from ampt._geometry.kinds import geometry_maker
 from ampt._geometry.protocol import Geometry
@@ -21,6 +28,7 @@ from ampt._patterns.identity import Identity, canonical_date
 from ampt._plan.resolve import resolve
 from ampt._schemes.perturbations import Perturbations
 from ampt._settings import Config
+from ampt._settings.on_grid import on_grid
 from ampt._storage import restart
 
 
@@ -42,7 +50,8 @@ class Run:
         with self.team.committed():
             path, target = self._paths.of_restart(path)
             self._scalings.mark_end("save", self._schedule.end_time)
-            restart.write(self.team, path, self._description, self.state)
+            run = self._description | describe_defaults(self.domain.plan.config)
+            restart.write(self.team, path, run, self.state)
             self.domain.claim(target)
         self._watch.lap("saving")
 
@@ -108,8 +117,10 @@ def _agreed_start(
             raise AmptError(f"the ranks disagree: {_first_other_setting(own, config)}.")
         team.threads.start(config.threads)
     geometry = make_geometry(team, given.grid, parent.placement if parent else None)
+    kept = kept_defaults(team, config, parent, restart_path)
     with team.agreeing("init"):
         identity = Identity(config.seed, member, date)
+        config = on_grid(config, geometry.placement.outermost.facts, kept)
         domain = new_domain(geometry.placement, resolve(config, geometry), identity, parent)
     return geometry, domain, restart_path
 

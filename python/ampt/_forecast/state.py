@@ -13,9 +13,13 @@ from ampt._plan import Scales
 from ampt._scaling.scalings import Scalings
 from ampt._scaling.sources import new_scalings
 from ampt._schedule import Schedule
-from ampt._storage import Progress
+from ampt._settings import Config
+from ampt._settings.namelist import Groups
+from ampt._settings.on_grid import for_nests, from_grid
+from ampt._storage import Progress, restart
 
 _KEPT_SETTINGS = ("pattern_interval", "time_interpolation", "vertical_mapping", "scaling_mode")
+_DEFAULTS = "the defaults from the grid"
 _WEIGHTED = "the set of fields with conserve = 'column'"
 # What older restart files do not state, as it was when they were written.
 _LATER_SETTINGS = {"pattern_clock": "forecast", "paired_members": False, "divergent_share": 0.5}
@@ -70,6 +74,18 @@ def describe_run(domain: Domain, patterns: Patterns) -> dict[str, Any]:
         run[f"window of '{term.name}'"] = term.settings.window
         run[f"scaling_interval of '{term.name}'"] = term.settings.scaling_interval
     return run
+
+
+def describe_defaults(config: Config) -> dict[str, Any]:
+    """A restart takes these in place of the rules, which another release may have changed."""
+    return {_DEFAULTS: from_grid(config)._asdict()} if config.defaults == "grid" else {}
+
+
+def kept_defaults(team: Team, config: Config, parent: Domain | None, path: str | None) -> Groups:
+    """Those of the restart file at `path`, or else of the parent. Collective."""
+    if config.defaults == "grid" and path and (own := restart.read_run(team, path).get(_DEFAULTS)):
+        return Groups(**own)
+    return for_nests(parent.plan.config) if parent else Groups({}, {}, {})
 
 
 def require_same_run(run: Mapping[str, Any], saved: Mapping[str, Any], progress: Progress) -> None:

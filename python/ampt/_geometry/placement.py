@@ -1,12 +1,14 @@
 """Where a domain lies, as a nest needs to know it."""
 
+import math
 import zlib
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ampt._base import AmptError, Doubles
-from ampt._geometry.charts import Chart
+from ampt._geometry.charts import Chart, Globe
+from ampt._settings.grid_rules import GridFacts
 
 
 class Outermost(NamedTuple):
@@ -17,6 +19,16 @@ class Outermost(NamedTuple):
     columns: int
     spacing: float
     description: dict[str, Any]
+
+    @property
+    def facts(self) -> GridFacts:
+        """What defaults = 'grid' goes by."""
+        chart, spacing, top = self.chart, self.spacing, float(self.levels.max())
+        if isinstance(chart, Globe):
+            return GridFacts(spacing, math.pi * chart.radius, top, on_sphere=True)
+        sides = zip(chart.size, chart.periodic, strict=True)
+        width = max(size / 2 if wraps else size + spacing for size, wraps in sides)
+        return GridFacts(spacing, width, top, periodic=any(chart.periodic))
 
     @property
     def label(self) -> str:

@@ -15,9 +15,10 @@ from ampt._patterns import theory
 from ampt._patterns.collection import Patterns
 from ampt._patterns.pattern import Pattern
 from ampt._patterns.plane import wind_variances
-from ampt._patterns.scales import rounded_up
 from ampt._plan import Plan, Scales, Term
 from ampt._settings.field import SHORTEST_WAVE
+from ampt._settings.grid_rules import HINT, rounded_up
+from ampt._settings.on_grid import from_grid
 
 _FEWEST_LEVELS = 4  # fewer tell nothing of their unit
 _SMALLEST_DEPTH = 0.02  # of a vertical scale
@@ -66,9 +67,10 @@ def about_grid(geometry: Geometry, plan: Plan, patterns: Patterns) -> Iterator[s
         if "sppt" not in owners and extent.columns > 1 and not is_nest:
             yield from _about_scale(named, scales.length_scale, extent.width, least)
         lattice, depth = alike[0].generator.lattice, float(np.ptp(levels))
-        yield from _about_cost(
-            named, lattice, outermost.columns, outermost.spacing, depth, np.array(scales[:2])
-        )
+        if not all(_is_from_grid(plan, owner, "vertical_scale") for owner in owners):
+            yield from _about_cost(
+                named, lattice, outermost.columns, outermost.spacing, depth, np.array(scales[:2])
+            )
 
 
 def about_patterns(geometry: Geometry, plan: Plan, patterns: Patterns) -> Iterator[str]:
@@ -83,7 +85,10 @@ def about_patterns(geometry: Geometry, plan: Plan, patterns: Patterns) -> Iterat
     if is_periodic and config.divergent_share != 0.5 and "u" in perturbed:
         yield from _about_winds(config.divergent_share, perturbed["u"], patterns)
     if is_periodic or isinstance(chart, Globe):
-        yield from _about_time_scales(patterns)
+        asked = [
+            p for p in patterns.values() if not _is_from_grid(plan, p.plan.owner, "time_scale")
+        ]
+        yield from _about_time_scales(asked)
     used = {term.name: strength > 0 for term, strength in reach.items()}
     everywhere = np.ones(len(geometry.levels))
     used |= {name: plan.factor_tapers.get(name, everywhere) > 0 for name in config.patterns}
@@ -111,6 +116,13 @@ def about_twins(log: object, placement: Placement, patterns: Patterns) -> list[s
 
 def forget_twin(log: object) -> None:
     _LIVE.pop(log, None)
+
+
+def _is_from_grid(plan: Plan, owner: str, other_scale: str) -> bool:
+    """If the user has set neither that nor the length scale, they can hold no slip."""
+    _, fields, sppt = from_grid(plan.config)
+    filled = {*sppt, "vertical_scale"} if owner == "sppt" else set(fields.get(owner, ()))
+    return {"length_scale", other_scale} <= filled
 
 
 def _tapers(plan: Plan) -> Iterator[tuple[str, str, Doubles]]:
@@ -153,7 +165,7 @@ def _about_scale(owner: str, length_scale: float, width: float, least: float) ->
         yield (
             f"the domain is {width:g} m wide, far below the length_scale of {owner} "
             f"({length_scale:g}), so its pattern is all but constant on each level. Are dx and dy "
-            f"in metres? If so, length_scale = {rounded_up(width / 8):g} would suit."
+            f"in metres? If so, length_scale = {rounded_up(width / 8):g} would suit. {HINT}"
         )
 
 
@@ -174,7 +186,7 @@ def _about_cost(
         yield (
             f"the pattern grid of {owner} has {ratio:.0f} times the model's points, which costs "
             f"time and memory. length_scale = {rounded_up(length):g}{vertical} would suit this "
-            f"grid.{cut}"
+            f"grid.{cut} {HINT}"
         )
 
 
@@ -232,11 +244,11 @@ def _about_winds(share: float, term: Term, patterns: Patterns) -> Iterator[str]:
         )
 
 
-def _about_time_scales(patterns: Patterns) -> Iterator[str]:
+def _about_time_scales(patterns: Iterable[Pattern]) -> Iterator[str]:
     """Only the longest waves fit on a small torus or sphere, and those are the slowest."""
     groups: dict[tuple[Scales, bool], list[Pattern]] = {}
     # The log has the scales of a cut pattern anyway.
-    for pattern in (own for own in patterns.values() if not own.plan.scales.shortest_wavelength):
+    for pattern in (own for own in patterns if not own.plan.scales.shortest_wavelength):
         on_sphere = isinstance(pattern.generator.lattice, SphereLattice)
         is_vector = on_sphere and pattern.plan.other_wind is not None
         groups.setdefault((pattern.plan.scales, is_vector), []).append(pattern)
@@ -247,7 +259,7 @@ def _about_time_scales(patterns: Patterns) -> Iterator[str]:
                 f"the time scale of {_owners(alike)} comes out as "
                 f"{ratio * scales.time_scale:.0f} s, not {scales.time_scale:g}, since the domain "
                 f"closes on itself within a few of length_scale = {scales.length_scale:g}. "
-                "Shorten that, or allow for it in time_scale."
+                f"Shorten that, or allow for it in time_scale. {HINT}"
             )
 
 

@@ -19,6 +19,7 @@ from ampt._geometry.lattice import (
 from ampt._geometry.protocol import Geometry
 from ampt._patterns import theory
 from ampt._plan import Scales
+from ampt._settings.grid_rules import HINT
 
 MOST_VERTICAL_POINTS = 4096
 MOST_POINTS_FOR_ANY_GRID = 2**26
@@ -27,7 +28,6 @@ MOST_POINTS = 2**32  # a mode's number is one word of the random generator's cou
 _BYTES_PER_MODE, _BYTES_IN_TRANSFORM = 24, 8  # the second for each point that is transformed
 _PHASE_STEP = 0.4  # radians of a typical wave between lattice points, as in an uncut pattern
 _ENDLESS = 1e30  # m. A longer scale gives the same pattern, and would overflow
-_SUITABLE_FOR_COARSE_GRIDS, _VELOCITY = 200e3, 15.0  # m and m/s, for the advice only
 
 
 def choose_lattice(geometry: Geometry, scales: Scales, mapping: str) -> Lattice:
@@ -37,9 +37,9 @@ def choose_lattice(geometry: Geometry, scales: Scales, mapping: str) -> Lattice:
         raise AmptError(
             f"length_scale = {length_scale:g} is below the grid spacing of {spacing:g}. "
             + (
-                f"Scales are in metres: {length_scale:g}e3?"
+                f"Scales are in metres: {length_scale:g}e3? {HINT}"
                 if length_scale < 10e3
-                else _advice(spacing)
+                else f"Set a larger one for this grid. {HINT}"
             )
         )
     lattice, placement = _horizontal_lattice(geometry, scales), geometry.placement
@@ -57,7 +57,8 @@ def choose_lattice(geometry: Geometry, scales: Scales, mapping: str) -> Lattice:
         raise AmptError(
             f"length_scale = {length_scale:g} and vertical_scale = {vertical_scale:g} need a "
             f"pattern grid of {lattice.x.size} x {lattice.y.size} x {lattice.z.size} points, and "
-            f"the limit for this model grid is {allowed}. Scales are in metres; use larger ones."
+            f"the limit for this model grid is {allowed}. Scales are in metres; use larger ones. "
+            + HINT
         )
     return lattice
 
@@ -85,14 +86,8 @@ def require_memory(lattices: Sequence[Lattice], ranks: int) -> None:
         raise AmptError(
             f"the patterns need {needed / 1e9:.0f} GB on each rank, and this node has "
             f"{memory / 1e9:.0f} GB. Twice the length_scale needs a quarter of that. Set larger "
-            "scales or a shortest_wavelength, or use more nodes."
+            f"scales or a shortest_wavelength, or use more nodes. {HINT}"
         )
-
-
-def rounded_up(length: float) -> float:
-    """To two digits."""
-    unit = 10.0 ** (math.floor(math.log10(length)) - 1)
-    return math.ceil(length / unit - 1e-9) * unit
 
 
 def _horizontal_lattice(geometry: Geometry, scales: Scales) -> Lattice:
@@ -124,16 +119,6 @@ def _level_positions(
     )
 
 
-def _advice(spacing: float) -> str:
-    length = rounded_up(max(POINTS_PER_SCALE * spacing, _SUITABLE_FOR_COARSE_GRIDS))
-    time = rounded_up(length / _VELOCITY)
-    return (
-        f"Set a larger one for this grid. length_scale = {length:.0f} with time_scale = {time:.0f} "
-        f"would suit every field and pattern, "
-        f"and pattern_interval = {time // 3600 * 1200:.0f} in &ampt."
-    )
-
-
 def _heights_above_lowest(levels: Doubles, mapping: str) -> Doubles:
     heights = np.asarray(levels - levels.min())
     if mapping == "height":
@@ -148,7 +133,7 @@ def _vertical_axis(depth: float, scale: float) -> Axis:
         raise AmptError(
             f"vertical_scale = {scale:g} needs {(extent + MARGIN) / spacing:.0f} pattern levels "
             f"for a model {depth:g} m deep, and the limit is {MOST_VERTICAL_POINTS}. "
-            f"Scales are in metres: {scale:g}e3?"
+            f"Scales are in metres: {scale:g}e3? {HINT}"
         )
     return Axis(
         period_with_margin(extent, spacing), spacing, math.ceil(extent * POINTS_PER_SCALE) + 1

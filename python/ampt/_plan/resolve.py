@@ -14,6 +14,7 @@ from ampt._plan.needs import Air, renew_needs, step_needs
 from ampt._plan.plan import FieldKind, FieldPlan, PatternPlan, Plan, Scales, Term, with_process
 from ampt._settings import Config, FieldSettings
 from ampt._settings.field import SHORTEST_WAVE
+from ampt._settings.grid_rules import winds_share_scaling
 from ampt._settings.kinds import MOST_AMPLITUDE, listed
 from ampt._settings.sppt import scales_of
 
@@ -131,9 +132,22 @@ class _Resolver:
         is_averaged = config.scaling_mode in _AVERAGING_MODES and not own.has_fixed_amplitude
         for process in own.processes or (None,):
             tendency = with_process(f"{field}_tend", process)
-            partner = _other_wind(field, process) if config.divergent_share != 0.5 else None
+            partner = _other_wind(field, process) if self._is_one_wind(process) else None
             name = _term_name(field, process)
             yield Term(name, field, process, tendency, own, is_averaged, partner)
+
+    def _is_one_wind(self, process: str | None) -> bool:
+        """Whether u and v share a scaling. The grid's defaults yield to settings that part them."""
+        config, grid = self._config, self._geometry.placement.outermost.facts
+        if config.divergent_share != 0.5:
+            return True
+        is_default = config.defaults == "grid" and winds_share_scaling(grid)
+        if not (is_default and set(_OTHER_WIND) <= set(self._with_terms)):
+            return False
+        u, v = winds = config.field("u"), config.field("v")
+        return all(
+            process in (own.processes or (None,)) and not own.has_fixed_amplitude for own in winds
+        ) and (u.window, u.scaling_min, u.scaling_max) == (v.window, v.scaling_min, v.scaling_max)
 
     def _amplitude(self, name: str) -> Amplitude:
         own, in_soil = self._config.field(name), _kind(name).in_soil

@@ -1,7 +1,7 @@
 """Warnings: settings that are legal, but have no effect or are probably not what was meant."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from ampt._base import AmptError
@@ -13,7 +13,7 @@ from ampt._settings.field import (
     FieldSettings,
     greatest_stddev,
 )
-from ampt._settings.general import Settings
+from ampt._settings.general import Settings, open_settings
 from ampt._settings.sppt import SpptSettings, scales_of
 
 _LONGEST_INTERVAL = 0.6  # of a time scale; beyond it successive snapshots differ too much
@@ -137,10 +137,13 @@ def _about_sppt(config: Settings) -> Iterator[str]:
         yield f"&ampt_sppt: clip = {sppt.clip:g} lets SPPT reverse a tendency's sign."
     scales, every = scales_of(sppt), config.pattern_interval
     quickest = min(scales, key=lambda own: own.time_scale / (own.interval or every))
-    yield from _about_interval(config, "SPPT", quickest.time_scale, quickest.interval)
+    is_open = open_settings(config).sppt
+    if _is_interval_settled(config, is_open, quickest.interval):
+        yield from _about_interval(config, "SPPT", quickest.time_scale, quickest.interval)
     # One shortest_wavelength for all may well be meant for the smallest scale only.
     most_cut = max(scales, key=lambda own: (own.shortest_wavelength or 0) / own.length_scale)
-    yield from _about_cut("&ampt_sppt", most_cut.length_scale, most_cut.shortest_wavelength)
+    if "length_scale" not in is_open:
+        yield from _about_cut("&ampt_sppt", most_cut.length_scale, most_cut.shortest_wavelength)
     yield from _about_heights("&ampt_sppt", sppt.taper_heights)
 
 
@@ -179,22 +182,36 @@ def _changed(config: Settings, name: str) -> set[str]:
     """The field's settings that differ from what they would be if they were left out."""
     given = config.overrides.get(name, {})
 
-    def without(setting: str) -> Settings | None:
+    def without(setting: str) -> tuple[FieldSettings, ...] | None:
         others = {key: value for key, value in given.items() if key != setting}
         overrides = {key: value for key, value in config.overrides.items() if key != name}
         try:
-            return replace(config, overrides=overrides | ({name: others} if others else {}))
+            return replace(
+                config, overrides=overrides | ({name: others} if others else {})
+            )._resolved
         except AmptError:  # another setting relies on it, as one wind's scales on the other's
             return None
 
-    return {setting for setting in given if without(setting) != config}
+    return {setting for setting in given if without(setting) != config._resolved}
 
 
 def _about_pattern(config: Settings, own: FieldSettings) -> Iterator[str]:
-    yield from _about_interval(config, f"'{own.name}'", own.time_scale, own.interval)
-    yield from _about_cut(f"&ampt_field '{own.name}'", own.length_scale, own.shortest_wavelength)
+    is_open = open_settings(config).fields[own.name]
+    if _is_interval_settled(config, is_open, own.interval):
+        yield from _about_interval(config, f"'{own.name}'", own.time_scale, own.interval)
+    if "length_scale" not in is_open:
+        yield from _about_cut(
+            f"&ampt_field '{own.name}'", own.length_scale, own.shortest_wavelength
+        )
     if own.name not in SOIL_FIELDS:
         yield from _about_heights(f"&ampt_field '{own.name}'", own.taper_heights or ())
+
+
+def _is_interval_settled(config: Settings, is_open: Collection[str], own: float | None) -> bool:
+    """Whether it and the time scale are known before the grid is."""
+    return "time_scale" not in is_open and bool(
+        own or "pattern_interval" not in open_settings(config).general
+    )
 
 
 def _about_interval(
@@ -204,7 +221,8 @@ def _about_interval(
     if interval > _LONGEST_INTERVAL * time_scale:
         yield (
             f"{setting} = {interval:g} is over {_LONGEST_INTERVAL} of the "
-            f"time scale of {owner} ({time_scale:g} s), so its pattern moves in jumps."
+            f"time scale of {owner} ({time_scale:g} s), so its pattern moves in jumps. "
+            "Shorten it, or leave it to defaults = 'grid' in &ampt."
         )
 
 

@@ -6,9 +6,9 @@ import os
 from ampt._base import AmptError
 from ampt._settings.advice import warnings
 from ampt._settings.field import BOUNDS
-from ampt._settings.general import GROUP_KINDS, Settings, mixed_temperatures
-from ampt._settings.kinds import assign, kinds_of, located, shown_values
-from ampt._settings.namelist import Groups, read_groups, write_groups
+from ampt._settings.general import GROUP_KINDS, Settings, mixed_temperatures, open_settings
+from ampt._settings.kinds import Open, assign, kinds_of, located, shown_values
+from ampt._settings.namelist import Groups, Values, read_groups, write_groups
 from ampt._settings.scanner import read_text
 from ampt._settings.sppt import SpptSettings
 
@@ -22,6 +22,9 @@ class Config(Settings):
     """
 
     _written: Groups | None = dataclasses.field(default=None, init=False, compare=False, repr=False)
+    _from_grid: Groups | None = dataclasses.field(
+        default=None, init=False, compare=False, repr=False
+    )
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Config":
@@ -44,11 +47,12 @@ class Config(Settings):
         return config
 
     def to_namelist(self) -> str:
-        """Every setting, resolved, as a namelist that reads back equal."""
-        fields = {}
+        """Every setting, resolved, as a namelist that reads back equal. What waits for the grid
+        is left out."""
+        fields, is_open = {}, open_settings(self)
         for settings in self._resolved:
             name, given = settings.name, self.overrides.get(settings.name, {})
-            shown = shown_values(settings)
+            shown = _without(shown_values(settings), is_open.fields[name])
             values = {key: shown[key] for key in self._applicable(name) if key in shown}
             # A bound that is written out needs its field to be passed, and a default one does not.
             fields[name] = {
@@ -56,7 +60,10 @@ class Config(Settings):
                 for key, value in values.items()
                 if key in given or (value is not None and key not in BOUNDS)
             }
-        return write_groups(Groups(shown_values(self), fields, dataclasses.asdict(self.sppt)))
+        general = _without(shown_values(self), is_open.general)
+        return write_groups(
+            Groups(general, fields, _without(shown_values(self.sppt), is_open.sppt))
+        )
 
     def warnings(self) -> list[str]:
         """Settings that are legal, but have no effect or are probably not what was meant."""
@@ -70,7 +77,18 @@ def chosen(config: Config) -> Groups:
     if written := config._written:
         return Groups(dict(written.general), fields, dict(written.sppt))
     general, sppt = (
-        {k: value for k in kinds_of(own) if (value := getattr(own, k)) != getattr(type(own), k)}
+        {k: getattr(own, k) for k in kinds_of(own) if _is_chosen(config, own, k)}
         for own in (config, config.sppt)
     )
     return Groups(general, fields, sppt)
+
+
+def _is_chosen(config: Config, group: object, key: str) -> bool:
+    value, default = getattr(group, key), getattr(type(group), key)
+    if config.defaults == "grid" and isinstance(default, Open):
+        return not isinstance(value, Open)
+    return bool(value != default)
+
+
+def _without(values: Values, others: Values) -> Values:
+    return {key: value for key, value in values.items() if key not in others}

@@ -11,9 +11,11 @@ from ampt._settings import field as by_field
 from ampt._settings import kinds
 from ampt._settings.field import BOUNDS, SOIL_FIELDS, FieldSettings
 from ampt._settings.kinds import assign, kinds_of, located, quoted, setting, suggestion
+from ampt._settings.namelist import Groups
 from ampt._settings.sppt import SpptSettings
 
 _MOST_STRIDE = 1e9
+_FOLLOW_THE_GRID = (*by_field.PATTERN_SETTINGS, "window", "scaling_interval")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,15 +26,15 @@ class Settings:
     fields: tuple[str, ...] = setting(kinds.NAMES, ("t", "u", "v", "p"))
     seed: int = setting(kinds.Seed(), 0)
     velocity: float = setting(kinds.POSITIVE, 15.0)
-    pattern_interval: float = setting(kinds.POSITIVE, 1200.0)
+    pattern_interval: float = setting(kinds.POSITIVE, kinds.OpenNumber(1200))
     pattern_clock: str = setting(kinds.Choice("forecast", "calendar"), "forecast")
     paired_members: bool = setting(kinds.Switch(), False)
     divergent_share: float = setting(kinds.NOT_NEGATIVE, 0.5)
     time_interpolation: str = setting(kinds.Choice("hold", "linear"), "hold")
     vertical_mapping: str = setting(kinds.Choice("height", "level"), "height")
     begin_time: float = setting(kinds.NOT_NEGATIVE, 0.0)
-    taper_heights: tuple[float, ...] = setting(kinds.HEIGHTS, ())
-    taper_values: tuple[float, ...] = setting(kinds.ListOf(kinds.AMPLITUDE), ())
+    taper_heights: tuple[float, ...] = setting(kinds.HEIGHTS, kinds.OpenList())
+    taper_values: tuple[float, ...] = setting(kinds.ListOf(kinds.AMPLITUDE), kinds.OpenList())
     saturation_limiter: bool = setting(kinds.Switch(), False)
     initial_soil: bool = setting(kinds.Switch(), False)
     scaling_mode: str = setting(kinds.Choice("live", "record", "replay"), "live")
@@ -43,12 +45,14 @@ class Settings:
     agree_every_step: bool = setting(kinds.Switch(), True)
     quiet: bool = setting(kinds.Switch(), False)
     threads: int = setting(kinds.Count(most=1024), 1)
+    defaults: str = setting(kinds.Choice("paper", "grid"), "paper", shown=False)
     sppt: SpptSettings = dataclasses.field(default_factory=SpptSettings)
     overrides: Mapping[str, Mapping[str, Any]] = dataclasses.field(
         default_factory=dict, compare=False, repr=False
     )
     source: str = dataclasses.field(default="settings", compare=False, repr=False)
     _resolved: tuple[FieldSettings, ...] = dataclasses.field(init=False)
+    _open: tuple[str, ...] = dataclasses.field(init=False, repr=False)  # it counts for equality
 
     def __post_init__(self) -> None:
         with located(self.source):
@@ -63,6 +67,9 @@ class Settings:
             )
             assign(self, overrides=self._checked_overrides())
             assign(self, _resolved=tuple(map(self._resolve, self._tunable_names())))
+            general, fields, sppt = open_settings(self)
+            groups = {"&ampt": general, **fields, "&ampt_sppt": sppt}
+            assign(self, _open=tuple(f"{n} {key}" for n, own in groups.items() for key in own))
             with located("&ampt"):
                 self._check_winds()
             self._check_intervals()
@@ -105,6 +112,8 @@ class Settings:
                 )
 
     def _check_intervals(self) -> None:
+        if "pattern_interval" in open_settings(self).general:
+            return
         given = [(f"&ampt_field '{own.name}'", own.interval) for own in self._resolved]
         for group, interval in (*given, *(("&ampt_sppt", own) for own in self.sppt.interval)):
             stride = (interval or self.pattern_interval) / self.pattern_interval
@@ -187,6 +196,27 @@ class Settings:
             )
         processes = () if name in self.patterns else self.processes
         return by_field.resolve(name, changes, self.velocity, processes)
+
+
+def open_settings(config: Settings) -> Groups:
+    """Those that wait for the grid, with the values that they have meanwhile."""
+    if config.defaults != "grid":
+        return Groups({}, {own.name: {} for own in config._resolved}, {})
+    general, sppt = (
+        {k: value for k in kinds_of(own) if isinstance(value := getattr(own, k), kinds.Open)}
+        for own in (config, config.sppt)
+    )
+    if not general.keys() >= set(by_field.TAPER):  # the two are given together
+        general = {key: value for key, value in general.items() if key not in by_field.TAPER}
+    fields = {
+        own.name: {
+            key: getattr(own, key)
+            for key in _FOLLOW_THE_GRID
+            if key in config._applicable(own.name) and key not in config.overrides.get(own.name, {})
+        }
+        for own in config._resolved
+    }
+    return Groups(general, fields, sppt)
 
 
 GROUP_KINDS = {

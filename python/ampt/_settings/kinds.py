@@ -215,6 +215,16 @@ NAMES = ListOf(Name())
 HEIGHTS = ListOf(Number(signed=True))
 
 
+class Open:
+    """Marks a default that defaults = 'grid' may replace. The same value, if given, stays."""
+
+
+class OpenNumber(Open, float): ...
+
+
+class OpenList(Open, tuple[float, ...]): ...
+
+
 def setting(kind: Kind, default: Any = MISSING, *, shown: bool = True) -> Any:
     """Declares a dataclass's attribute as a setting, which namelists then read and write. One
     that is not `shown` is written only where it differs from its default."""
@@ -245,7 +255,8 @@ def assign(frozen: object, **values: object) -> None:
 def normalise(frozen: object) -> None:
     """Check the settings of a dataclass that is being built, and store their normal forms."""
     for key, kind in kinds_of(frozen).items():
-        assign(frozen, **{key: kind.check(key, getattr(frozen, key))})
+        if not isinstance(value := getattr(frozen, key), Open):
+            assign(frozen, **{key: kind.check(key, value)})
 
 
 def upward_taper(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ampt._base import AmptError
 from ampt._settings import kinds
 from ampt._settings.field import SOIL_FIELDS, check_cut, check_one_temperature
-from ampt._settings.kinds import assign, located, normalise, setting, upward_taper
+from ampt._settings.kinds import OpenList, assign, located, normalise, setting, upward_taper
 
 _OPTIONAL = ("shortest_wavelength", "interval")
 
@@ -17,13 +17,13 @@ class SpptSettings:
 
     fields: tuple[str, ...] = setting(kinds.NAMES, ("t", "u", "v", "qv"))
     stddev: tuple[float, ...] = setting(kinds.ListOf(kinds.AMPLITUDE), (1.0,))
-    length_scale: tuple[float, ...] = setting(kinds.ListOf(kinds.POSITIVE), (500e3,))
-    time_scale: tuple[float, ...] = setting(kinds.ListOf(kinds.POSITIVE), (21600.0,))
+    length_scale: tuple[float, ...] = setting(kinds.ListOf(kinds.POSITIVE), OpenList([500e3]))
+    time_scale: tuple[float, ...] = setting(kinds.ListOf(kinds.POSITIVE), OpenList([21600.0]))
     clip: float = setting(kinds.POSITIVE, 0.8)
     taper_heights: tuple[float, ...] = setting(kinds.HEIGHTS, (16e3, 20e3))
     taper_values: tuple[float, ...] = setting(kinds.ListOf(kinds.AMPLITUDE), (1.0, 0.0))
-    shortest_wavelength: tuple[float, ...] = setting(kinds.ListOf(kinds.POSITIVE), ())
-    interval: tuple[float, ...] = setting(kinds.ListOf(kinds.POSITIVE), ())
+    shortest_wavelength: tuple[float, ...] = setting(kinds.ListOf(kinds.POSITIVE), OpenList())
+    interval: tuple[float, ...] = setting(kinds.ListOf(kinds.POSITIVE), OpenList())
 
     def __post_init__(self) -> None:
         with located("&ampt_sppt"):
@@ -44,7 +44,7 @@ class SpptSettings:
         for key in ("length_scale", "time_scale", *_OPTIONAL):
             scales = getattr(self, key)
             if len(scales) == 1:
-                assign(self, **{key: scales * terms})
+                assign(self, **{key: type(scales)(scales * terms)})
             elif len(scales) != terms and (scales or key not in _OPTIONAL):
                 raise AmptError(
                     f"stddev has {terms} values and {key} has {len(scales)}. "

@@ -1,7 +1,8 @@
 """The restart file. Each part of a forecast hands over its own state, and takes it back."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -45,12 +46,24 @@ def write(team: Team, path: str, run: Mapping[str, Any], parts: Sequence[Part]) 
 
 
 def read(team: Team, path: str, check: Check, parts: Sequence[Part]) -> None:
-    file = SharedFile(team, "init", f"use the restart file {path}")
-    file.on_first(lambda: files.check_seal(Path(path)))
-    with file.opened(Path(path), "r"):
+    with _opened(team, path) as file:
         progress = file.shared(lambda: _checked_progress(file, check))
         for part in parts:
             part.restore(progress, file)
+
+
+def read_run(team: Team, path: str) -> dict[str, Any]:
+    """The `run` that was written, for what must be known before there are any parts."""
+    with _opened(team, path) as file:
+        return dict(file.shared(lambda: file.description(CONTENT, FORMAT_VERSION)["run"]))
+
+
+@contextmanager
+def _opened(team: Team, path: str) -> Iterator[SharedFile]:
+    file = SharedFile(team, "init", f"use the restart file {path}")
+    file.on_first(lambda: files.check_seal(Path(path)))
+    with file.opened(Path(path), "r"):
+        yield file
     file.settle()
 
 

@@ -11,6 +11,10 @@ from tqdm import tqdm
 
 from ampt import AmptError, Config, Grid
 from ampt._base import Doubles
+from ampt._geometry.kinds import geometry_maker
+from ampt._parallel import Team
+from ampt._settings.grid_rules import GridFacts
+from ampt._settings.on_grid import on_grid
 from ampt._tools.pattern._figure import draw
 from ampt._tools.pattern._measure import Curve, LineSample, Sample
 from ampt._tools.pattern._mesh import Mesh, read_mesh
@@ -22,6 +26,7 @@ _POINTS_PER_LENGTH_SCALE = 20
 _LEVELS_PER_VERTICAL_SCALE = 6
 _TIME_SCALES_SAMPLED = 100
 _LARGEST_DEFAULT_SAMPLE = 2000
+_PAPERS_SPACING, _PAPERS_TOP = 2200.0, 21500.0
 
 
 class _Default(int):
@@ -49,9 +54,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     config = Config.read(args.settings) if args.settings else Config()
+    mesh = _mesh(args) if args.grid else None
+    if config.defaults == "grid":
+        config = on_grid(config, _grid_facts(args, mesh))
     source = Source.of(config, args.name)
     levels = _levels(args, source)
-    grid = _mesh(args) if args.grid else _regular_grid(args, source, levels)
+    grid = mesh or _regular_grid(args, source, levels)
     domain = grid.columns(levels) if isinstance(grid, Mesh) else grid
     sample_size = args.sample or _default_sample_size(source)
     count = max(args.snapshots, sample_size)
@@ -86,6 +94,15 @@ def _number(kind: Callable[[str], float], least: float) -> Callable[[str], float
         return kind(text)
 
     return number
+
+
+def _grid_facts(args: argparse.Namespace, mesh: Mesh | None) -> GridFacts:
+    """The paper's spacing and top stand for those that the options leave open."""
+    top = np.array([args.dz * (args.nz - 1) if args.dz else _PAPERS_TOP])
+    dx = args.dx or args.dy or _PAPERS_SPACING
+    grid = mesh.columns(top) if mesh else Grid(int(args.nx), int(args.ny), dx, args.dy or dx, top)
+    with closing(Team(None)) as team:
+        return geometry_maker(grid)(team, grid, None).placement.outermost.facts
 
 
 def _levels(args: argparse.Namespace, source: Source) -> Doubles:
