@@ -38,8 +38,11 @@ class World:
         bands = np.sin(x + z + 0.9 * time + 0.3 * level) * np.sin(y - z - 0.5 * time)
         return 1e-4 / (1 + level) * np.exp(1.5 * bands) * np.sign(np.sin(3 * x))
 
-    def added(self, config, tendencies, member=1, interval=INTERVAL, steps=24):
+    def added(self, config, tendencies, member=1, interval=INTERVAL):
         """What a forecast with these tendencies gains in each interval, by field."""
+        every = [config.field(name).interval or config.pattern_interval for name in tendencies]
+        steps = max(2, round(interval / min(every)))
+        steps *= 1 if config.time_interpolation == "hold" else 3
         sums, dt = {name: np.zeros(t.shape) for name, t in tendencies.items()}, interval / steps
 
         def as_host(values):

@@ -14,7 +14,7 @@ _PAPERS_SPACING, _PAPERS_LENGTH, _PAPERS_HEIGHT = 2200.0, 50e3, 3e3
 _SPPT_LENGTH, _SPPT_TIME = 500e3, 21600.0
 _LEAST_HEIGHT = 100.0  # so that levels in the wrong unit still draw their warning
 _DAMPED_SPACINGS = 3.5  # a model damps shorter waves anyway
-_HIGH_TOP, _TAPER = 25e3, ((16e3, 20e3), (1.0, 0.0))
+_HIGH_TOP, HIGH_TAPER = 25e3, ((16e3, 20e3), (1.0, 0.0))
 # Of a time scale, as the paper's 1200 s are for humidity and for SPPT.
 _SNAPSHOT_SHARE, _CHEAP_SNAPSHOT_SHARE = 0.55, 1 / 18
 _MINUTES = (1, 2, 5, 10, 20, 40, 60, 120, 180, 240, 360, 720, 1440)
@@ -83,7 +83,7 @@ def interval(longest: float, every: float) -> float:
 
 def taper(grid: GridFacts) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """Heights and values. The tendencies in a model's sponge say nothing of its errors."""
-    return _TAPER if grid.top > _HIGH_TOP else ((), ())
+    return HIGH_TAPER if grid.top > _HIGH_TOP else ((), ())
 
 
 def winds_share_scaling(grid: GridFacts) -> bool:

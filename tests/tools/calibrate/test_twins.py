@@ -31,7 +31,7 @@ def twin(calibrate, world, config, settings, spacing, wavelength, count=12):
     names = config.fields
     tendencies = world.tendencies(2 * count, wavelength)
     seen = {name: tendencies[:count] * (1 + n) for n, name in enumerate(names)}
-    errors = world.added(config, seen, member=1, steps=12)
+    errors = world.added(config, seen, member=1)
     world.save("errors.nc", **errors, **{f"{name}_dt": seen[name] for name in names})
     found = calibrate(
         settings,
@@ -40,9 +40,8 @@ def twin(calibrate, world, config, settings, spacing, wavelength, count=12):
     )
     assert not found.warnings()
     unseen = {name: tendencies[count:] * (1 + n) for n, name in enumerate(names)}
-    held_back = world.added(config, unseen, member=2, steps=12)
-    steps = max(12, round(INTERVAL / found.pattern_interval))
-    added = world.added(found, unseen, member=3, steps=steps)
+    held_back = world.added(config, unseen, member=2)
+    added = world.added(found, unseen, member=3)
     distances = spacing * np.array([1, 2, 4])
     for name in names:
         ours, theirs = added[name], held_back[name]
@@ -59,7 +58,7 @@ def twin(calibrate, world, config, settings, spacing, wavelength, count=12):
 @pytest.mark.parametrize("time", [0.25, 3])
 def test_on_a_plane(calibrate, time):
     config = truth(("t",), 30e3, time, 35e3)
-    found = twin(calibrate, calibrating.plane(), config, "&ampt fields = 't' /", 10e3, 300e3)
+    found = twin(calibrate, calibrating.plane(110, 90), config, "&ampt fields = 't' /", 10e3, 300e3)
     own = found.field("t")
     assert own.time_scale == pytest.approx(time * INTERVAL, rel=0.25)
     assert own.length_scale == pytest.approx(30e3, rel=0.15)
@@ -69,7 +68,8 @@ def test_on_a_plane(calibrate, time):
 @pytest.mark.parametrize("time", [0.25, 3])
 def test_on_the_globe(calibrate, time):
     config = truth(("u", "v"), 1200e3, time, 1500e3, shortest_wavelength=1500e3)
-    twin(calibrate, calibrating.globe(), config, "&ampt fields = 'u', 'v' /", 550e3, 12000e3)
+    settings = "&ampt fields = 'u', 'v' /"
+    twin(calibrate, calibrating.globe(), config, settings, 550e3, 12000e3)
 
 
 def test_on_a_mesh_without_areas_with_a_cut_a_blend_and_one_rotational_wind(calibrate):
@@ -91,8 +91,8 @@ def test_the_errors_of_a_global_model(calibrate):
     with netCDF4.Dataset(GLOBAL_ERRORS) as file:
         read = {name: np.asarray(v[:], float) for name, v in file.variables.items()}
     world = calibrating.globe(read["lon"], read["lat"], read["z"])
-    found = calibrate(
-        "&ampt fields = 't', 'u', 'v', 'qv', quiet = .true. /",
+    calibrate(
+        "&ampt fields = 't', 'u', 'v', 'qv' /",
         *("--errors", GLOBAL_ERRORS, "--variable", *(f"{name}={name}_error" for name in names)),
         *("--tendency", *(f"{name}={name}_tendency" for name in names)),
     )
@@ -100,7 +100,7 @@ def test_the_errors_of_a_global_model(calibrate):
     found = Config.parse(Path("out/calibrated.nml").read_text().replace("'qv'", "'water'"))
     tendencies = {name: read[f"{name}_tendency"].reshape(6, 8, -1) for name in names}
     tendencies["water"] = tendencies.pop("qv")
-    added = world.added(found, tendencies, interval=21600, steps=6)
+    added = world.added(found, tendencies, interval=21600)
     for name, ours in zip(names, added.values(), strict=True):
         errors = read[f"{name}_error"].reshape(6, 8, -1)
         assert world.sizes(ours) == pytest.approx(world.sizes(errors), rel=0.25)
@@ -109,4 +109,3 @@ def test_the_errors_of_a_global_model(calibrate):
         assert world.correlations(ours, [400e3, 800e3]) == pytest.approx(
             world.correlations(errors, [400e3, 800e3]), abs=0.2
         )
-        print(name, (world.sizes(ours)/world.sizes(errors)).round(2), (rms[0]/rms[1]).round(2), world.correlations(ours, [400e3, 800e3]).round(2),world.correlations(errors, [400e3, 800e3]).round(2))

@@ -13,11 +13,11 @@ from ampt._base.errors import AmptError
 from ampt._parallel import Team
 from ampt._settings import Config
 from ampt._tools.calibrate import _doubts
-from ampt._tools.calibrate._estimate import Estimate, estimate
+from ampt._tools.calibrate._estimate import Clock, Estimate, estimate
 from ampt._tools.calibrate._inputs import Inputs
 from ampt._tools.calibrate._mean_error import MeanError, new_file
 from ampt._tools.calibrate._measuring import Field
-from ampt._tools.calibrate._namelist import calibrated_groups, fixed_pattern_interval
+from ampt._tools.calibrate._namelist import calibrated_groups, clock_of
 from ampt._tools.calibrate._page import print_summary, taper_of, write_report
 from ampt._tools.calibrate._scalings import OfBothWinds
 from ampt._tools.ensemble.options import at_least
@@ -84,10 +84,10 @@ def run(args: argparse.Namespace) -> int:
         fields = [inputs.field(name) for name in inputs.names]
         winds = [field for field in fields if field.name in ("u", "v")]
         groups = [winds if f in winds else [f] for f in fields if f not in winds[1:]]
-        every = fixed_pattern_interval(config, inputs.names)
-        estimates = [_estimated(group, config, every, file, inputs.notes) for group in groups]
+        clock = clock_of(config, inputs.names)
+        estimates = [_estimated(group, config, clock, file, inputs.notes) for group in groups]
         remark = "the amplitudes and scales are those of the model's errors."
-        groups_found = calibrated_groups(config, estimates, every, mean_error)
+        groups_found = calibrated_groups(config, estimates, clock, mean_error)
         content, calibrated = with_groups(content, groups_found, config.source, "calibrate", remark)
 
         notes = list(dict.fromkeys(inputs.notes))
@@ -109,13 +109,14 @@ def run(args: argparse.Namespace) -> int:
 def _estimated(
     fields: Sequence[Field],
     config: Config,
-    every: float | None,
+    clock: Clock,
     file: netCDF4.Dataset | None,
     notes: list[str],
 ) -> Estimate:
     """With a `file`, it also writes their mean errors."""
     first, last = fields[0], fields[-1]
-    is_one_wind = len(fields) > 1 and config.divergent_share != 0.5
+    is_default = config.defaults == "grid" and first.grid.is_global
+    is_one_wind = len(fields) > 1 and (config.divergent_share != 0.5 or is_default)
     if len(fields) > 1 and not np.array_equal(first.heights, last.heights):
         raise AmptError("'u' and 'v' must have the same levels.")
     if is_one_wind and first.errors.points.shape == last.errors.points.shape:
@@ -131,7 +132,7 @@ def _estimated(
             file.setncatts(
                 {"interval": errors.timing.interval, "samples": np.int32(len(errors.cases))}
             )
-    return estimate(fields, sums, config, every, as_one_wind=is_one_wind)
+    return estimate(fields, sums, config, clock, as_one_wind=is_one_wind)
 
 
 def _sentence(warning: str) -> str:

@@ -100,28 +100,23 @@ def _is_below_a_spacing(estimate: Estimate) -> bool:
 
 def _about_values(profile: Profile) -> Iterator[str]:
     field, measured = profile.field, profile.measured
-    name, has_errors = repr(field.name), measured.size > 0
+    name = repr(field.name)
     if field.missing_share:
         yield (
             f"{100 * field.missing_share:.2g} % of the values of {name} are missing or fill "
             "values, and are left out."
         )
+    is_loose = profile.size_error > _LOOSE_SIZE * measured.size
     for chosen, what in (
-        (measured.size == 0, "are zero at {}, which is not perturbed"),
-        (np.isnan(measured.size), "are missing at {}, which takes its neighbours' amplitude"),
-        (
-            profile.size_error > _LOOSE_SIZE * measured.size,
-            "vary too much for these few samples at {}",
-        ),
-        (
-            has_errors & (measured.rms > _HEAVY_TAILS * measured.size),
-            "have a few huge values at {}. Are those fill values",
-        ),
+        (measured.size == 0, "are zero at {}, which is not perturbed."),
+        (np.isnan(measured.size), "are missing at {}, which takes its neighbours' amplitude."),
+        (is_loose, "vary much at {}: the samples are too few for their size."),
+        (measured.rms > _HEAVY_TAILS * measured.size, "have a few huge values at {}. Fill values?"),
     ):
         if chosen.any():
-            yield f"The errors of {name} {what.format(_levels(profile, chosen))}{'.?'['Are' in what]}"
+            yield f"The errors of {name} {what.format(_levels(profile, chosen))}"
     if field.mean_share > _ONE_SIGN:
-        yield f"The errors of {name} are nearly all of one sign. Are they differences of two fields?"
+        yield f"The errors of {name} are nearly all of one sign. Are they differences at all?"
 
 
 def _about_kappa(profile: Profile) -> Iterator[str]:

@@ -97,7 +97,7 @@ class Errors:
         self.levels = max((series.levels for some in forecasts for series in some), key=len)
         if not self.levels:
             raise AmptError(f"{given.option}: the variables of '{name}' share no time and level.")
-        self.cases = _cases(forecasts, *truths, notes)
+        self.cases = _cases(forecasts, truths[0], truths[1], notes)
         self.points = next(iter(self.cases[0].values.values())).points
         self._factors = [
             factor_to_si(name, part, units, notes)

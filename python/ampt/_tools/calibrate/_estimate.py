@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ampt._base.errors import AmptError
-from ampt._patterns.scales import choose_lattice, least_length_scale, rounded_up
+from ampt._patterns.scales import choose_lattice, least_length_scale
 from ampt._patterns.theory import cut_scale
 from ampt._plan import Scales
-from ampt._settings import Config
+from ampt._settings import Config, grid_rules
 from ampt._settings.field import SHORTEST_WAVE
+from ampt._settings.grid_rules import rounded_up
 from ampt._tools.calibrate._amplitude import Amplitude, SizeSums, best_window
 from ampt._tools.calibrate._correlations import Correlations, pooled
 from ampt._tools.calibrate._measuring import Field
@@ -23,6 +24,13 @@ from ampt._tools.gridded.values import Array
 _SNAPSHOTS = (1, 2, 6, 12, 24)  # in a forecast. Each divides the next, so any two can share a clock
 _SNAPSHOTS_IN_A_TIME_SCALE = 3
 _CUTS = (4, 3, 2.5, 2, 1)  # in grid spacings
+
+
+class Clock(NamedTuple):
+    """Each pattern's interval is a multiple of `pattern_interval`, or just that if `is_chosen`."""
+
+    pattern_interval: float | None
+    is_chosen: bool
 
 
 class Profile(NamedTuple):
@@ -69,11 +77,11 @@ def estimate(
     fields: Sequence[Field],
     sums: Sequence[SizeSums],
     config: Config,
-    pattern_interval: float | None,
+    clock: Clock,
     *,
     as_one_wind: bool,
 ) -> Estimate:
-    """`pattern_interval` is None where the estimate may choose it."""
+    """`as_one_wind`, the fields also share their amplitudes."""
     used = [sum(sums[1:], sums[0])] * len(sums) if as_one_wind else sums
     choices = min((field.scalings.windows for field in fields), key=len)
     chosen = best_window(
@@ -99,11 +107,11 @@ def estimate(
         own.vertical_scale,
         own.time_scale,
         own.shortest_wavelength,
-        own.interval or pattern_interval,
+        own.interval or (clock.pattern_interval if clock.is_chosen else None),
     )
     if "time_scale" not in config.overrides.get(own.name, {}):
         given = given._replace(time_scale=max(given.time_scale, timing.interval))
-    fit = _fit(fields, found, given, sampling, config.vertical_mapping)
+    fit = _fit(fields, found, given, sampling, clock, config.vertical_mapping)
     strength = fit.summed.variance**-0.5
     profiles = [
         Profile(
@@ -123,7 +131,12 @@ def rounded(values: Array) -> Array:
 
 
 def _fit(
-    fields: Sequence[Field], found: Correlations, given: Scales, sampling: Sampling, mapping: str
+    fields: Sequence[Field],
+    found: Correlations,
+    given: Scales,
+    sampling: Sampling,
+    clock: Clock,
+    mapping: str,
 ) -> Fit:
     """A cut and an interval that are not `given` are as long, and so as cheap, as will fit."""
     grid, spacing = fields[0].grid, max(field.grid.greatest_spacing for field in fields)
@@ -140,7 +153,8 @@ def _fit(
         start = fit_from(start._replace(interval=sampling.interval / _SNAPSHOTS[-1])).scales
         needed = _SNAPSHOTS_IN_A_TIME_SCALE * sampling.interval / start.time_scale
         count = next((n for n in _SNAPSHOTS if n >= needed), _SNAPSHOTS[-1])
-        start = start._replace(interval=sampling.interval / count)
+        every = sampling.interval / count
+        start = start._replace(interval=grid_rules.interval(every, clock.pattern_interval or every))
     cuts: list[float | None] = [given.shortest_wavelength]
     if not given.shortest_wavelength:
         lengths = (rounded_up(n * spacing) for n in _CUTS if n * spacing < grid.width / 2)

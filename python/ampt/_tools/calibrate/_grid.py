@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ampt import AmptError, Columns, Grid
+from ampt._base import Singles
 from ampt._geometry.charts import Globe
 from ampt._geometry.kinds import geometry_maker
 from ampt._geometry.projection import EARTH_RADIUS, unit_vectors
@@ -80,9 +81,9 @@ class ModelGrid:
         """From [level, point] to the host's [i, j, level]."""
         return values.reshape(len(values), *self.geometry.shape[::-1]).T
 
-    def from_host(self, values: Array) -> Array:
+    def from_host(self, values: Singles) -> Array:
         i, j = self.geometry.shape
-        return values[:i, :j].T.reshape(values.shape[2], -1)
+        return np.asarray(values[:i, :j].T.reshape(values.shape[2], -1))
 
     def distances(self, first: Array, second: Array) -> Array:
         chord = np.linalg.norm(first - second, axis=-1)

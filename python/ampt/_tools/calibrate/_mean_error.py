@@ -7,6 +7,7 @@ from pathlib import Path
 
 import netCDF4
 import numpy as np
+from numpy.typing import NDArray
 
 from ampt._base.errors import AmptError
 from ampt._tools.calibrate._grid import ModelGrid
@@ -21,7 +22,7 @@ class MeanError:
     def __init__(self, levels: int, points: int) -> None:
         self._sums = np.zeros((levels, points), np.float32)
         self._counts = np.zeros((levels, points), np.int32)
-        self._known: list[tuple[slice, Array]] = []
+        self._known: list[tuple[slice, NDArray[np.bool_]]] = []
 
     def add(self, levels: slice, rates: Array) -> None:
         is_known = ~np.isnan(rates)

@@ -72,12 +72,12 @@ class Field:
                 mean.end_case(counts=has_errors)
         self.missing_share = missing / (len(errors.cases) * len(errors.levels) * len(columns))
         if not kept:
-            what = "missing: fill values, or not finite" if self.missing_share == 1 else "zero"
-            raise AmptError(
-                f"the errors of '{self.name}'{', or their tendencies,' * (self.missing_share == 1)} "
-                f"are all {what}. Is {errors.variable!r} the right variable"
-                + (", and the reference no copy of the forecasts?" if case.reference else "?")
-            )
+            whose = f"the errors of '{self.name}'"
+            if self.missing_share == 1:
+                beside = ", or their tendencies," * bool(windows)
+                raise AmptError(f"{whose}{beside} are all missing: fill values, or not finite.")
+            copy = ", and the reference no copy of the forecasts" * bool(case.reference)
+            raise AmptError(f"{whose} are all zero. Is {errors.variable!r} the right one{copy}?")
         if empty := len(errors.cases) - len(kept):
             notes.append(
                 f"warning: {empty} of the {len(errors.cases)} samples of '{self.name}' are zero "

@@ -9,35 +9,42 @@ import numpy as np
 
 from ampt._settings import Config
 from ampt._settings.config import chosen
+from ampt._settings.field import SHORTEST_WAVE
+from ampt._settings.general import open_settings
+from ampt._settings.grid_rules import HIGH_TAPER
 from ampt._settings.namelist import Groups
-from ampt._tools.calibrate._estimate import Estimate, Profile
+from ampt._tools.calibrate._estimate import Clock, Estimate, Profile
 
 _REPLACED = ("profile_heights", "kappa", "floor", "window", "scaling_interval", "interval")
 _MOST_RENEWALS = 4  # of a scaling in a time scale. With many more, a perturbation feeds on itself
 
 
-def fixed_pattern_interval(config: Config, calibrated: Sequence[str]) -> float | None:
-    """None if it is open, and no other pattern or `interval` depends on it."""
+def clock_of(config: Config, calibrated: Sequence[str]) -> Clock:
+    """Under defaults = 'grid', an open pattern_interval fits itself to each field's interval."""
+    if "pattern_interval" in chosen(config).general:
+        return Clock(config.pattern_interval, is_chosen=True)
     others = {*config.fields, *config.patterns} - {"p", *calibrated}
     has_intervals = any(config.field(name).interval for name in calibrated)
-    is_set = "pattern_interval" in chosen(config).general
-    is_needed = others or config.scheme == "hybrid" or has_intervals
-    return config.pattern_interval if is_set or is_needed else None
+    is_needed = config.defaults != "grid" and (others or config.scheme == "hybrid" or has_intervals)
+    return Clock(config.pattern_interval if is_needed else None, is_chosen=False)
 
 
 def calibrated_groups(
-    config: Config, estimates: Sequence[Estimate], every: float | None, mean_error: Path | None
+    config: Config, estimates: Sequence[Estimate], clock: Clock, mean_error: Path | None
 ) -> Groups:
-    """`every` is the pattern_interval, unless that is open."""
-    groups = chosen(config)
-    if every is None:
+    groups, every = chosen(config), clock.pattern_interval
+    if every is None and config.defaults != "grid":
         every = min(estimate.fit.scales.interval or 0.0 for estimate in estimates)
         groups.general["pattern_interval"] = every
     if mean_error:
         groups.general["mean_error_path"] = str(mean_error.absolute())
     for estimate in estimates:
         for profile in estimate.profiles:
-            found = _settings(config, estimate, profile, every)
+            found = _settings(estimate, profile)
+            if config.defaults == "grid":
+                found = _in_place_of_the_grids(config, estimate, profile) | found
+            elif found["interval"] == every:
+                del found["interval"]
             for name in sharing(config, profile.field.name, estimates):
                 own = groups.fields.get(name, {})
                 groups.fields[name] = {k: x for k, x in own.items() if k not in _REPLACED} | found
@@ -51,11 +58,25 @@ def sharing(config: Config, name: str, estimates: Sequence[Estimate]) -> list[st
     return [name, *winds * (name in ("u", "v"))]
 
 
-def _settings(config: Config, estimate: Estimate, profile: Profile, every: float) -> dict[str, Any]:
+def _in_place_of_the_grids(config: Config, estimate: Estimate, profile: Profile) -> dict[str, Any]:
+    """The grid's rules must cut no wave, and fade no level, that the errors have."""
+    own, top = profile.field.settings, float(profile.field.heights.max())
+    found: dict[str, Any] = {
+        "shortest_wavelength": SHORTEST_WAVE * estimate.fit.scales.length_scale
+    }
+    (begin, end), values = HIGH_TAPER
+    if (
+        own.taper_heights is None
+        and "taper_heights" in open_settings(config).general
+        and top > begin
+    ):
+        found |= {"taper_heights": (top, top + end - begin), "taper_values": values}
+    return found
+
+
+def _settings(estimate: Estimate, profile: Profile) -> dict[str, Any]:
     scales, is_known = estimate.fit.scales, ~np.isnan(profile.measured.size)
     own: dict[str, Any] = {key: x for key, x in scales._asdict().items() if x is not None}
-    if own["interval"] == every:
-        del own["interval"]
     if is_known.sum() > 1:
         own["profile_heights"] = tuple(float(f"{x:.7g}") for x in profile.field.heights[is_known])
     own["floor"], own["kappa"] = tuple(profile.floor[is_known].tolist()), 0.0

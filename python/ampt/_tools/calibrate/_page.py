@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -125,7 +126,7 @@ def _add_sizes(report: Report, config: Config, estimate: Estimate) -> None:
                 ("perturbation", added),
                 ("its floor", added * (1 - _tendency_shares(profile))),
             ):
-                axes.plot(values, heights, **report.style(name) | {"marker": ""})
+                axes.plot(values, heights, **_line(report, name))
             in_soil = profile.field.name in SOIL_FIELDS
             axes.set(title=profile.field.name, xlabel="Size", xlim=(0, None))
             axes.set(ylabel="Depth (m)" if in_soil else "Height (m)", yinverted=in_soil)
@@ -163,7 +164,7 @@ def _add_correlations(report: Report, estimate: Estimate) -> None:
             axes.vlines(distances, found - error, found + error, color=style["color"])
             axes.plot(distances, found, linestyle="", **style)
             axes.plot(
-                [0, *distances], [1, *pattern], **report.style("perturbation") | {"marker": ""}
+                [0, *distances], [1, *pattern], **_line(report, "perturbation")
             )
             rows += [
                 [name, f"{distance:.4g} {unit}", *values, "yes" if lag < fitted else "no"]
@@ -178,8 +179,13 @@ def _add_correlations(report: Report, estimate: Estimate) -> None:
         rows,
         f"The pattern moves every {scales.interval:g} s"
         + (f", and has no waves under {cut / 1e3:g} km" if cut else "")
-        + f". The sum over a forecast leaves {left:.2f} of its amplitude, which the settings make up for.",
+        + f". The sum over a forecast leaves {left:.2f} of its amplitude, which the settings "
+        "make up for.",
     )
+
+
+def _line(report: Report, name: str) -> dict[str, Any]:
+    return report.style(name) | {"marker": ""}
 
 
 def _errors_of(lags: Lags) -> Array:

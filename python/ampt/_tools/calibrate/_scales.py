@@ -71,7 +71,7 @@ def fit_scales(
     def fit_at(logarithms: Array) -> tuple[Fit, Array]:
         values = limits.least.copy()
         values[is_free] = np.exp(logarithms)
-        scales = Scales(*values.tolist(), *start[3:])
+        scales = Scales._make([*values.tolist(), *start[3:]])
         fit = Fit(scales, SummedPattern(scales, sampling), limits, np.zeros(3))
         misses = [
             np.nan_to_num(fit.along(axis, own) - measured[axis]) if len(own.distances) else [0.0]
@@ -95,7 +95,7 @@ def first_guess(found: Correlations, otherwise: Scales) -> Scales:
         if len(lags.distances):
             halvings = -np.log2(np.clip(lags.correlation()[-1], 0.1, 0.95))
             values[axis] = float(lags.distances[-1].mean() / halvings)
-    return otherwise._replace(**dict(zip(Scales._fields, values, strict=False)))
+    return Scales._make([*values, *otherwise[3:]])
 
 
 def cheapest(fits: Sequence[Fit]) -> Fit:

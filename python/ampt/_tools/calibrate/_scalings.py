@@ -114,8 +114,8 @@ class FromRecords(Scalings):
         self._check_grid(term)
         self._geometry = grid.geometry
         if records.is_regular:  # a staggered field has a face more than the record's grid
-            keys = ("nx", "ny", "dx", "dy", "levels")
-            host = Grid(*(forecast[key] for key in keys), periodic=forecast["periodic"])
+            keys = ("nx", "ny", "dx", "dy", "levels", "periodic")
+            host = Grid(**{key: forecast[key] for key in keys})
             self._geometry = geometry_maker(host)(records.team, host, None)
         self._window = self._geometry.window(term["window"])
         ends = [np.sign(h[-1] - h[0]) for h in (forecast["levels"], grid.geometry.levels)]

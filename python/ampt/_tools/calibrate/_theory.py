@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ampt._base import Integers
 from ampt._geometry.projection import EARTH_RADIUS
 from ampt._patterns.theory import half_correlation_distance, mode_correlation
 from ampt._plan import Scales
@@ -64,7 +65,7 @@ class SummedPattern:
         found = np.array([self._over_forecasts(lag, 0.0) @ self._shares for lag in distinct])
         return np.asarray(found[index].reshape(lags.shape) / self.variance)
 
-    def _rings(self) -> tuple[Array | None, Array, Array]:
+    def _rings(self) -> tuple[Integers | None, Array, Array]:
         """Their degrees if they are the sphere's, their λk, and their shares of the variance."""
         length = self._scales.length_scale
         shortest = max(self._scales.shortest_wavelength or 0.0, SHORTEST_WAVE * length)
@@ -106,4 +107,4 @@ class SummedPattern:
         ahead, index = ahead * self._sampling.is_linear, (number - number[0]).astype(int)
         spread = len(_MOMENTS) * np.sqrt(1 - 2 * ahead * (1 - ahead) * (1 - self._neighbours))
         both = np.concatenate([index, index + 1]), np.concatenate([1 - ahead, ahead])
-        return int(number[0]), np.bincount(both[0], both[1] / np.tile(spread, 2))
+        return int(number[0]), np.asarray(np.bincount(both[0], both[1] / np.tile(spread, 2)))

@@ -1,18 +1,13 @@
 """Which settings are amplitudes, and a settings file with all of them multiplied by one factor."""
 
-import re
-
 from ampt._base.errors import AmptError
 from ampt._settings import Config
 from ampt._settings.config import chosen
 from ampt._settings.field import SOIL_FIELDS
-from ampt._settings.general import GROUP_KINDS
 from ampt._settings.kinds import listed
-from ampt._settings.namelist import Groups, without_our_groups, write_groups
-from ampt._settings.scanner import decode
+from ampt._settings.namelist import Groups
 from ampt._tools.ensemble.plan import Settings
-
-_OUR_REMARK = re.compile(rb"^! ampt tune: .*\n?", re.MULTILINE)
+from ampt._tools.rewriting import with_groups
 
 
 def amplitudes(config: Config) -> dict[str, float]:
@@ -34,13 +29,9 @@ def scaled(given: Settings, factor: float) -> Settings:
     """The model's own groups in the file stay as they are."""
     if not any(amplitudes(given.config).values()):
         raise AmptError(f"{given.config.source}: these settings have no amplitude to tune.")
-    ours = write_groups(_scaled_groups(given.config, factor))
-    config = Config.parse(ours, source=given.config.source)
-    others = _OUR_REMARK.sub(b"", without_our_groups(given.content, GROUP_KINDS)).strip()
-    remark = f"! ampt tune: the amplitudes are {factor:g} times those given.\n"
-    content = b"\n".join(filter(None, (others, (remark + ours).encode())))
-    if Config.parse(decode(content), source=config.source) != config:
-        raise AmptError(f"{config.source}: cannot replace its &ampt groups. Tidy them first.")
+    groups, source = _scaled_groups(given.config, factor), given.config.source
+    remark = f"the amplitudes are {factor:g} times those given."
+    content, config = with_groups(given.content, groups, source, "tune", remark)
     return Settings(f"factor-{factor:g}", content, config)
 
 
