@@ -27,7 +27,9 @@ def matern(r, is_3d):
 def test_the_sum_over_a_forecast_is_the_double_integral_of_the_correlation(height, time):
     def covariance(distance=0.0, rise=0.0, lag=0.0):
         gaps = (lag + HOUR * (MOMENTS[:, None] - MOMENTS)) / time
-        return matern(np.sqrt((distance / 50e3) ** 2 + (rise / 2e3) ** 2 + gaps**2), height > 0).mean()
+        return matern(
+            np.sqrt((distance / 50e3) ** 2 + (rise / 2e3) ** 2 + gaps**2), height > 0
+        ).mean()
 
     pattern, whole = summed(Scales(50e3, height, time, None, HOUR / 48)), covariance()
     assert pattern.variance == pytest.approx(whole, rel=0.01)

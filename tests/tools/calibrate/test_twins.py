@@ -50,7 +50,9 @@ def twin(calibrate, world, config, settings, spacing, wavelength, count=12):
             world.correlations(theirs, distances), abs=0.1
         )
         is_stormy = np.abs(unseen[name]) > np.median(np.abs(unseen[name]), axis=2, keepdims=True)
-        contrasts = [world.sizes(x * is_stormy) / world.sizes(x * ~is_stormy) for x in (ours, theirs)]
+        contrasts = [
+            world.sizes(x * is_stormy) / world.sizes(x * ~is_stormy) for x in (ours, theirs)
+        ]
         assert contrasts[0] == pytest.approx(contrasts[1], rel=0.2)
     return found
 

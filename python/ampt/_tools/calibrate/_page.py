@@ -163,9 +163,7 @@ def _add_correlations(report: Report, estimate: Estimate) -> None:
             style = report.style("errors")
             axes.vlines(distances, found - error, found + error, color=style["color"])
             axes.plot(distances, found, linestyle="", **style)
-            axes.plot(
-                [0, *distances], [1, *pattern], **_line(report, "perturbation")
-            )
+            axes.plot([0, *distances], [1, *pattern], **_line(report, "perturbation"))
             rows += [
                 [name, f"{distance:.4g} {unit}", *values, "yes" if lag < fitted else "no"]
                 for lag, (distance, *values) in enumerate(
