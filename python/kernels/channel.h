@@ -34,6 +34,10 @@ INLINE const float *find_ampt_rate(float *buffer, const pass *s, const channel *
     const float *next = block_read_singles(next_buffer, &c->ampt[1], &s->block);
     const float weights[2] = {(float)c->weights[0], (float)c->weights[1]};
     EACH(i, s->n) buffer[i] = blended_rate(now[i], next[i], weights);
+    if (present(&c->ampt[2])) {
+        const float *steady = block_read_singles(next_buffer, &c->ampt[2], &s->block);
+        EACH(i, s->n) buffer[i] += steady[i];
+    }
     return buffer;
 }
 

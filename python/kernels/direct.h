@@ -13,10 +13,12 @@ INLINE int has_rows_of(const view *v, int type) {
     return v->type == type && v->stride[ALONG_ROW] == size_of(type);
 }
 
+/* The arrays that AMPT's rate is made of. They all have one layout. */
+INLINE int rate_parts(const channel *c) { return 1 + present(&c->ampt[1]) + present(&c->ampt[2]); }
+
 /* Whether the field has AMPT's rate and nothing else, in such rows. */
 INLINE int has_rows_of_rates(const pass *s, const channel *c) {
-    return only_adds_rate(s, c) && has_rows_of(&c->ampt[0], REAL32) &&
-           (!present(&c->ampt[1]) || has_rows_of(&c->ampt[1], REAL32));
+    return only_adds_rate(s, c) && has_rows_of(&c->ampt[0], REAL32);
 }
 
 /* Whether the array that is written holds the field's full value. */
@@ -73,28 +75,31 @@ INLINE void fetch(row x, ptrdiff_t i) {
         }                                                                                          \
     }
 
-/* AMPT's rate on one row. `next` is `now` unless it is linear in time. */
+/* AMPT's rate on one row. Only as many rows count as it has `parts`. */
 typedef struct {
-    row now, next;
-    int is_linear;
+    row now, next, steady;
+    int parts;
     float weights[2];
 } rates;
 
-INLINE rates rates_of(const channel *c, const pass *s, ptrdiff_t r, int is_linear) {
-    rates x = {row_of(&c->ampt[0], s, r, REAL32), row_of(&c->ampt[is_linear], s, r, REAL32),
-               is_linear, {0}};
-    if (is_linear) x.weights[0] = (float)c->weights[0], x.weights[1] = (float)c->weights[1];
+INLINE rates rates_of(const channel *c, const pass *s, ptrdiff_t r, int parts) {
+    rates x = {row_of(&c->ampt[0], s, r, REAL32), row_of(&c->ampt[parts > 1], s, r, REAL32),
+               row_of(&c->ampt[parts - 1], s, r, REAL32), parts, {0}};
+    if (parts > 1) x.weights[0] = (float)c->weights[0], x.weights[1] = (float)c->weights[1];
     return x;
 }
 
 INLINE float rate_at(rates x, ptrdiff_t i) {
     const float now = (float)value_at(x.now, i);
-    return x.is_linear ? blended_rate(now, (float)value_at(x.next, i), x.weights) : now;
+    if (x.parts == 1) return now;
+    const float blend = blended_rate(now, (float)value_at(x.next, i), x.weights);
+    return x.parts == 2 ? blend : blend + (float)value_at(x.steady, i);
 }
 
 INLINE void fetch_rates(rates x, ptrdiff_t i) {
     fetch(x.now, i);
-    if (x.is_linear) fetch(x.next, i);
+    if (x.parts > 1) fetch(x.next, i);
+    if (x.parts > 2) fetch(x.steady, i);
 }
 
 #endif

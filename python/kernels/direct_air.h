@@ -36,10 +36,10 @@ INLINE const double *flat_values(double *buffer, const view *v, const block *b) 
 
 INLINE const float *flat_rates(float *buffer, const pass *s, const channel *c) {
     const block *b = &s->block;
-    const int is_linear = present(&c->ampt[1]);
-    if (!is_linear && is_flat(&c->ampt[0], b, REAL32)) return (float *)first_point(&c->ampt[0], b);
+    const int parts = rate_parts(c);
+    if (parts == 1 && is_flat(&c->ampt[0], b, REAL32)) return (float *)first_point(&c->ampt[0], b);
     for (ptrdiff_t r = 0, at = 0; r < b->rows; r++, at += b->length) {
-        const rates rate = rates_of(c, s, r, is_linear);
+        const rates rate = rates_of(c, s, r, parts);
         EACH(i, b->length) buffer[at + i] = rate_at(rate, i);
     }
     return buffer;
@@ -60,7 +60,7 @@ INLINE void add_humidity(const pass *s, int type) {
     const double dt = s->dt, factor = inside(c), zero = opaque_zero();
     for (ptrdiff_t r = 0, at = 0; r < b->rows; r++, at += b->length) {
         const row qv = row_of(&c->out, s, r, type);
-        const rates source = rates_of(c, s, r, present(&c->ampt[1]));
+        const rates source = rates_of(c, s, r, rate_parts(c));
         EACH_FETCHING(i, b->length, (fetch(qv, i), fetch_rates(source, i)), {
             const double q = value_at(qv, i);
             const double headroom =
@@ -79,7 +79,7 @@ INLINE void add_on_level(const pass *s, int type, ptrdiff_t r, const float *rate
     SINGLES(thickness);
     const channel *c = &s->sweep->field;
     const row t = row_of(&c->out, s, r, type), p = row_of(&s->sweep->pressure.out, s, r, type);
-    const rates source = rates_of(c, s, r, present(&c->ampt[1]));
+    const rates source = rates_of(c, s, r, rate_parts(c));
     const ptrdiff_t n = s->block.length;
     const double dt = s->dt;
     level_above *above = s->above;
@@ -110,7 +110,7 @@ INLINE void add_on_columns(const pass *s, int type, const float *rate) {
     const double dt = s->dt;
     for (ptrdiff_t r = 0, at = 0; r < b->rows; r++, at += b->length) {
         const row t = row_of(&c->out, s, r, type);
-        const rates source = rates_of(c, s, r, present(&c->ampt[1]));
+        const rates source = rates_of(c, s, r, rate_parts(c));
         EACH_FETCHING(i, b->length, (fetch(t, i), fetch_rates(source, i)), {
             warming[at + i] = relative_warming(rate[at + i], (float)value_at(t, i));
             add_at(t, i, ampt_increment(rate[at + i], dt));

@@ -27,11 +27,11 @@ INLINE const channel *direct_plain_field(const pass *s) {
     return is_alone && writes_full_value(c) && has_rows_of_sppt(s, c) ? c : NULL;
 }
 
-INLINE void add_ampt(const pass *s, const channel *c, int type, int is_linear) {
+INLINE void add_ampt(const pass *s, const channel *c, int type, int parts) {
     const double dt = c->to_rate ? 1 : s->dt;
     for (ptrdiff_t r = 0; r < s->block.rows; r++) {
         const row out = row_of(&c->out, s, r, type);
-        const rates rate = rates_of(c, s, r, is_linear);
+        const rates rate = rates_of(c, s, r, parts);
         EACH_FETCHING(i, s->block.length, (fetch(out, i), fetch_rates(rate, i)),
                       add_at(out, i, ampt_increment(rate_at(rate, i), dt)););
     }
@@ -60,8 +60,9 @@ INLINE void add_sppt(const pass *s, const channel *c, int type, int row_is_colum
 INLINE void add_directly(const pass *s, const channel *c, int type) {
     if (c->sppt_count && c->sppt_taper.stride[ALONG_ROW]) add_sppt(s, c, type, 1);
     else if (c->sppt_count) add_sppt(s, c, type, 0);
-    else if (present(&c->ampt[1])) add_ampt(s, c, type, 1);
-    else add_ampt(s, c, type, 0);
+    else if (rate_parts(c) == 3) add_ampt(s, c, type, 3);
+    else if (rate_parts(c) == 2) add_ampt(s, c, type, 2);
+    else add_ampt(s, c, type, 1);
 }
 
 #endif

@@ -127,10 +127,10 @@ enum output_form {
     UNIFORM    /* offset + slope erf(x / sqrt 2) */
 };
 
-/* x is values[0], or the sum of two real32 arrays of one layout with their weights.
+/* x is values[0], or the sum of two real32 arrays of one layout with their weights, plus any third.
  * It is multiplied by any taper. */
 typedef struct {
-    view values[2];
+    view values[3];
     double weights[2];
     view taper;
     int form;
@@ -178,8 +178,9 @@ enum field_kind {
 /* What is to be done to one field, on all of the rank's columns. */
 typedef struct {
     int kind;
-    view ampt[2];          /* AMPT's rate at this snapshot and, if linear in time, at the next */
-    const double *weights; /* of those two */
+    /* AMPT's rate at this snapshot. If linear in time, also at the next, and any steady part. */
+    view ampt[3];
+    const double *weights; /* of the first two */
     int sppt_count;        /* processes */
     const view *sppt_pattern;
     view sppt_taper;

@@ -49,6 +49,10 @@ VECTORISED static void write_block(const output *o, const view *out, const block
     const ptrdiff_t n = b->length * b->rows;
     double *x = is_flat(out, b, REAL64) ? (double *)first_point(out, b) : buffer;
     read_values(x, o, b, n);
+    if (present(&o->values[2])) {
+        block_copy(other, &o->values[2], b);
+        EACH(i, n) x[i] += other[i];
+    }
     if (present(&o->taper)) {
         block_copy(other, &o->taper, b);
         EACH(i, n) x[i] *= other[i];

@@ -57,8 +57,7 @@ static void run_bundles_of_columns(pass *s, const box *b) {
 /* The first plane of a box. It is one long row where the field and its rates have no gaps. */
 static block whole_plane(const channel *c, const box *b) {
     block all = {{b->start[0], b->start[1], b->start[2]}, extent(b, ALONG_ROW), extent(b, ROWS)};
-    if (is_flat(&c->out, &all, c->out.type) && is_flat(&c->ampt[0], &all, REAL32) &&
-        (!present(&c->ampt[1]) || is_flat(&c->ampt[1], &all, REAL32)))
+    if (is_flat(&c->out, &all, c->out.type) && is_flat(&c->ampt[0], &all, REAL32))
         all.length *= all.rows, all.rows = 1;
     return all;
 }

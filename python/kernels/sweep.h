@@ -6,7 +6,7 @@
 
 /* One field's `field_plan` and `field_arrays` together, on the axes of a sweep. */
 typedef struct {
-    view out, state, reference, mask, ampt[2], sppt_taper, once;
+    view out, state, reference, mask, ampt[3], sppt_taper, once;
     int to_rate, bounded, sppt_count, host_tendency_count;
     const view *sppt_pattern, *sppt_tendency, *host_tendencies;
     const double *weights;

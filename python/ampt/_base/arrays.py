@@ -37,6 +37,12 @@ def zeros_in_order(shape: Sequence[int], order: Sequence[int]) -> Singles:
     return _in_order(np.zeros, shape, order, np.float32)
 
 
+def copy_in_order(values: Singles, order: Sequence[int]) -> Singles:
+    copy = empty_in_order(values.shape, order)
+    copy[...] = values
+    return copy
+
+
 def chunks(array: Array) -> Iterator[tuple[slice, ...]]:
     """Indices that cover `array` in small pieces, each close together in memory."""
     axis = slowest_axis(array)

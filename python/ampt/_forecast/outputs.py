@@ -11,7 +11,7 @@ from ampt._forecast.state import State
 from ampt._geometry.protocol import Geometry
 from ampt._host.field import array_of
 from ampt._host.layout import host_view, require_writable, stagger_of
-from ampt._plan.plan import Plan, Term, with_process
+from ampt._plan.plan import FieldPlan, Plan, Term, with_process
 from ampt._schemes.factors import ONE_PLUS, tapered_law
 from ampt._schemes.output import Output
 from ampt._schemes.perturbations import Perturbations
@@ -42,8 +42,8 @@ class Outputs:
     ) -> None:
         self._geometry, self._plan, config = geometry, plan, plan.config
         self._schedule, self._kept, self._patterns, self._scalings, _ = state
-        self._additive, self._sppt, self._asked_for = (
-            schemes.additive,
+        self._rated, self._sppt, self._asked_for = (
+            schemes.rated,
             schemes.sppt,
             schemes.asked_for,
         )
@@ -53,8 +53,9 @@ class Outputs:
             field, process = term.field, term.process
             makers[with_process(f"{field}_pattern", process)] = (Outputs._pattern, term.name)
             makers[with_process(f"{field}_scaling", process)] = (Outputs._scaling, term)
-            makers[with_process(f"{field}_perturbation", process)] = (Outputs._perturbation, [term])
-            makers[f"{field}_perturbation"] = (Outputs._perturbation, plan.fields[field].terms)
+            makers[with_process(f"{field}_perturbation", process)] = (Outputs._perturbation, term)
+        for own in (own for own in plan.fields.values() if own.terms or own.has_rate):
+            makers[f"{own.name}_perturbation"] = (Outputs._perturbation, own)
         for process in self._sppt:
             makers[with_process("sppt_pattern", process)] = (Outputs._sppt_pattern, process)
             makers[with_process("sppt_factor", process)] = (Outputs._sppt_factor, process)
@@ -176,25 +177,26 @@ class Outputs:
                 return _constant(0.0)
             return Output([scaling[None, None] if scaling.ndim == 1 else scaling])
 
-        return self._where_perturbed(term, make)
+        return self._where_perturbed(self._plan.fields[term.field], make)
 
-    def _perturbation(self, terms: Sequence[Term]) -> Offer:
-        field = self._plan.fields[terms[0].field]
+    def _perturbation(self, whose: FieldPlan | Term) -> Offer:
+        """A field's is the sum of its terms', and of any share of its mean error."""
+        field, term = (
+            (self._plan.fields[whose.field], whose) if isinstance(whose, Term) else (whose, None)
+        )
 
         def make(_: Order) -> Output:
-            if field.amplitude is None or not (depth := field.depth(self._kept.layers)):
+            if not field.has_rate or not (depth := field.depth(self._kept.layers)):
                 return _constant(0.0)  # a control run, or a depth that no array has shown yet
-            own = self._additive[field.name]
-            products = self._until_next_advance(
-                (*terms, depth), lambda: own.per_second(terms, depth)
-            )
+            own = self._rated[field.name]
+            products = self._until_next_advance((whose, depth), lambda: own.per_second(term, depth))
             return Output(products, own.weights if products[1:] else None)
 
-        return self._where_perturbed(terms[0], make)
+        return self._where_perturbed(field, make)
 
-    def _where_perturbed(self, term: Term, make: Make) -> Offer:
+    def _where_perturbed(self, field: FieldPlan, make: Make) -> Offer:
         """Until an array has shown an open depth, it is taken to be the least."""
-        field, time = self._plan.fields[term.field], self._schedule.time
+        time = self._schedule.time
         least = min(field.depths, default=len(self._geometry.levels))
         depths, counted = (
             (field.depth(self._kept.layers) or least,),

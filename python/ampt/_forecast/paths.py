@@ -1,4 +1,4 @@
-"""The files of one perturber: where its scaling record lies, and where it may save."""
+"""The files of one perturber: its scaling record, its mean error, and where it may save."""
 
 import os
 from pathlib import Path
@@ -37,6 +37,18 @@ class Paths:
         self._domain.claim(target)
         return path
 
+    def of_mean_error(self) -> tuple[str, bool]:
+        """The file, and whether to read it. It is of one grid, so a nest whose path is taken adds
+        its tag to it, and goes without if there is no such file."""
+        team, path = self._team, str(self._config.mean_error_path)
+        if self._placement.is_nest and self._domain.is_anothers(team, self._resolved("init", path)):
+            path = self._tagged(path)
+            if not self._exists(path):
+                return path, False
+        self._in_use["mean error file"] = target = self._resolved("init", path)
+        self._domain.claim(target)
+        return path, True
+
     def of_restart(self, given: Any) -> tuple[str, Path]:
         """As it was given, and behind any links. Refuses a path whose file is still needed."""
         team = self._team
@@ -56,9 +68,7 @@ class Paths:
 
     def _of_nests_record(self, path: str, forecast: dict[str, Any]) -> str:
         """One namelist may serve all domains. A nest whose path is taken adds its tag to it."""
-        team, tag = self._team, self._placement.tag
-        stem, suffix = os.path.splitext(path)  # noqa: PTH122 (any text may be a path)
-        own = f"{stem}.nest-{tag}{suffix}"
+        team, own = self._team, self._tagged(path)
         if self._domain.is_anothers(team, self._resolved("init", path)):
             return own
         if is_ours := record.is_record_of(team, path, forecast):
@@ -66,8 +76,15 @@ class Paths:
         # After a restart, the nest that wrote what is there may be yet to start.
         is_kept = is_ours is False and self._nesting.is_resumed
         is_kept &= self._config.scaling_mode == "record"
-        has_own = team.rank == 0 and os.path.exists(own)  # noqa: PTH110 (it raises no error)
-        return own if team.from_first(is_kept or has_own) else path
+        return own if self._exists(own) | team.from_first(is_kept) else path
+
+    def _tagged(self, path: str) -> str:
+        stem, suffix = os.path.splitext(path)  # noqa: PTH122 (any text may be a path)
+        return f"{stem}.nest-{self._placement.tag}{suffix}"
+
+    def _exists(self, path: str) -> bool:
+        is_there = self._team.rank == 0 and os.path.exists(path)  # noqa: PTH110 (it never raises)
+        return self._team.from_first(is_there)
 
     def _resolved(self, call: str, path: str) -> Path:
         with self._team.agreeing(call):

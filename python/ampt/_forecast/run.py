@@ -7,6 +7,7 @@ from typing import Any
 from ampt._base import AmptError
 from ampt._base.checks import file_path, whole_number
 from ampt._forecast import Arguments
+from ampt._forecast.correction import find_correction
 from ampt._forecast.nests import Domain, new_domain
 from ampt._forecast.outputs import Outputs
 from ampt._forecast.paths import Paths
@@ -68,7 +69,10 @@ class Run:
             self.team.close()
 
     def _start(self, geometry: Geometry, domain: Domain, restart_path: str | None) -> None:
-        team, plan, self.domain = self.team, domain.plan, domain
+        team, self._paths = self.team, Paths(self.team, domain)
+        correction = find_correction(team, geometry, domain.plan, self._paths)
+        plan = correction.plan
+        self.domain = domain = domain._replace(plan=plan)
         self.state = state = new_state(team, geometry, domain)
         schedule, kept, patterns, scalings, _ = state
         self._schedule, self._scalings = schedule, scalings
@@ -80,12 +84,13 @@ class Run:
             restart.read(team, restart_path, partial(require_same_run, self._description), state)
         if schedule.is_initial_due(schedule.time):
             patterns.draw_initial()
-        self._paths = Paths(team, domain)
         remarks = scalings.open(forecast, partial(self._paths.of_record, forecast))
+        correction.tell_layers(kept)
+        remarks = remarks._replace(lines=[*remarks.lines, *correction.lines])
 
         self._log = log = Log(team, geometry, plan, schedule, scalings)
         log.start(domain.identity.member, domain.start_date, patterns, restart_path, remarks)
-        schemes = Perturbations(geometry, plan, patterns, scalings)
+        schemes = Perturbations(geometry, plan, patterns, scalings, correction.rates)
         if restart_path is not None:
             schemes.balance(team, kept)
         self.queries = Queries(team, plan, schedule)

@@ -28,6 +28,24 @@ class Extent(NamedTuple):
     label: str  # for the log, such as "172 x 132"
 
 
+class UsersField(NamedTuple):
+    """A variable whose points lie in the order of the user's own files."""
+
+    name: str
+    shape: tuple[int, ...]  # (level, y, x) or (level, point)
+    lon_lat: tuple[str, str] | None  # the variables with its points' coordinates, if any
+    east_north: tuple[str, str] | None
+    spacings: Sequence[float]  # along x and y. 0: not stated
+    may_stagger: bool
+
+    def variable(self, boxes: Boxes, coordinate: str | None = None) -> Variable:
+        """Itself, or one of its coordinates."""
+        sizes = {
+            f"axis {axis}": size for axis, size in enumerate(self.shape) if axis or not coordinate
+        }
+        return Variable(coordinate or self.name, sizes, "f8" if coordinate else "f4", boxes)
+
+
 class Sampler(Protocol):
     """The way from a coarse lattice to this rank's columns.
 
@@ -124,6 +142,9 @@ class Geometry(Protocol):
 
     def load(self, file: SharedFile, name: str, levels: dict[str, int], dtype: str) -> Array:
         """Collective. What `stored` gave, in the `kept_shape`."""
+
+    def read_users(self, file: SharedFile, field: UsersField) -> Singles:
+        """Collective. In the `kept_shape`. Refuses a field whose points are not this grid's."""
 
     def with_faces(self, values: Array) -> Array:
         """Collective. From the `shape` to the `kept_shape`: a face gets its column's values."""

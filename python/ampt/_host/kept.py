@@ -19,7 +19,7 @@ class KeptArrays:
 
     def __init__(self, team: Team, geometry: Geometry, plan: Plan) -> None:
         self._team, self._geometry = team, geometry
-        self._fields = [field for field in plan.fields.values() if field.terms]
+        self._fields = [field for field in plan.fields.values() if field.terms or field.has_rate]
         self.layers = 0  # of the field with an open depth. 0 until an array or a file has told
         self.masks: dict[str, Array] = {}
         self.layer_mass: Array | None = None

@@ -42,7 +42,7 @@ def step_needs(field: FieldPlan, air: Air, config: Config) -> Iterator[Need]:
         yield need(Role.AVERAGED, tendency, _size(name), read="with its scaling")
     if field.kind.in_soil and (field.is_written or averaged):
         yield need(Role.LAND, "land", "the soil")
-    if averaged or field.multiplied or field.amplitude is not None:
+    if averaged or field.multiplied or field.has_rate:
         yield from _kept_at_renewals(field)
     yield from _for_air(field, air)
 
@@ -50,11 +50,16 @@ def step_needs(field: FieldPlan, air: Air, config: Config) -> Iterator[Need]:
 def renew_needs(field: FieldPlan) -> Iterator[Need]:
     """A tendency whose scaling is not due only shows the field's layout."""
     if not field.terms:
+        yield from _kept_at_renewals(field) if field.is_corrected else ()
         return
     name, tendencies = field.name, tuple(term.tendency for term in field.terms)
     for tendency in tendencies:
         yield Need(name, Role.AVERAGED, tendency, read="with its scaling")
-    if field.has_open_depth and field.terms[0].settings.has_fixed_amplitude:
+    if (
+        field.has_open_depth
+        and field.terms[0].settings.has_fixed_amplitude
+        and not field.is_corrected
+    ):
         reason = f"its number of layers, unless '{tendencies[0]}' is passed"
         yield Need(name, Role.STATE, name, reason, unless=tendencies)
     yield from _kept_at_renewals(field)

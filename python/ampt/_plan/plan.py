@@ -114,6 +114,7 @@ class FieldPlan:
     is_perturbed: bool  # on every step
     terms: tuple[Term, ...]
     amplitude: Amplitude | None  # None: AMPT adds nothing
+    is_corrected: bool  # a share of its mean error is added, as a part of AMPT's rate
     conserve: str
     multiplied: tuple[str, ...]  # the tendencies that SPPT multiplies
     initial: Mapping[int, Doubles]  # the amplitudes of its initial perturbation, for each depth
@@ -125,6 +126,11 @@ class FieldPlan:
     @property
     def is_written(self) -> bool:
         return self.is_perturbed or bool(self.initial)
+
+    @property
+    def has_rate(self) -> bool:
+        """Something is added to it that does not depend on this step's tendency."""
+        return self.amplitude is not None or self.is_corrected
 
     @property
     def has_open_depth(self) -> bool:

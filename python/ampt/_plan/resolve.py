@@ -1,7 +1,7 @@
 """From the settings and the grid to the plan. It refuses what is wrong only in that combination."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from types import MappingProxyType
 
@@ -33,9 +33,10 @@ _LOOKS_LIKE_KM = 1000.0
 _MOST_DEVIATIONS = 6  # that a pattern reaches
 
 
-def resolve(config: Config, geometry: Geometry) -> Plan:
-    """Takes no communication, and gives the same on all ranks."""
-    return _Resolver(config, geometry).plan()
+def resolve(config: Config, geometry: Geometry, corrected: Collection[str] = ()) -> Plan:
+    """Takes no communication, and gives the same on all ranks. The mean errors of the `corrected`
+    fields are known."""
+    return _Resolver(config, geometry, corrected).plan()
 
 
 def _decaying(kind: FieldKind, own: FieldSettings, depth: int, layers: int) -> Doubles:
@@ -51,8 +52,8 @@ def _decaying(kind: FieldKind, own: FieldSettings, depth: int, layers: int) -> D
 class _Resolver:
     """First decides which scheme takes which field. A control run has terms, but perturbs none."""
 
-    def __init__(self, config: Config, geometry: Geometry) -> None:
-        self._config, self._geometry = config, geometry
+    def __init__(self, config: Config, geometry: Geometry, corrected: Collection[str]) -> None:
+        self._config, self._geometry, self._corrected = config, geometry, corrected
         perturbs = config.scheme != "none" and config.scaling_mode != "record"
         listed = config.fields if config.scheme in ("ampt", "hybrid") else ()
         multiplied = config.sppt.fields if config.scheme in ("sppt", "hybrid") else ()
@@ -73,7 +74,7 @@ class _Resolver:
         self._check_soil()
         temperature = next((name for name in perturbed if _kind(name).is_temperature), None)
         limiter = config.saturation_limiter and bool(temperature or "qv" in perturbed)
-        has_additive_humidity = "qv" in perturbed and "qv" in self._with_terms
+        has_additive_humidity = "qv" in perturbed and "qv" in (*self._with_terms, *self._corrected)
         air = Air(temperature, limiter or has_additive_humidity, "p" in perturbed)
         read = [*([] if temperature else ["t", "theta"]), "p", "qv"] * air.needs_saturation
         names = dict.fromkeys([*self._with_terms, *perturbed, *self._initial, *read])
@@ -109,6 +110,7 @@ class _Resolver:
             is_perturbed,
             terms=tuple(self._terms(name)) if name in self._with_terms else (),
             amplitude=self._amplitude(name) if is_additive else None,
+            is_corrected=name in self._corrected,
             conserve=self._config.field(name).conserve if is_additive else "none",
             multiplied=tuple(with_process(f"{name}_tend", process) for process in processes),
             initial=MappingProxyType(self._initial_amplitudes(name)),

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ampt._base.arrays import Array, Doubles, Singles, chunks, zeros_in_order
+from ampt._base.arrays import Array, Doubles, Singles, chunks, copy_in_order, zeros_in_order
 from ampt._geometry.protocol import Factors, Geometry
 from ampt._host.kept import KeptArrays
 from ampt._parallel import Team
@@ -20,32 +20,59 @@ from ampt._scaling.scalings import Scalings
 
 class AdditiveField:
     """Keeps the product for each snapshot in the memory order of the host's array, so that an
-    ordinary step is one multiply-add a point."""
+    ordinary step is one multiply-add a point.
+
+    A `steady` rate is added to a single product. The weights of two add up to more than 1, so
+    beside those it stays an array of its own.
+    """
 
     def __init__(
-        self, plan: FieldPlan, patterns: Mapping[str, Pattern], scalings: Scalings
+        self,
+        plan: FieldPlan,
+        patterns: Mapping[str, Pattern],
+        scalings: Scalings,
+        steady: Singles | None,
     ) -> None:
         self._plan, self._patterns, self._scalings = plan, patterns, scalings
-        self.terms = plan.terms
-        self.first_pattern = patterns[self.terms[0].name]
-        self.weights = self.first_pattern.weights  # of the snapshots, changed in place
+        self.terms, self._steady = plan.terms, steady
+        self.first_pattern = first = patterns[self.terms[0].name]
+        self.weights = first.weights  # of the snapshots, changed in place
         self.products: list[Singles] = []
         self.stale = True
 
+    @property
+    def rates(self) -> list[Singles]:
+        """For C: one array, or two with `weights` and perhaps a third without."""
+        return self._with_steady(self.products)
+
     def allocate(self, levels: int, order: Sequence[int]) -> None:
         self.products, self.stale = self._zeros(levels, order), True
+        if self._steady is not None:
+            self._steady = copy_in_order(self._steady, order)
 
     def refresh(self) -> None:
-        self._multiply(self.terms, self.products)
+        self._multiply_all(self.products)
         self.stale = False
 
-    def per_second(self, terms: Sequence[Term], levels: int) -> list[Singles]:
-        """For each snapshot. It may be the field's own memory."""
-        products = self.products
-        if self.stale or not products or len(terms) < len(self.terms):
-            products = self._zeros(levels, (0, 1, 2))
-            self._multiply(terms, products)
-        return products
+    def per_second(self, term: Term | None, levels: int) -> list[Singles]:
+        """As `rates`, or those of one term. It may be the field's own memory."""
+        is_all = term is None or (len(self.terms) == 1 and self._steady is None)
+        if is_all and self.products and not self.stale:
+            return self.rates
+        products = self._zeros(levels, (0, 1, 2))
+        if term is not None:
+            self._multiply([term], products)
+            return products
+        self._multiply_all(products)
+        return self._with_steady(products)
+
+    def _with_steady(self, products: list[Singles]) -> list[Singles]:
+        return [*products, self._steady] if self._steady is not None and products[1:] else products
+
+    def _multiply_all(self, products: list[Singles]) -> None:
+        self._multiply(self.terms, products)
+        if self._steady is not None and len(products) == 1:
+            products[0] += self._steady
 
     def _zeros(self, levels: int, order: Sequence[int]) -> list[Singles]:
         shape = (*self.first_pattern.generator.kept_shape, levels)
@@ -69,6 +96,21 @@ class AdditiveField:
     def _amplitude(self, term: Term, depth: int) -> Factors | None:
         amplitude = self._plan.amplitude
         return amplitude and amplitude.factors(self._scalings.in_force(term), depth)
+
+
+class SteadyField:
+    """For a field that only SPPT perturbs: the steady rate alone, in the same form."""
+
+    weights = np.array([1.0, 0.0])
+
+    def __init__(self, steady: Singles) -> None:
+        self.rates, self.products = [steady], list[Singles]()
+
+    def allocate(self, levels: int, order: Sequence[int]) -> None:
+        self.rates = self.products = [copy_in_order(self.rates[0], order)]
+
+    def per_second(self, term: Term | None, levels: int) -> list[Singles]:
+        return self.rates
 
 
 class ConservedField(AdditiveField):

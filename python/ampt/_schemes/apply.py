@@ -16,7 +16,7 @@ from ampt._host.arrays import HostArrays
 from ampt._kernels import ffi, lib
 from ampt._parallel.threads import Threads
 from ampt._plan import Plan, Role
-from ampt._schemes.additive import AdditiveField
+from ampt._schemes.additive import AdditiveField, SteadyField
 
 _SWEEP_EASE = 4  # a sweep does so little at a point that its parts need this many times more
 _SINGLE_ARRAYS = {
@@ -69,7 +69,7 @@ class StepPlan:
         self,
         plan: Plan,
         geometry: Geometry,
-        additive: Mapping[str, AdditiveField],
+        rated: Mapping[str, AdditiveField | SteadyField],
         sppt: Sequence[Doubles],
         initial: Mapping[str, Doubles],
     ) -> None:
@@ -81,9 +81,9 @@ class StepPlan:
         self._kept_alive: list[Any] = [sections, fields, initial]
         for entry, (name, field) in zip(fields, plan.fields.items(), strict=True):
             entry.kind = getattr(lib, field.kind.name)
-            if own := additive.get(name):
-                self._kept_alive += own.products
-                entry.ampt = [view_fields(product) for product in own.products]
+            if own := rated.get(name):
+                self._kept_alive += own.rates
+                entry.ampt = [view_fields(rate) for rate in own.rates]
                 entry.weights = pointer(own.weights, "double")
             if field.multiplied:
                 entry.sppt_count, entry.sppt_pattern = len(sppt), _views(sppt, self._kept_alive)

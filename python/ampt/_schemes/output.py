@@ -15,7 +15,7 @@ class Output(NamedTuple):
     """law(taper · Σ weight · values) where `counted`, and elsewhere 0.
 
     Arrays are [i, j, level], may be larger than the output, and repeat along axes of length 1.
-    There is one of `values`, or with `weights` two in real32.
+    There is one of `values`, or with `weights` two in real32, and perhaps a third that has none.
     """
 
     values: Sequence[Array]

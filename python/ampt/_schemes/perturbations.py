@@ -1,11 +1,11 @@
 """The perturbations in force: the schemes, kept up to date with the patterns and scalings."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
-from ampt._base import Doubles
+from ampt._base import Doubles, Singles
 from ampt._base.arrays import memory_order
 from ampt._geometry.protocol import Geometry
 from ampt._host.arrays import HostArrays
@@ -15,21 +15,33 @@ from ampt._patterns.collection import Patterns
 from ampt._patterns.pattern import Pattern
 from ampt._plan import FieldPlan, Plan
 from ampt._scaling.scalings import Scalings
-from ampt._schemes.additive import AdditiveField, ConservedField
+from ampt._schemes.additive import AdditiveField, ConservedField, SteadyField
 from ampt._schemes.apply import StepPlan
 from ampt._schemes.factors import SpptFactor
 
 
 class Perturbations:
+    """`steady` has the rates that correct the fields' mean errors."""
+
     def __init__(
-        self, geometry: Geometry, plan: Plan, patterns: Patterns, scalings: Scalings
+        self,
+        geometry: Geometry,
+        plan: Plan,
+        patterns: Patterns,
+        scalings: Scalings,
+        steady: Mapping[str, Singles],
     ) -> None:
         self._geometry, self._plan, self._patterns = geometry, plan, patterns
         self.additive = {
             field.name: (AdditiveField if field.conserve == "none" else ConservedField)(
-                field, patterns, scalings
+                field, patterns, scalings, steady.get(field.name)
             )
             for field in plan.ampt_fields
+        }
+        self.rated: dict[str, AdditiveField | SteadyField] = {
+            name: self.additive.get(name) or SteadyField(steady[name])
+            for name, field in plan.fields.items()
+            if field.has_rate
         }
         self.sppt = {
             process: SpptFactor(plan.config.sppt, [patterns[name] for name in names])
@@ -41,7 +53,7 @@ class Perturbations:
 
     def make_room(self, host: HostArrays) -> None:
         """In the memory order of the host's arrays."""
-        for name, field in self.additive.items() if not host.is_empty else ():
+        for name, field in self.rated.items() if not host.is_empty else ():
             if not field.products or field.products[0].shape[2] != host.depth(name):
                 lead, self._ordinary = host.lead(name), None
                 field.allocate(host.depth(name), (0, 1, 2) if lead is None else memory_order(lead))
@@ -83,7 +95,7 @@ class Perturbations:
 
     def _step_plan(self, initial: dict[str, Doubles]) -> StepPlan:
         sppt = [factor.values for factor in self.sppt.values()]
-        return StepPlan(self._plan, self._geometry, self.additive, sppt, initial)
+        return StepPlan(self._plan, self._geometry, self.rated, sppt, initial)
 
     def _initial(self, field: FieldPlan, layers: int) -> Doubles:
         """amplitude · ξ, as [i, j, layer]. For water it is also times the layer's thickness, and

@@ -32,6 +32,8 @@ _RARE = 6.0  # standard deviations, which one value in a billion exceeds
 def warnings(config: Settings) -> Iterator[str]:
     if config.scaling_path and config.scaling_mode == "live":
         yield "scaling_path has no effect with scaling_mode = 'live'."
+    if config.mean_error_path and config.scheme == "none":
+        yield "mean_error_path has no effect with scheme = 'none'."
     yield from _about_soil(config)
     if config.scheme in ("ampt", "hybrid"):
         yield from _about_ampt(config)
@@ -82,6 +84,7 @@ def _conditions(config: Settings) -> dict[str, tuple[bool, str]]:
             or bool(set(ampt) & set(SOIL_FIELDS)),
             "a time_scale that is left to its default",
         ),
+        "mean_error_share": (bool(config.mean_error_path), "a mean_error_path"),
         "scaling_spin_up": (bool(measured), "a scaling that follows the tendencies"),
         "scaling_mode": (bool(measured), "a scaling that follows the tendencies"),
     }

@@ -61,6 +61,8 @@ class Config(Settings):
                 if key in given or (value is not None and key not in BOUNDS)
             }
         general = _without(shown_values(self), is_open.general)
+        if self.mean_error_path:
+            general["mean_error_share"] = self.mean_error_share
         return write_groups(
             Groups(general, fields, _without(shown_values(self.sppt), is_open.sppt))
         )

@@ -46,6 +46,8 @@ class Settings:
     quiet: bool = setting(kinds.Switch(), False)
     threads: int = setting(kinds.Count(most=1024), 1)
     defaults: str = setting(kinds.Choice("paper", "grid"), "paper", shown=False)
+    mean_error_path: str | None = setting(kinds.FilePath(), None, shown=False)
+    mean_error_share: float = setting(kinds.NOT_NEGATIVE, 0.5, shown=False)
     sppt: SpptSettings = dataclasses.field(default_factory=SpptSettings)
     overrides: Mapping[str, Mapping[str, Any]] = dataclasses.field(
         default_factory=dict, compare=False, repr=False
@@ -61,6 +63,8 @@ class Settings:
                 assign(self, **kinds.upward_taper(self.taper_heights, self.taper_values))
                 self._check_fields()
                 self._check_scaling_mode()
+                if (share := self.mean_error_share) > 1:
+                    raise AmptError(f"mean_error_share = {share:g} must lie between 0 and 1.")
             assign(self, sppt=self._matched_sppt())
             by_field.check_distinct(
                 (*self.fields, *self.sppt.fields), self.patterns, self.processes

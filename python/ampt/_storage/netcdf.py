@@ -71,6 +71,13 @@ class SharedFile:
     def settle(self) -> None:
         self._team.agree(self._call, self._fault)
 
+    def require(self, holds: bool, reason: str) -> None:
+        """Settles, and refuses the file on all ranks unless it `holds` on each. What was read may
+        be rubbish, so an earlier fault goes first."""
+        self.settle()
+        self._fault = None if holds else f"cannot {self._action}: {reason}."
+        self.settle()
+
     def shared(self, work: Callable[[], T]) -> T:
         """Rank 0's result, on every rank."""
         result = self.on_first(work)

@@ -13,15 +13,20 @@ from ampt._geometry.charts import Globe
 from ampt._geometry.checks import describe_vertical
 from ampt._geometry.columns.columns import Columns
 from ampt._geometry.columns.file_order import FileOrder, at_owned
+from ampt._geometry.columns.matching import NOWHERE, Closeness, fetch_points, find_points
 from ampt._geometry.columns.survey import column_keys, is_sampled, normalised, survey
 from ampt._geometry.columns.window import Mesh, column_window
 from ampt._geometry.lattice import Lattice
 from ampt._geometry.placement import Outermost, Placement
 from ampt._geometry.point_sampler import lattice_sampler
 from ampt._geometry.projection import EARTH_RADIUS
-from ampt._geometry.protocol import SAMPLED_COLUMNS, Extent, Sampler, Window
-from ampt._parallel import Team
+from ampt._geometry.protocol import SAMPLED_COLUMNS, Extent, Sampler, UsersField, Window
+from ampt._parallel import Team, boxes_of
+from ampt._parallel.boxes import share
 from ampt._storage import SharedFile, Stored
+
+_REAL32_ERROR = 2.5e-7  # relative, of two numbers that have each been rounded twice
+_NEGLIGIBLE_SHIFT = 0.01  # of the finest spacing
 
 
 class ColumnGeometry:
@@ -121,6 +126,38 @@ class ColumnGeometry:
     def load(self, file: SharedFile, name: str, levels: dict[str, int], dtype: str) -> Array:
         order = self._file_order()
         return order.unpack(file.read(order.variable(name, levels, dtype)))
+
+    def read_users(self, file: SharedFile, field: UsersField) -> Singles:
+        """By their coordinates. Each rank reads a run of the file's rows, for those who ask."""
+        team, name, count = self._team, field.name, math.prod(field.shape[1:])
+        geographic = self.placement.chart.is_geographic
+        names, axes = (field.lon_lat, "lon") if geographic else (field.east_north, "east")
+        file.require(bool(names), f"it has no '{name}_{axes}', by which to find the host's columns")
+        file.require(
+            count == self.extent.columns,
+            f"its '{name}' has {count} points, but the host has {self.extent.columns} columns",
+        )
+        rows = share(field.shape[1], team.size, np.arange(team.size))
+        boxes = boxes_of(rows, *((0, size) for size in field.shape[2:]))
+        first, second = (file.read(field.variable(boxes, axis)).ravel() for axis in names or ())
+        starts, (x, y) = np.asarray(rows[0]) * (count // field.shape[1]), self.placement.origin
+        points = (first, second) if geographic else (first + x, second + y)
+        numbers = find_points(team, self._closeness(), self._places, points, starts[team.rank])
+        lost = np.column_stack(self._places)[numbers == NOWHERE] - (x, y)
+        where = ", ".join(f"{value:.8g}" for value in lost[:1].ravel())
+        file.require(not lost.size, f"its '{name}' has no point at the host's column ({where})")
+        own = file.read(field.variable(boxes))
+        own = own.reshape(len(own), len(first))
+        return at_owned(self._owned, fetch_points(team, numbers, starts, own))
+
+    def _closeness(self) -> Closeness:
+        """Collective."""
+        shift = _NEGLIGIBLE_SHIFT * self.extent.finest_spacing
+        if self.placement.chart.is_geographic:
+            shift = math.degrees(shift / (self._description["radius"] or EARTH_RADIUS))
+            return Closeness(max(shift, 360 * _REAL32_ERROR), (360.0, 0.0))
+        largest = self._team.maximum(np.abs(self._places).max(initial=0, keepdims=True)).item()
+        return Closeness(max(shift, largest * _REAL32_ERROR), tuple(self._description["period"]))
 
     def with_faces(self, values: Array) -> Array:
         return values

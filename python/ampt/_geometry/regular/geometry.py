@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ampt._base import AmptError, Array, Doubles, Integers
+from ampt._base import AmptError, Array, Doubles, Integers, Singles
 from ampt._geometry.charts import Plane
 from ampt._geometry.checks import describe_vertical, require_room
 from ampt._geometry.lattice import Lattice
 from ampt._geometry.placement import Outermost, Placement
 from ampt._geometry.point_sampler import lattice_sampler
-from ampt._geometry.protocol import SAMPLED_COLUMNS, Extent, Sampler, Window
+from ampt._geometry.protocol import SAMPLED_COLUMNS, Extent, Sampler, UsersField, Window
 from ampt._geometry.regular.grid import Grid
 from ampt._geometry.regular.means import WindowMeans
 from ampt._geometry.regular.sampler import TileSampler
@@ -20,6 +21,8 @@ from ampt._geometry.regular.tiling import Tiling
 from ampt._geometry.regular.window import Square
 from ampt._parallel import Team, boxes_of
 from ampt._storage import SharedFile, Stored
+
+_SPACING_TOLERANCE = 0.01
 
 
 class RegularGeometry:
@@ -95,6 +98,29 @@ class RegularGeometry:
 
     def load(self, file: SharedFile, name: str, levels: dict[str, int], dtype: str) -> Array:
         return self._tiling.load(self._team, file, name, levels, dtype).T
+
+    def read_users(self, file: SharedFile, field: UsersField) -> Singles:
+        """By position. On a periodic axis the last face is the first, whatever the file has."""
+        grid, tiling, name = self._grid, self._tiling, field.name
+        faces = [(0, 0), (0, 1), (1, 0)] if field.may_stagger else [(0, 0)]
+        file.require(
+            field.shape[1:] in [(grid.ny + y, grid.nx + x) for y, x in faces],
+            f"its '{name}' has {' x '.join(map(str, field.shape[:0:-1]))} points, but the grid "
+            f"has {self.extent.label}",
+        )
+        for key, stated in zip(("dx", "dy"), field.spacings, strict=True):
+            own = getattr(grid, key)
+            file.require(
+                not stated or abs(stated / own - 1) <= _SPACING_TOLERANCE,
+                f"its '{name}' has {key} = {stated:g}, but the grid has {own:g}",
+            )
+        # The tiles at an open edge also take the faces there.
+        ny, nx = np.where(tiling.periods, tiling.periods, field.shape[1:]).tolist()
+        tiles = tiling.tiles.copy()
+        tiles[:, 1] = np.where(tiles[:, 1] == (grid.ny, grid.nx), (ny, nx), tiles[:, 1])
+        values = file.read(field.variable(tiles))
+        values = replace(tiling, nx=nx, ny=ny, tiles=tiles).add_faces(self._team, values).T
+        return values[: self.kept_shape[0], : self.kept_shape[1]]
 
     def with_faces(self, values: Array) -> Array:
         return self._tiling.add_faces(self._team, values.T).T

@@ -123,12 +123,19 @@ class Plan:
         # The user's model may read other groups of the same file.
         settings = run.settings
         text = settings.config.to_namelist().encode() if self.on_demo_model else settings.content
+        path = settings.config.mean_error_path
         return {
+            **({"mean error file": _stamp(Path(path))} if path else {}),
             "settings": hashlib.sha256(text).hexdigest(),
             "model program": self.program_digest,
             "model arguments": list(self.template[1:]),
             "version of ampt": ampt.__version__,
         }
+
+
+def _stamp(path: Path) -> str:
+    """It changes when the file is written anew. The file may be too large to read for each run."""
+    return f"{path.stat().st_size} bytes of {path.stat().st_mtime_ns}" if path.is_file() else ""
 
 
 def add_plan_arguments(parser: argparse.ArgumentParser, *, output: str) -> None:
