@@ -67,18 +67,21 @@ def fit_scales(
     """By least squares. Each axis weighs the same. It keeps the cut and interval of the `start`."""
     lags, is_free = [counted(own) for own in found], limits.least < limits.most
     measured = [own.correlation(without) for own in lags]
+    # In height and time no pattern has a negative one, which would only drag the others down.
+    targets = [measured[0], *(np.maximum(own, 0) for own in measured[1:])]
 
     def fit_at(logarithms: Array) -> tuple[Fit, Array]:
         values = limits.least.copy()
         values[is_free] = np.exp(logarithms)
         scales = Scales._make([*values.tolist(), *start[3:]])
         fit = Fit(scales, SummedPattern(scales, sampling), limits, np.zeros(3))
-        misses = [
-            np.nan_to_num(fit.along(axis, own) - measured[axis]) if len(own.distances) else [0.0]
-            for axis, own in enumerate(lags)
-        ]
-        fit.misfits[:] = [np.abs(miss).max() for miss in misses]
-        return fit, np.concatenate([np.divide(miss, len(miss) ** 0.5) for miss in misses])
+        residuals = [np.zeros(1)]
+        for axis, own in enumerate(lags):
+            if len(own.distances):
+                law = fit.along(axis, own)
+                fit.misfits[axis] = np.nan_to_num(np.abs(law - measured[axis])).max()
+                residuals.append(np.nan_to_num(law - targets[axis]) / len(law) ** 0.5)
+        return fit, np.concatenate(residuals)
 
     if not is_free.any():
         return fit_at(np.zeros(0))[0]
