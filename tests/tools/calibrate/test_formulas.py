@@ -90,7 +90,7 @@ def test_the_regression_and_the_loss_are_the_plain_ones():
         assert found.explained[level] == pytest.approx(
             explained[0, 1] ** 2 / explained.diagonal().prod(), rel=1e-4
         )
-    assert sums.loss(1) == pytest.approx(np.mean(losses), abs=1e-3)
+    assert sums.loss(1) == pytest.approx(np.sum(losses), abs=1e-3)
 
 
 def test_kappa_is_held_within_its_limits_and_the_size_is_kept():

@@ -17,6 +17,7 @@ SIZE_OF_MODULUS = float(np.sqrt(np.pi / 2))
 MOST_KAPPA = 3.0
 LEAST_SIGMA = 0.01  # of a level's mean, where one divides by it
 _LEAST_GAIN = 0.001  # in the loss. A σ that varies by 4.5 % gains that
+_LEAST_WHOLE_GAIN, _AS_GOOD = 0.003, 0.03  # of a window; the second is a share of the best's
 _CLASS_BITS = 21  # those of a real32 that are dropped, which leaves four classes to an octave
 _CLASSES = 2 ** (31 - _CLASS_BITS)
 
@@ -80,7 +81,8 @@ class SizeSums:
         return Amplitude(*np.where(gains, fitted, plain))
 
     def loss(self, window: int) -> float:
-        return float(self._losses(window, self.amplitude(window)).mean())
+        """Summed over the levels, so that a boundary layer counts among many quiet ones."""
+        return float(self._losses(window, self.amplitude(window)).sum())
 
     def size_by_block(self) -> Array:
         """[block, level, (Σ s, Σ 1)]"""
@@ -97,7 +99,8 @@ class SizeSums:
 
 def best_window(losses: Sequence[float]) -> int:
     """The first that is as good as any. None comes first, and then the widest."""
-    return int(np.argmax(np.array(losses) <= min(losses) + _LEAST_GAIN))
+    slack = max(_LEAST_WHOLE_GAIN, -_AS_GOOD * min(losses))
+    return int(np.argmax(np.array(losses) <= min(losses) + slack))
 
 
 def _regression(sums: Array, most_kappa: float) -> Amplitude:
