@@ -94,7 +94,7 @@ def run(args: argparse.Namespace) -> int:
         doubts = [_sentence(note) for note in notes if note.startswith("warning: ")]
         notes = [note for note in notes if not note.startswith("warning: ")]
         for found in estimates:
-            doubts += _doubts.about_estimate(found)
+            doubts += _doubts.about_estimate(calibrated, found)
             for profile in found.profiles:
                 doubts += _doubts.about_taper(profile, taper_of(calibrated, profile).tolist())
         doubts += _doubts.about_settings(calibrated, estimates)

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ampt._log.start_warnings import is_costly
+from ampt._patterns.scales import choose_lattice
 from ampt._settings import Config
 from ampt._tools.calibrate._amplitude import MOST_KAPPA
 from ampt._tools.calibrate._estimate import Estimate, Profile
@@ -38,7 +40,7 @@ def about_settings(config: Config, estimates: Sequence[Estimate]) -> Iterator[st
     yield from (f"calibrated.nml: {warning}" for warning in config.warnings())
 
 
-def about_estimate(estimate: Estimate) -> Iterator[str]:
+def about_estimate(config: Config, estimate: Estimate) -> Iterator[str]:
     title, count = estimate.title, len(estimate.profiles[0].field.errors.cases)
     if count == 1:
         yield f"There is only one sample of {title}, so no uncertainty can be given."
@@ -53,6 +55,15 @@ def about_estimate(estimate: Estimate) -> Iterator[str]:
         yield (
             f"No pattern has quite the correlations of {title}: the best misses one by "
             f"{misfit:.2f}."
+        )
+    geometry = estimate.profiles[0].field.grid.geometry
+    lattice = choose_lattice(geometry, estimate.fit.scales, config.vertical_mapping)
+    if is_costly(lattice, geometry.extent.columns):
+        ratio = lattice.points / (geometry.extent.columns * lattice.levels)
+        yield (
+            f"The errors of {title} are so fine that their pattern needs {ratio:.0f} times the "
+            "model's points, which costs time. To fit a cheaper one, give a longer "
+            "shortest_wavelength in the settings, and calibrate again."
         )
     for profile in estimate.profiles:
         yield from _about_values(profile)

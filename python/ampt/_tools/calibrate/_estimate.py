@@ -21,9 +21,9 @@ from ampt._tools.calibrate._scales import Fit, cheapest, first_guess, fit_scales
 from ampt._tools.calibrate._theory import Sampling, SummedPattern
 from ampt._tools.gridded.values import Array
 
-_SNAPSHOTS = (1, 2, 6, 12, 24)  # in a forecast. Each divides the next, so any two can share a clock
-_SNAPSHOTS_IN_A_TIME_SCALE = 3
-_CUTS = (4, 3, 2.5, 2, 1)  # in grid spacings
+_SNAPSHOTS = (1, 2, 4, 8, 16)  # in a forecast. Each divides the next, so any two can share a clock
+_LONGEST_INTERVAL = 0.55  # of a time scale, as with the grid's defaults
+_CUTS = (4, 3, 2.5, 2)  # in grid spacings. Shorter waves would only be noise on the grid
 
 
 class Clock(NamedTuple):
@@ -88,6 +88,8 @@ def estimate(
         [sum(s.loss(n) for s in used) / len(used) for n in range(1 + len(choices))]
     )
     window = choices[chosen - 1] if chosen else None
+    for field in fields:
+        field.grid.window.cache_clear()  # on a large mesh, each holds hundreds of megabytes
     amplitudes = [own.amplitude(chosen) for own in used]
     found = pooled(
         [
@@ -140,36 +142,39 @@ def _fit(
 ) -> Fit:
     """A cut and an interval that are not `given` are as long, and so as cheap, as will fit."""
     grid, spacing = fields[0].grid, max(field.grid.greatest_spacing for field in fields)
-
-    def fit_from(start: Scales) -> Fit:
-        least = rounded_up(least_length_scale(spacing, start.shortest_wavelength))
-        limits = limits_of(found, given, (least, max(least, grid.width)), sampling.interval)
-        if (cut := (start.shortest_wavelength or 0) / start.length_scale) > 1:
-            limits.least[1] /= 1 if limits.most[1] == limits.least[1] else _deepening(cut)
-        return fit_scales(found, start, limits, sampling)
-
-    start = first_guess(found, given)
+    start, intervals = first_guess(found, given), [given.interval or 0.0]
     if not given.interval:
-        start = fit_from(start._replace(interval=sampling.interval / _SNAPSHOTS[-1])).scales
-        needed = _SNAPSHOTS_IN_A_TIME_SCALE * sampling.interval / start.time_scale
-        count = next((n for n in _SNAPSHOTS if n >= needed), _SNAPSHOTS[-1])
-        every = sampling.interval / count
-        start = start._replace(interval=grid_rules.interval(every, clock.pattern_interval or every))
+        shares = (sampling.interval / count for count in _SNAPSHOTS)
+        intervals = [grid_rules.interval(x, clock.pattern_interval or x) for x in shares]
+
+    def fit_with(cut: float | None) -> Fit:
+        least = rounded_up(least_length_scale(spacing, cut))
+        limits = limits_of(found, given, (least, max(least, grid.width)), sampling.interval)
+        if cut and cut > start.length_scale and limits.least[1] < limits.most[1]:
+            limits.least[1] /= _deepening(cut / start.length_scale)
+        scales = start._replace(shortest_wavelength=cut)
+        for every in intervals:
+            fit = fit_scales(found, scales._replace(interval=every), limits, sampling)
+            if every <= _LONGEST_INTERVAL * (scales := fit.scales).time_scale:
+                break
+        length, height, time = rounded(np.array(scales[:3])).tolist()
+        is_of_use = cut and cut > SHORTEST_WAVE * length
+        scales = Scales(length, height, time, cut if is_of_use else None, every)
+        return fit._replace(scales=scales, summed=SummedPattern(scales, sampling))
+
     cuts: list[float | None] = [given.shortest_wavelength]
     if not given.shortest_wavelength:
-        lengths = (rounded_up(n * spacing) for n in _CUTS if n * spacing < grid.width / 2)
-        cuts = [*(x for x in lengths if x > SHORTEST_WAVE * start.length_scale), None]
+        cuts = [rounded_up(n * spacing) for n in _CUTS if n * spacing < grid.width / 2] or [None]
     fits, refusal = [], None
     for cut in cuts:
-        fit = fit_from(start._replace(shortest_wavelength=cut))
-        length, height, time = rounded(np.array(fit.scales[:3])).tolist()
-        is_of_use = cut and cut > SHORTEST_WAVE * length
-        scales = Scales(length, height, time, cut if is_of_use else None, start.interval)
+        fit = fit_with(cut)
         try:
-            choose_lattice(grid.geometry, scales, mapping)
-            fits.append(fit._replace(scales=scales, summed=SummedPattern(scales, sampling)))
+            choose_lattice(grid.geometry, fit.scales, mapping)
+            fits.append(fit)
         except AmptError as error:
             refusal = error
+        if fits and not fit.scales.shortest_wavelength:  # shorter cuts would cut nothing either
+            break
     if not fits:
         raise AmptError(f"the errors of '{fields[0].name}' need a pattern too fine: {refusal}")
     return cheapest(fits)

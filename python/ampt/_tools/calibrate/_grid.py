@@ -1,6 +1,5 @@
 """The model's grid, as the errors' files show it. ampt's own windows then serve on it."""
 
-from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -11,7 +10,6 @@ from ampt._base import Singles
 from ampt._geometry.charts import Globe
 from ampt._geometry.kinds import geometry_maker
 from ampt._geometry.projection import EARTH_RADIUS, unit_vectors
-from ampt._geometry.protocol import Window
 from ampt._parallel import Team
 from ampt._tools.gridded.files import open_netcdf
 from ampt._tools.gridded.points import Points
@@ -66,7 +64,7 @@ class ModelGrid:
         self.spacing, self.width = self.geometry.extent.spacing, self.geometry.extent.width
         self.greatest_spacing = self.spacing * (1 if self.stated_spacing else _SLACK)
         self.is_global = isinstance(self.geometry.placement.chart, Globe)
-        self.window: Callable[[float], Window | None] = cache(self.geometry.window)
+        self.window = cache(self.geometry.window)
 
     def __str__(self) -> str:
         if self.geometry.weights is None:

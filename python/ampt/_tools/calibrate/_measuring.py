@@ -9,7 +9,7 @@ from tqdm import tqdm
 from ampt._base.errors import AmptError
 from ampt._settings import FieldSettings
 from ampt._tools.calibrate._amplitude import LEAST_SIGMA, Amplitude, SizeSums
-from ampt._tools.calibrate._correlations import Correlations, CorrelationSums
+from ampt._tools.calibrate._correlations import Correlations, CorrelationSums, Indices
 from ampt._tools.calibrate._errors import Case, Errors
 from ampt._tools.calibrate._grid import ModelGrid
 from ampt._tools.calibrate._mean_error import MeanError
@@ -54,13 +54,7 @@ class Field:
         )
         kept, missing, net, gross = [], 0, 0.0, 0.0
         for block, case in self._cases("sizes"):
-            parts = []
-            for levels in errors.batches():
-                rates = errors.rates(case, levels)
-                if mean:
-                    mean.add(levels, rates)
-                own = [rates, *self._bounded(case, levels, windows)]
-                parts.append([x[:, columns] if x.shape[1] > 1 else x for x in own])
+            parts = [self._at(columns, case, levels, mean) for levels in errors.batches()]
             rates, *scalings = _joined(parts)
             is_missing = np.isnan(rates + scalings[-1] if scalings else rates)
             missing += int(is_missing.sum())
@@ -96,7 +90,7 @@ class Field:
         sums = CorrelationSums(self.grid, self.weights, positions, has_errors, step, blocks)
         for block, case in self._cases("correlations"):
             for levels in errors.batches():
-                scaling = 0.0 if window is None else self._bounded(case, levels, [window])[0]
+                scaling = 0.0 if window is None else next(self._bounded(case, levels, [window]))
                 sigma = np.maximum(amplitude.sigma(scaling, levels), least[levels])
                 sums.add_levels(block, errors.rates(case, levels) / sigma)
             sums.end_case(block, case)
@@ -108,10 +102,20 @@ class Field:
         for number, case in enumerate(tqdm(cases, title, leave=False, disable=None, delay=1)):
             yield number * self.blocks // len(cases), case
 
-    def _bounded(self, case: Case, levels: slice, windows: Sequence[float]) -> list[Array]:
+    def _at(
+        self, columns: Indices, case: Case, levels: slice, mean: MeanError | None
+    ) -> list[Array]:
+        """The rates, and each window's scaling. Only one whole batch is in memory at a time."""
+        rates = self.errors.rates(case, levels)
+        if mean:
+            mean.add(levels, rates)
+        rates, scalings = rates[:, columns], self._bounded(case, levels, self.scalings.windows)
+        return [rates, *(x[:, columns] if x.shape[1] > 1 else x for x in scalings)]
+
+    def _bounded(self, case: Case, levels: slice, windows: Sequence[float]) -> Iterator[Array]:
         least, most = self.settings.scaling_min, self.settings.scaling_max
-        scalings = self.scalings.read(case, levels, windows)
-        return scalings if least is most is None else [np.clip(x, least, most) for x in scalings]
+        for scaling in self.scalings.read(case, levels, windows):
+            yield scaling if least is most is None else np.clip(scaling, least, most)
 
 
 def _joined(parts: list[list[Array]]) -> list[Array]:

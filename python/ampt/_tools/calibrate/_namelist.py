@@ -70,7 +70,7 @@ def _in_place_of_the_grids(config: Config, estimate: Estimate, profile: Profile)
         and "taper_heights" in open_settings(config).general
         and top > begin
     ):
-        found |= {"taper_heights": (top, top + end - begin), "taper_values": values}
+        found |= {"taper_heights": (math.ceil(top), math.ceil(top) + end - begin), "taper_values": values}
     return found
 
 
@@ -91,5 +91,5 @@ def _settings(estimate: Estimate, profile: Profile) -> dict[str, Any]:
 def _scaling_interval(interval: float, time_scale: float) -> float:
     """The errors were set against the tendency of their own forecast, so it must keep up."""
     if time_scale < interval:
-        return round(interval / math.floor(interval / time_scale))
+        return interval / math.floor(interval / time_scale)
     return interval * math.ceil(time_scale / _MOST_RENEWALS / interval)

@@ -1,6 +1,6 @@
 """The scaling 𝒫 that went with each error: from tendencies, or from a control's records."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -29,9 +29,9 @@ class Scalings:
 
     windows: Sequence[float] = ()  # half-widths, the widest first. 0 is the whole domain
 
-    def read(self, case: Case, levels: slice, windows: Sequence[float]) -> list[Array]:
+    def read(self, case: Case, levels: slice, windows: Sequence[float]) -> Iterator[Array]:
         """For each window, [level, point] or [level, 1]. NaN where it is not known."""
-        return []
+        yield from ()
 
 
 class FromTendencies(Scalings):
@@ -42,12 +42,12 @@ class FromTendencies(Scalings):
         widths = {float(f"{w:.2g}") for w in np.geomspace(narrowest, widest, count)}
         self.windows = [0.0, *sorted(widths | {own_window or min(widths)}, reverse=True)]
 
-    def read(self, case: Case, levels: slice, windows: Sequence[float]) -> list[Array]:
+    def read(self, case: Case, levels: slice, windows: Sequence[float]) -> Iterator[Array]:
         grid, moduli = self._grid, np.abs(self._errors.tendencies(case, levels))
         is_known = ~np.isnan(moduli)
         moduli[~is_known] = 0
         counted = None if is_known.all() else grid.as_host(is_known)
-        maxima, scalings = moduli.max(axis=1), []
+        maxima = moduli.max(axis=1)
         for half_width in windows:
             if (window := grid.window(half_width)) is None:
                 areas = np.maximum(is_known @ grid.areas, 1e-300)
@@ -55,8 +55,7 @@ class FromTendencies(Scalings):
             else:
                 own = window.means(grid.as_host(moduli), maxima, counted, None)
                 means = grid.from_host(window.at_columns(own, LEVELS_FIRST))
-            scalings.append(means if counted is None else np.where(is_known, means, np.nan))
-        return scalings
+            yield means if counted is None else np.where(is_known, means, np.nan)
 
 
 class OfBothWinds(Scalings):
@@ -69,10 +68,10 @@ class OfBothWinds(Scalings):
             for errors, scalings in winds
         ]
 
-    def read(self, case: Case, levels: slice, windows: Sequence[float]) -> list[Array]:
+    def read(self, case: Case, levels: slice, windows: Sequence[float]) -> Iterator[Array]:
         key = case.time, case.strand
         both = [own.read(cases[key], levels, windows) for cases, own in self._winds if key in cases]
-        return [sum(parts[1:], parts[0]) / len(both) for parts in zip(*both, strict=True)]
+        return (sum(parts[1:], parts[0]) / len(both) for parts in zip(*both, strict=True))
 
 
 class Records:
@@ -135,10 +134,10 @@ class FromRecords(Scalings):
         errors.cases = covered
         self._latest: tuple[Case, Array] | None = None
 
-    def read(self, case: Case, levels: slice, windows: Sequence[float]) -> list[Array]:
+    def read(self, case: Case, levels: slice, windows: Sequence[float]) -> Iterator[Array]:
         if not self._latest or self._latest[0] is not case:
             self._latest = case, self._mean(case)[:: -1 if self._upside_down else 1]
-        return [self._latest[1][levels]]
+        yield self._latest[1][levels]
 
     def _shares(self, case: Case) -> tuple[Path, Array] | None:
         """The record that starts last before the forecast, and its entries' shares of that."""
