@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from time import perf_counter, process_time
 from typing import Any
 
@@ -13,7 +12,11 @@ from meshes import RADIUS, in_blocks, spiral
 import ampt
 
 COLUMNS, DEPTH, DT, INTERVAL = 81_920, 60, 600.0, 10_800.0
-SETTINGS = (Path(__file__).parents[1] / "examples/namelists/GLOBAL.nml").read_text()
+SETTINGS = """&ampt
+  fields = 't', 'u', 'v', pattern_interval = 10800, time_interpolation = 'linear'
+  taper_heights = 16e3, 20e3, taper_values = 1, 0 /
+&ampt_field  name = 't', 'u', 'v', length_scale = 500e3, time_scale = 33e3
+  window = 1000e3, scaling_interval = 10800 /"""
 CUT = "shortest_wavelength = 320e3"
 Mesh = tuple[Any, Any, Any]  # longitudes, latitudes and areas
 
@@ -71,7 +74,7 @@ def day() -> Iterator[Result]:
     """Y is taken again after every ninth step, since the machine's speed drifts."""
     mesh, y = even_globe(), yardstick((COLUMNS, DEPTH, 1))
     arrays = arrays_of(mesh)
-    for what, own, limit in (("GLOBAL.nml", "", 10), (f"the same with {CUT}", CUT, 7)):
+    for what, own, limit in (("L = 500 km", "", 10), (f"the same with {CUT}", CUT, 7)):
         started = process_time()
         with start(global_settings(own=own), mesh) as pert:
             set_up, steps, yardsticks = process_time() - started, [], []
@@ -86,7 +89,7 @@ def day() -> Iterator[Result]:
             f"{1e9 * mean / COLUMNS / DEPTH:.1f} ns a point; {np.median(steps) / unit:.1f} Y in an "
             f"ordinary step; ampt_init adds {set_up / 144 / unit:.1f} Y; Y = {1e3 * unit:.1f} ms"
         )
-        yield Result(f"a day of {what}, a step", mean / unit, "Y", limit, detail=detail)
+        yield Result(f"a day with {what}, a step", mean / unit, "Y", limit, detail=detail)
 
 
 def windows() -> Iterator[Result]:
@@ -143,7 +146,7 @@ def threads() -> Iterator[Result]:
     ):
         jobs = {n: stepping(pert, arrays, seconds) for n, pert in perturbers.items()}
         t = side_by_side(jobs, rounds=3, calls=calls)
-        what, detail = f"{what} of GLOBAL.nml on 2 threads", f"{1e3 * t['2']:.0f} ms"
+        what, detail = f"{what} of that day on 2 threads", f"{1e3 * t['2']:.0f} ms"
         yield Result(what, t["1"] / t["2"], "times faster", limit, at_least=True, detail=detail)
 
 

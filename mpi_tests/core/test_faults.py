@@ -60,6 +60,11 @@ def test_an_ordinary_step_makes_one_allreduce_and_no_other_call(ranks):
     assert [own["ordinary steps"] for own in ranks] == [["Allreduce"] * 5] * 3
 
 
+def test_a_wrong_mean_error_file_is_refused_on_every_rank(tmp_path):
+    command = [sys.executable, PROGRAMS / "mean_error_faults.py", tmp_path / "mean.nc"]
+    assert mpirun(3, command, timeout=60).stdout.splitlines() == ["agreed"] * 5
+
+
 def test_a_rank_that_fails_in_mid_exchange_ends_the_job():
     result = mpirun(2, [sys.executable, PROGRAMS / "dropout.py"], timeout=60, check=False)
     assert result.returncode

@@ -24,6 +24,7 @@ class Case:
     masks: dict  # the number of their indices
     masks_vary: bool  # and so does the mass
     soil_layers: int  # of t_so
+    has_mean_error: bool
 
     def opening(self, domain):
         return self.nest_opens if domain else 0
@@ -46,6 +47,8 @@ def draw_case(seed):
     config = config_of(groups)
     calls = [("step",), ("step",), ("renew", "step"), *[("renew",)] * 2 * (not config.initial_soil)]
     steps = _draw_steps(random)
+    if config.defaults == "grid" and steps[0][0] > 0:  # that may be over a pattern_interval late
+        steps = [(time - steps[0][0], dt) for time, dt in steps]
     is_staggered = domains[0].is_regular and random.random() < 0.6
     case = Case(
         seed=seed,
@@ -62,6 +65,7 @@ def draw_case(seed):
         masks={name: pick(random, 2, 3) for name in TYPICAL_TENDENCY if random.random() < 0.35},
         masks_vary=random.random() < 0.4,
         soil_layers=pick(random, 2, 3),
+        has_mean_error="mean_error_share" in groups[0][1] or random.random() < 0.15,
     )
     # A control that ends before begin_time leaves no record.
     begins = steps[-1][0] - case.delay(len(domains) - 1) >= config.begin_time

@@ -1,14 +1,14 @@
 """Runs a drawn forecast in one way or another. The way must change no bit."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 import numpy as np
 from mpi4py import MPI
 
 import ampt
-from drawn import laws
+from drawn import laws, mean_error
 from drawn.domains import draw_shares, pick, whole_share
 from drawn.mistakes import make_mistake, refused
 from drawn.model import Model
@@ -56,7 +56,7 @@ class Guest:
         self.perturbs = config.scaling_mode != "record" and (
             config.scheme == "sppt" or (config.scheme != "none" and bool(config.fields))
         )
-        self._spared = set()
+        self._spared, self.mean_errors = set(), mean_error.rates(case, number, config)
         date = START + timedelta(seconds=case.delay(number))
         if comm:
             self.share = shares[comm.rank]
@@ -90,7 +90,7 @@ class Guest:
             for suffix in _suffixes(config.field(name).processes) if name != "p" else ():
                 names |= {f"{name}_{kind}{suffix}": name for kind in ("pattern", "scaling")}
                 names[f"{name}_perturbation"] = name
-        return names
+        return names | {f"{name}_perturbation": name for name in self.mean_errors}
 
 
 class Forecast:
@@ -140,10 +140,13 @@ class Forecast:
         domain, random = self._case.domains[number], self._way.random
         shares = draw_shares(random, domain, self._ranks) if random else [whole_share(domain)]
         parent = self._guests[0].perturber if number else None
+        config, path = self._config, self._folder / f"mean-{number}.nc"
+        if self._case.has_mean_error:
+            config = replace(config, mean_error_path=path)
+            if self._world.rank == 0:
+                mean_error.write(path, domain, mean_error.rates(self._case, number, config))
         self._guests.append(
-            Guest(
-                self._case, number, self._config, shares, self._comm, parent=parent, restart=restart
-            )
+            Guest(self._case, number, config, shares, self._comm, parent=parent, restart=restart)
         )
 
     def _restart(self):
@@ -172,7 +175,7 @@ class Forecast:
         elif guest.perturbs or self._config.initial_soil:
             laws.check_limits(self._config, model.fields, before, after, dt)
         if not case.masks_vary:
-            laws.check_conservation(self._config, model.domain, before, outputs)
+            laws.check_conservation(self._config, model.domain, before, outputs, guest.mean_errors)
         model.integrate(after, dt)
         self._last_steps[number] = step
         self._note(step, number, outputs | model.state)

@@ -32,16 +32,20 @@ def check_limits(config, fields, before, after, dt):
             assert (new <= np.maximum(old, limit)).all(), f"'{field}' rises above its limit"
 
 
-def check_conservation(config, domain, arrays, outputs):
+def check_conservation(config, domain, arrays, outputs, mean_errors=None):
     """For masks and a mass that have not changed since the last renewal."""
     ni, nj = domain.shape()
     for field in (field for field in config.fields if f"{field}_perturbation" in outputs):
         kind, own = config.field(field).conserve, outputs[f"{field}_perturbation"][:ni, :nj]
-        if kind == "none":
+        if kind == "none" or not own.any():  # as before begin_time
             continue
         weights = domain.area[:, :, None] if kind == "level" else arrays["layer_mass"]
         axes = (0, 1) if kind == "level" else 2
         # Where next to nothing is left, rounding goes by the amplitude before the balance.
         scalings = [outputs[name][:ni, :nj] for name in outputs if f"{field}_scaling" in name]
-        allowed = 1e-6 * (weights * config.field(field).kappa * sum(scalings)).sum(axis=axes)
+        settings, steady = config.field(field), (mean_errors or {}).get(field, 0 * own)[:ni, :nj]
+        steady = config.mean_error_share * steady * counted(field, arrays)[:ni, :nj]
+        amplitude = np.max(settings.floor) * 2**0.5 + np.max(settings.kappa) * sum(scalings)
+        allowed = 1e-6 * (weights * (amplitude + abs(steady))).sum(axis=axes)
+        own = own - steady
         assert (abs((weights * own).sum(axis=axes)) <= allowed).all(), f"'{field}' is not conserved"

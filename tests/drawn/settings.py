@@ -9,6 +9,7 @@ BOUNDS = {"t": (265, 286), "theta": (287, 296), "u": (-2, 2), "v": (-2, 2), "tke
 BOUNDS |= {"qv": (1e-3, 5e-3), "qc": (0, 1e-4), "t_so": (279, 281), "w_so": (0.02, 0.1)}
 SOIL = ("t_so", "w_so")
 TAPERS = [((), ()), ((500, 3000), (1, 0)), ((0, 1000), (0.2, 1))]
+_FOLLOW_THE_GRID = ("length_scale", "vertical_scale", "time_scale", "window", "shortest_wavelength")
 
 
 def some(random, chance, **choices):
@@ -74,6 +75,8 @@ def _draw(random, spacing):
         scaling_spin_up=(False,),
         processes=(("rad", "turb"),),
         patterns=(("drag",), ("drag", "rain")),
+        defaults=("grid",),
+        mean_error_share=(0.3, 1),
     )
     is_one_wind = "divergent_share" in general
     fields = list(dict.fromkeys([*fields, *("u", "v") * is_one_wind]))
@@ -96,7 +99,13 @@ def _draw(random, spacing):
             keep=("median",),
         )
         groups.append(
-            ("ampt_field", {"name": name} | _scales(random, spacing, name, general) | shape)
+            (
+                "ampt_field",
+                {"name": name}
+                | _scales(random, spacing, name, general)
+                | shape
+                | _taper(random, TAPERS),
+            )
         )
     if general["scheme"] in ("sppt", "hybrid"):
         terms = pick(random, 1, 1, 2)
@@ -114,6 +123,9 @@ def _draw(random, spacing):
             interval=(2 * every, (every, 3 * every)[:terms]),
         )
         groups.append(("ampt_sppt", sppt | some(random, 0.5, clip=(0.5,)) | _taper(random, TAPERS)))
+    for _, settings in groups[1:] if "defaults" in general else ():
+        for name in (name for name in _FOLLOW_THE_GRID if random.random() < 0.7):
+            settings.pop(name, None)
     return groups
 
 
@@ -138,6 +150,13 @@ def _field(random, spacing, name, general):
     own = _scales(random, spacing, name, general)
     own["window"] = round(pick(random, 0, 0, 0, 1, 1.2, 2.5, 30) * spacing)
     own |= some(random, 0.5, kappa=(0, 0.4, 2, 5), scaling_interval=(500, 1300))
+    own |= some(random, 0.3, floor=(size / 3,))
+    heights = (0.3, 0) if name in SOIL else (300, 4000)
+    if random.random() < 0.3:
+        own["profile_heights"] = heights
+        own |= some(random, 0.7, kappa=((0, 0), (2, 0), (0.5, 1)), floor=((0, size), (size, 0)))
+    if random.random() < 0.25:
+        own["taper_heights"], own["taper_values"] = pick(random, ((), ()), (heights, (1, 0)))
     own |= some(random, 0.25, lower_bound=(lower,), upper_bound=(upper,))
     own |= some(random, 0.25, scaling_min=(size / 2,), scaling_max=(size / 2, size))
     if random.random() < 0.4:

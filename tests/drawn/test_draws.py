@@ -13,6 +13,7 @@ from drawn.settings import config_of, draw_manners
 def test_every_setting_is_drawn():
     drawn = {("ampt", name) for name in draw_manners(np.random.default_rng(0))}
     drawn |= {("ampt", "scaling_mode"), ("ampt", "scaling_path")}  # by a case that replays
+    drawn |= {("ampt", "mean_error_path")}  # by a case that has one
     for seed in range(60):
         drawn |= {(group, name) for group, settings in draw_case(seed).groups for name in settings}
     assert drawn == {(group, name) for group, kinds in GROUP_KINDS.items() for name in kinds}

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from support import weather
+from support import mean_errors, weather
 
 AIR = "fields = 't', 'u', 'p', 'qv'"
 SETTINGS = {
@@ -70,6 +70,15 @@ def test_states_in_any_layout(case, order, shape, halo, dtype):
 @pytest.mark.parametrize(("order", "shape", "halo"), LAYOUTS)
 def test_dry_air_on_rising_levels(order, shape, halo):
     assert_masks_change_nothing("fields = 't', 'p'", *air(shape, rising=True), order, halo)
+
+
+@pytest.mark.parametrize(("order", "shape", "halo"), LAYOUTS[2::2])
+def test_a_steady_rate_beside_two_snapshots(order, shape, halo, tmp_path):
+    grid, state = air(shape)
+    rates = {n: {"rate": state[f"{n}_tend"], "height": grid.levels} for n in ("theta", "u", "qv")}
+    path = mean_errors.write(tmp_path / "mean.nc", rates)
+    general = f"{SETTINGS['linear theta']}, mean_error_path = '{path}'"
+    assert_masks_change_nothing(general, grid, state, order, halo)
 
 
 @pytest.mark.parametrize("name", ["u", "p", "qv"])

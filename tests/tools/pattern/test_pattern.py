@@ -57,6 +57,12 @@ def test_a_cut_pattern_with_an_interval_of_its_own(pattern, tmp_path):
         assert measured == pytest.approx(theory, rel=0.08)
 
 
+def test_the_defaults_follow_the_grid_of_the_options(pattern, tmp_path):
+    (tmp_path / "INPUT_AMPT").write_text("&ampt defaults = 'grid' /")
+    table = pattern("--nx 30 --ny 24 --nz 12 --dx 550 --dz 200 --sample 20 --snapshots 1")
+    assert [table[row][1] for row in ("x", "z")] == pytest.approx([8200, 1100], rel=0.01)
+
+
 def test_sppt_is_the_sum_of_its_patterns(pattern):
     table = pattern("--name sppt --nx 80 --ny 80 --dx 30e3 --sample 200")
     assert table["variance"][1] == 0.8

@@ -173,6 +173,16 @@ def test_what_cannot_be_tuned(search, model, settings, spread, message):
     assert not Path("out/tuned.nml").exists()
 
 
+def test_profiles_and_floors_are_scaled_and_the_grids_defaults_stay_open(search):
+    given = "&ampt fields = 't', defaults = 'grid' /\n&ampt_field name = 't', {} /\n"
+    profile = "profile_heights = 9e3, 0, floor = {}, 0, kappa = {}"
+    assert search(given.format(profile.format(2e-5, 2))).status == 0
+    factor = float(rounds()[-1]["factor"])
+    assert factor < 0.5
+    expected = profile.format(f"{2e-5 * factor:.4g}", f"{2 * factor:.4g}")
+    assert Config.read("out/tuned.nml") == Config.parse(given.format(expected))
+
+
 def test_paired_members_draw_a_warning(search):
     settings = AMPT.replace("&ampt ", "&ampt paired_members = .true., ").format(TRUE)
     assert "needs independent members" in search(settings).out
