@@ -31,7 +31,7 @@ def values(group, *keys):
 
 
 def test_the_papers_grid_gives_the_papers_bits():
-    grid = weather.grid(60, 4, 2200.0, 2200.0)
+    grid = weather.grid(48, 9, 2200.0, 2200.0)
     fields = weather.state(grid)
     with start(settings(ALL), grid) as ours, weather.perturber(ALL, on=grid) as papers:
         for time in (0.0, 1300.0, 2500.0):
@@ -123,6 +123,7 @@ GRIDS = {
         "a torus": regular(spacing, 16, 12, "xy"),
         "a periodic slice": regular(spacing, 32, 1, "xy"),
         "a tiny torus": regular(spacing, 3, 2, "xy"),
+        "a strip": regular(spacing, 40, 2),
         "one column": regular(spacing, 1, 1),
         "a limited area": columns(limited_area, spacing),
     }.items()
@@ -131,7 +132,7 @@ GRIDS = {
 
 @pytest.mark.parametrize("name", GRIDS)
 def test_any_grid_starts_without_a_warning(name, capsys):
-    top = [1500, 21e3, 80e3][list(GRIDS).index(name) % 7 % 3]
+    top = [1500, 21e3, 80e3][list(GRIDS).index(name) % 3]
     grid = GRIDS[name](10 + top * np.linspace(0, 1, 9) ** 2)
     start(settings(ALL, quiet=False), grid).finalize()
     assert "warning" not in capsys.readouterr().out

@@ -28,7 +28,12 @@ class Outermost(NamedTuple):
             return GridFacts(spacing, math.pi * chart.radius, top, on_sphere=True)
         sides = zip(chart.size, chart.periodic, strict=True)
         width = max(size / 2 if wraps else size + spacing for size, wraps in sides)
-        return GridFacts(spacing, width, top, periodic=any(chart.periodic))
+        # Only on a regular grid does a window shrink toward the edges.
+        axes = zip(chart.counts, chart.spacings, chart.periodic, strict=False)
+        breadth = min(
+            (n * step for n, step, wraps in axes if n > 1 and not wraps), default=math.inf
+        )
+        return GridFacts(spacing, width, top, periodic=any(chart.periodic), breadth=breadth)
 
     @property
     def label(self) -> str:

@@ -29,6 +29,7 @@ class GridFacts(NamedTuple):
     top: float  # the height of its highest level
     on_sphere: bool = False
     periodic: bool = False
+    breadth: float = math.inf  # its shortest side that has edges
 
 
 def length_scale(grid: GridFacts, papers: float = _PAPERS_LENGTH) -> float:
@@ -58,6 +59,11 @@ def shortest_wavelength(grid: GridFacts, length: float) -> float:
     """For a pattern of this length scale, which has no wave below a quarter of that anyway."""
     damped = _DAMPED_SPACINGS * min(grid.spacing, length)  # a shorter scale is refused later
     return max(_two_digits(min(damped, grid.width / 2)), length / 4)
+
+
+def window(grid: GridFacts, length: float) -> float:
+    """For a field that has one in the paper. In a narrow strip it would shrink to nothing."""
+    return length if grid.breadth >= length / 2 else 0.0
 
 
 def longest_interval(time_scale: float, *, cheap: bool = False) -> float:

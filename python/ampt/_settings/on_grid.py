@@ -92,7 +92,7 @@ class _Filler:
         own.fill("vertical_scale", rules.vertical_scale(grid, own["vertical_scale"]))
         time = SOIL_SLOWDOWN * self._airs_time_scale() if name in SOIL_FIELDS else length / velocity
         own.fill("scaling_interval", own.fill("time_scale", time))
-        own.fill("window", length if own["window"] else 0.0)
+        own.fill("window", rules.window(grid, length) if own["window"] else 0.0)
         own.fill("shortest_wavelength", rules.shortest_wavelength(grid, length))
 
     def _airs_time_scale(self) -> float:

@@ -59,8 +59,9 @@ def test_a_cut_pattern_with_an_interval_of_its_own(pattern, tmp_path):
 
 def test_the_defaults_follow_the_grid_of_the_options(pattern, tmp_path):
     (tmp_path / "INPUT_AMPT").write_text("&ampt defaults = 'grid' /")
-    table = pattern("--nx 30 --ny 24 --nz 12 --dx 550 --dz 200 --sample 20 --snapshots 1")
-    assert [table[row][1] for row in ("x", "z")] == pytest.approx([8200, 1100], rel=0.01)
+    table = pattern("--nx 40 --ny 40 --nz 12 --dx 55e3 --dz 200 --sample 10 --snapshots 1")
+    # Leaving out the waves below 190 km lengthens both a little.
+    assert [table[row][1] for row in ("x", "z")] == pytest.approx([250e3, 1100], rel=0.03)
 
 
 def test_sppt_is_the_sum_of_its_patterns(pattern):
