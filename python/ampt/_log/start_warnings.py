@@ -169,13 +169,17 @@ def _about_scale(owner: str, length_scale: float, width: float, least: float) ->
         )
 
 
+def excess_cost(lattice: Lattice, columns: int) -> float | None:
+    """A pattern's points for each of the model's, if that is enough to matter."""
+    ratio = lattice.points / (columns * lattice.levels)
+    return ratio if lattice.points > _COSTLY_POINTS and ratio > _COSTLY_RATIO else None
+
+
 def _about_cost(
     owner: str, lattice: Lattice, columns: int, spacing: float, depth: float, scales: Doubles
 ) -> Iterator[str]:
     """`scales` are the pattern's length_scale and vertical_scale."""
-    points = lattice.points
-    ratio = points / (columns * lattice.levels)
-    if points > _COSTLY_POINTS and ratio > _COSTLY_RATIO:
+    if ratio := excess_cost(lattice, columns):
         length, height = np.maximum(
             scales, POINTS_PER_SCALE * np.array([spacing, depth]) / [1, 2 * lattice.levels]
         )

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ampt._log.start_warnings import is_costly
+from ampt._log.start_warnings import excess_cost
 from ampt._patterns.scales import choose_lattice
 from ampt._settings import Config
 from ampt._tools.calibrate._amplitude import MOST_KAPPA
@@ -58,8 +58,7 @@ def about_estimate(config: Config, estimate: Estimate) -> Iterator[str]:
         )
     geometry = estimate.profiles[0].field.grid.geometry
     lattice = choose_lattice(geometry, estimate.fit.scales, config.vertical_mapping)
-    if is_costly(lattice, geometry.extent.columns):
-        ratio = lattice.points / (geometry.extent.columns * lattice.levels)
+    if ratio := excess_cost(lattice, geometry.extent.columns):
         yield (
             f"The errors of {title} are so fine that their pattern needs {ratio:.0f} times the "
             "model's points, which costs time. To fit a cheaper one, give a longer "

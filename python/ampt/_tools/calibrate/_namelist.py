@@ -70,7 +70,10 @@ def _in_place_of_the_grids(config: Config, estimate: Estimate, profile: Profile)
         and "taper_heights" in open_settings(config).general
         and top > begin
     ):
-        found |= {"taper_heights": (math.ceil(top), math.ceil(top) + end - begin), "taper_values": values}
+        found |= {
+            "taper_heights": (math.ceil(top), math.ceil(top) + end - begin),
+            "taper_values": values,
+        }
     return found
 
 
