@@ -13,7 +13,7 @@ import ampt
 
 STEPS = 288
 SECONDS_PER_KM = 6.0  # WRF's rule for its step, which is among the longest
-SPACINGS = (50.0, 2.2e3, 12e3, 45e3, 120e3, 200e3)
+SPACINGS = (50.0, 2.2e3, 12e3, 45e3, 120e3, 200e3, 320e3, 500e3)
 TOPS = {"": 1.0, ", top at 75 km": 3.5}
 GLOBES = ((81_920, 13), (20_480, 50), (10_242, 100))  # columns and levels
 CONFIG = ampt.Config(defaults="grid", fields=WINDS, quiet=True)

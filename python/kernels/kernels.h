@@ -60,13 +60,13 @@ void resample_points(const float *patch, ptrdiff_t patch_levels, const int32_t *
 
 /* ---- lines.c ---- */
 
-/* From [line][real, imaginary][count], with lines `line_step` apart, to complex [line][count]. */
-void interleave_modes(float *out, const float *modes, ptrdiff_t lines, ptrdiff_t line_step,
-                      ptrdiff_t count);
+/* From [number][real, imaginary][count], with lines `line_step` apart, to complex [line][count]. */
+void interleave_modes(float *out, const float *modes, const int32_t *numbers, ptrdiff_t lines,
+                      ptrdiff_t line_step, ptrdiff_t count);
 
 /* From complex [point][point_step] to complex [row][level][row_length]. `values` has `lines` lines,
- * which count along the rows of `out` from `first` on. */
-void lines_to_levels(float *out, ptrdiff_t row_length, ptrdiff_t first, ptrdiff_t lines,
+ * whose `numbers` count along the rows of `out`. */
+void lines_to_levels(float *out, ptrdiff_t row_length, const int32_t *numbers, ptrdiff_t lines,
                      const float *values, ptrdiff_t point_step, const stencil *z);
 
 /* out[node][level] = strip[y[node]][level][x[node]], in real32. */

@@ -1,26 +1,29 @@
 /* The copies between a pattern's transforms. A complex number is two floats. */
 #include "common.h"
 
-VECTORISED static void interleave(float *restrict out, const float *restrict modes, ptrdiff_t lines,
-                                  ptrdiff_t line_step, ptrdiff_t count) {
-    for (ptrdiff_t line = 0; line < lines; line++, modes += line_step, out += 2 * count) {
-        for (ptrdiff_t k = 0; k < 2 * count; k += 16) __builtin_prefetch(modes + 4 * line_step + k);
-        for (ptrdiff_t k = 0; k < count; k++)
-            out[2 * k] = modes[k], out[2 * k + 1] = modes[count + k];
+VECTORISED static void interleave(float *restrict out, const float *restrict modes,
+                                  const int32_t *numbers, ptrdiff_t lines, ptrdiff_t line_step,
+                                  ptrdiff_t count) {
+    for (ptrdiff_t line = 0; line < lines; line++, out += 2 * count) {
+        const float *own = modes + numbers[line] * line_step;
+        const float *later = modes + numbers[least(line + 4, lines - 1)] * line_step;
+        for (ptrdiff_t k = 0; k < 2 * count; k += 16) __builtin_prefetch(later + k);
+        for (ptrdiff_t k = 0; k < count; k++) out[2 * k] = own[k], out[2 * k + 1] = own[count + k];
     }
 }
 
-void interleave_modes(float *out, const float *modes, ptrdiff_t lines, ptrdiff_t line_step,
-                      ptrdiff_t count) {
-    interleave(out, modes, lines, line_step, count);
+void interleave_modes(float *out, const float *modes, const int32_t *numbers, ptrdiff_t lines,
+                      ptrdiff_t line_step, ptrdiff_t count) {
+    interleave(out, modes, numbers, lines, line_step, count);
 }
 
-VECTORISED static void to_levels(float *restrict out, ptrdiff_t row_length, ptrdiff_t first,
+VECTORISED static void to_levels(float *restrict out, ptrdiff_t row_length, const int32_t *numbers,
                                  ptrdiff_t lines, const float *values, ptrdiff_t point_step,
                                  const stencil *z) {
     for (ptrdiff_t done = 0, count; done < lines; done += count) {
-        const ptrdiff_t row = (first + done) / row_length, at = (first + done) % row_length;
-        count = least(row_length - at, lines - done);
+        const ptrdiff_t row = numbers[done] / row_length, at = numbers[done] % row_length;
+        const ptrdiff_t most = least(row_length - at, lines - done);
+        for (count = 1; count < most && numbers[done + count] == numbers[done] + count;) count++;
         for (ptrdiff_t k = 0; k < z->count; k++) {
             const float *low = values + 2 * (z->low[k] * point_step + done);
             const float *high = values + 2 * (z->high[k] * point_step + done);
@@ -32,9 +35,9 @@ VECTORISED static void to_levels(float *restrict out, ptrdiff_t row_length, ptrd
     }
 }
 
-void lines_to_levels(float *out, ptrdiff_t row_length, ptrdiff_t first, ptrdiff_t lines,
+void lines_to_levels(float *out, ptrdiff_t row_length, const int32_t *numbers, ptrdiff_t lines,
                      const float *values, ptrdiff_t point_step, const stencil *z) {
-    to_levels(out, row_length, first, lines, values, point_step, z);
+    to_levels(out, row_length, numbers, lines, values, point_step, z);
 }
 
 INLINE const char *node_at(const view *strip, int32_t y, int32_t x) {

@@ -53,7 +53,10 @@ def test_variance_and_correlation_on_columns(make, length, cut, height):
         assert np.abs(exact(a, b, levels, lag) - expected).max() < 0.05
 
 
-@pytest.mark.parametrize(("spacing", "cut"), [(2200, 0.6), (2200, 4), (20e3, 1.6), (45e3, 3.6)])
+@pytest.mark.parametrize(
+    ("spacing", "cut"),
+    [(2200, 0.6), (2200, 4), (20e3, 1.6), (45e3, 3.6), (100e3, 4), (100e3, 7)],
+)
 def test_variance_and_correlation_on_a_grid(spacing, cut):
     grid, random = weather.grid(90, 40, spacing, spacing, LEVELS), np.random.default_rng(0)
     exact = Exact(grid, 50e3, 3000, more=f"shortest_wavelength = {cut * 50e3}")
@@ -67,6 +70,36 @@ def test_variance_and_correlation_on_a_grid(spacing, cut):
             across, abs(LEVELS[here[2]] - LEVELS[there[2]]) / 3e3, cut, True
         )
         assert np.abs(exact.covariance(covariance, here, there) - expected).max() < 0.05
+
+
+@pytest.mark.parametrize(("spacing", "cut"), [(35e3, 2.4), (100e3, 4), (100e3, 6.7)])
+def test_a_nest_interpolates_from_the_coarsest_lattices(spacing, cut):
+    groups = f"""&ampt_field name = 'xi', vertical_scale = 0, time_scale = 60, length_scale = 50e3
+        shortest_wavelength = {cut * 50e3} /"""
+    general = "fields = '', patterns = 'xi', pattern_interval = 600"
+    outer = weather.grid(60, 60, spacing, spacing, LEVELS)
+    inner = weather.grid(160, 160, spacing / 3, spacing / 3, LEVELS, origin=(spacing, spacing))
+    with (
+        weather.perturber(general, groups, on=outer) as parent,
+        weather.perturber(general, groups, on=inner, parent=parent) as nest,
+    ):
+        xi = []
+        for time in range(0, 60_000, 600):
+            nest.renew(time, 600)
+            xi.append(nest.get("xi_pattern").reshape(160, 160))
+    xi, lags = np.array(xi), np.arange(1, 10)
+    assert (xi**2).mean() == pytest.approx(1, abs=0.05)
+    found = [(xi[:, n:] * xi[:, :-n]).mean() / (xi**2).mean() for n in lags]
+    assert found == pytest.approx(
+        plain_correlation(lags * spacing / 150e3, 0, cut, False), abs=0.07
+    )
+
+
+@pytest.mark.parametrize(("length", "cut"), [(49e3, 200e3), (99e3, 190e3)])
+def test_a_scale_below_the_spacing_needs_waves_that_the_grid_resolves(length, cut):
+    groups = f"&ampt_field name = 'u', length_scale = {length}, shortest_wavelength = {cut} /"
+    with pytest.raises(AmptError, match="is below the grid spacing"):
+        weather.perturber("fields = 'u'", groups, on=weather.grid(30, 30, 100e3, 100e3))
 
 
 @pytest.mark.parametrize("name", ["t", "u"])

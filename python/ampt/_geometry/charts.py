@@ -60,17 +60,19 @@ class Plane:
         """Whether it closes on itself so soon that such a scale asks for one number everywhere."""
         return all(self.periodic) and length_scale > _PERIODS_IN_UNIFORM_SCALE * max(self.size)
 
-    def grid_lattice(self, length_scale: float) -> Lattice:
+    def grid_lattice(self, length_scale: float, shortest_wave: float) -> Lattice:
         """The regular grid's own, whose coordinates are its indices."""
         x, y = (
-            (lattices.periodic_axis if wraps else lattices.open_axis)(count, step / length_scale)
+            (lattices.periodic_axis if wraps else lattices.open_axis)(
+                count, step / length_scale, shortest_wave
+            )
             for count, step, wraps in zip(self.counts, self.spacings, self.periodic, strict=True)
         )
         return Lattice(x, y)
 
-    def lattice(self, length_scale: float) -> Lattice:
+    def lattice(self, length_scale: float, shortest_wave: float = 0.0) -> Lattice:
         if self.counts:
-            own = self.grid_lattice(length_scale)
+            own = self.grid_lattice(length_scale, shortest_wave)
             return Lattice(own.x.for_points(self.spacings[0]), own.y.for_points(self.spacings[1]))
         x, y = (
             lattices.free_axis(size, length_scale, periodic=wraps)
@@ -124,7 +126,7 @@ class Globe:
     def is_dwarfed_by(self, length_scale: float) -> bool:
         return length_scale > 2 * self.radius
 
-    def lattice(self, length_scale: float) -> SphereLattice:
+    def lattice(self, length_scale: float, shortest_wave: float = 0.0) -> SphereLattice:
         meridian = math.pi * self.radius / length_scale
         steps = lattices.smooth_size(max(4, meridian * POINTS_PER_SCALE))
         x = Axis(2 * steps, meridian / steps, 2 * steps + 1, step=steps / math.pi)

@@ -14,6 +14,7 @@ from ampt._base import Array, Doubles, Integers
 
 POINTS_PER_SCALE = 8
 FEWEST_POINTS_PER_SCALE = 4  # enough where the model's points lie on the lattice
+POINTS_PER_SHORTEST_WAVE = 3.3  # enough there too. Two would do, but a nest interpolates
 MARGIN = 4.0  # scales added to the domain. Its opposite edges then correlate at 0.02
 SHORTEST_PERIOD = 6.5  # scales; in a shorter one a point correlates with its own images
 
@@ -128,11 +129,11 @@ class SphereLattice(Lattice):
         return np.where(row <= column, high + row, row - 1), np.where(row <= column, high, column)
 
 
-def open_axis(count: int, model_spacing: float) -> Axis:
+def open_axis(count: int, model_spacing: float, shortest_wave: float) -> Axis:
     """For `count` points in a row, `model_spacing` scales apart."""
     extent = (count - 1) * model_spacing
     if model_spacing * POINTS_PER_SCALE >= 1:
-        stride = math.ceil(model_spacing * FEWEST_POINTS_PER_SCALE)
+        stride = _stride(model_spacing, shortest_wave)
         spacing = model_spacing / stride
         return Axis(period_with_margin(extent, spacing), spacing, count, stride)
     step, spacing = model_spacing * POINTS_PER_SCALE, 1 / POINTS_PER_SCALE
@@ -141,13 +142,19 @@ def open_axis(count: int, model_spacing: float) -> Axis:
     )
 
 
-def periodic_axis(count: int, model_spacing: float) -> Axis:
+def periodic_axis(count: int, model_spacing: float, shortest_wave: float) -> Axis:
     """The same for a row that closes on itself. The lattice then has the row's own period."""
     if model_spacing * POINTS_PER_SCALE >= 1:
-        stride = math.ceil(model_spacing * FEWEST_POINTS_PER_SCALE)
+        stride = _stride(model_spacing, shortest_wave)
         stride += count * stride % 2  # the size must be even
         return Axis(count * stride, model_spacing / stride, count + 1, stride)
     return free_axis(count, 1 / model_spacing, periodic=True)
+
+
+def _stride(model_spacing: float, shortest_wave: float) -> int:
+    """The lattice's points to one of the model's."""
+    for_waves = POINTS_PER_SHORTEST_WAVE / shortest_wave if shortest_wave else math.inf
+    return math.ceil(model_spacing * min(FEWEST_POINTS_PER_SCALE, for_waves))
 
 
 def free_axis(length: float, scale: float, *, periodic: bool) -> Axis:

@@ -119,8 +119,8 @@ class Geometry(Protocol):
     def wind_axes(self) -> tuple[Singles, Singles] | None:
         """The host's u axis along the lattice's x and y, each [i, j, 1]. None: it is x."""
 
-    def lattice(self, length_scale: float) -> Lattice:
-        """The horizontal lattice of a pattern."""
+    def lattice(self, length_scale: float, shortest_wave: float = 0.0) -> Lattice:
+        """The horizontal lattice of a pattern. `shortest_wave` is in scales, and 0 if uncut."""
 
     def sampler(self, lattice: Lattice, correlations: dict[str, float]) -> Sampler:
         """Collective. `correlations` are those between neighbouring points of the lattice."""

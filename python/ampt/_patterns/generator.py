@@ -55,6 +55,8 @@ class Generator:
             first -= self.plan.first_level
             self.own_levels = slice(max(0, first), max(0, first + lattice.levels))  # of a strip
             self.stepper = ModeStepper(threads, lattice, spectrum, self.plan.modes[team.rank])
+            has_waves, box = spectrum.has_waves(), self.plan.modes[team.rank]
+            self._lines = np.flatnonzero(has_waves[tuple(map(slice, *box))]).astype(np.int32)
             self._to_levels = linear_stencil(np.array(made.level_positions), neighbours["z"])
             if lattice.three_dimensional:
                 self._z_lines = threads.one_each(
@@ -64,7 +66,7 @@ class Generator:
             self._horizontal = (
                 SphericalModes(lattice, columns, spectrum.wave_share)
                 if isinstance(lattice, SphereLattice)
-                else FourierModes(threads, lattice, columns)
+                else FourierModes(threads, lattice, columns, int(has_waves[0].sum()))
             )
             self._x_lines = threads.one_each(partial(LineTransform, lattice.x.size, real=True))
         # Two generators with the same of these make the same strips of the same modes.
@@ -121,7 +123,7 @@ class Generator:
             low_weight=np.where(stencil.low % 2, -stencil.low_weight, stencil.low_weight),
             high_weight=np.where(stencil.high % 2, -stencil.high_weight, stencil.high_weight),
         )
-        out, step = np.empty((ky, len(stencil.low), kx), np.complex64), math.prod(modes.shape[2:])
+        out, step = np.zeros((ky, len(stencil.low), kx), np.complex64), math.prod(modes.shape[2:])
         source, target, to_levels = pointer(modes, "float"), pointer(out, "float"), stencil.for_c()
 
         def transform(lines: slice) -> None:
@@ -129,11 +131,12 @@ class Generator:
             into, result = pointer(own.input, "float"), pointer(own.output, "float")
             for first in range(lines.start, lines.stop, own.batch):
                 count = min(own.batch, lines.stop - first)
-                lib.interleave_modes(into, source + first * step, count, step, length)
+                numbers = pointer(self._lines[first:], "int32_t")
+                lib.interleave_modes(into, source, numbers, count, step, length)
                 own.execute(count)
-                lib.lines_to_levels(target, kx, first, count, result, own.batch, to_levels)
+                lib.lines_to_levels(target, kx, numbers, count, result, own.batch, to_levels)
 
-        self._team.threads.run(transform, self._team.threads.split(ky * kx, length))
+        self._team.threads.run(transform, self._team.threads.split(len(self._lines), length))
         return out
 
     def _along_y(self, fields: list[Array], along_y: AlongY, groups: list[slice]) -> list[Array]:

@@ -11,10 +11,11 @@ from ampt._patterns.lines import LineTransform
 
 
 class FourierModes:
-    """`columns` are the first and the stop of this worker's kx."""
+    """`columns` are the first and the stop of this worker's kx. Those from `in_use` on are zero."""
 
-    def __init__(self, threads: Threads, lattice: Lattice, columns: Integers) -> None:
+    def __init__(self, threads: Threads, lattice: Lattice, columns: Integers, in_use: int) -> None:
         self._lattice, self._columns = lattice, slice(*columns)
+        self._in_use = max(0, in_use - int(columns[0]))
         self._y_lines = threads.one_each(
             lambda: LineTransform(lattice.y.size, columns_in=True, columns_out=True)
         )
@@ -33,11 +34,14 @@ class FourierModes:
         return {"x": at_next_point(x, lattice.x), "y": at_next_point(y, lattice.y)}
 
     def along_y(self, field: Array) -> Array:
-        axis, (length, levels, kx) = self._lattice.y, field.shape
+        used = field[..., : self._in_use]
+        axis, (length, levels, kx) = self._lattice.y, used.shape
         out = np.empty((axis.kept, levels * kx), np.complex64)
-        for lines, values in self._y_lines().batches(field.reshape(length, levels * kx).T):
+        for lines, values in self._y_lines().batches(used.reshape(length, levels * kx).T):
             axis.keep(values, out[:, lines].T)
-        return out.reshape(axis.kept, levels, kx)
+        out = out.reshape(axis.kept, levels, kx)
+        unused = field.shape[2] - kx
+        return np.pad(out, ((0, 0), (0, 0), (0, unused))) if unused else out
 
     def winds_along_y(self, divergent_share: float) -> Callable[[Sequence[Array]], list[Array]]:
         """The transform to u and v, from two independent fields of unit variance.

@@ -103,7 +103,9 @@ def _horizontal_lattice(geometry: Geometry, scales: Scales) -> Lattice:
     shortest = scales.shortest_wavelength / scales.length_scale
     wavenumber = theory.typical_wavenumber(shortest, scales.vertical_scale > 0)
     coarsening = POINTS_PER_SCALE * min(_PHASE_STEP / wavenumber, shortest / 2)
-    lattice = geometry.lattice(min(scales.length_scale, _ENDLESS) * coarsening)
+    lattice = geometry.lattice(
+        min(scales.length_scale, _ENDLESS) * coarsening, shortest / coarsening
+    )
     lattice = lattice.cut(shortest, coarsening)
     longest = max(axis.size * axis.spacing for axis in (lattice.x, lattice.y))
     longest /= math.sqrt(2) if isinstance(lattice, SphereLattice) else 1

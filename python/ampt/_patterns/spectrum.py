@@ -84,6 +84,10 @@ class Spectrum:
         stop = np.minimum(first - (-count // _VECTOR) * _VECTOR, lattice.z.size)
         self.spans = np.stack([first, stop], axis=1).astype(np.int32)  # [class, (first, stop)]
 
+    def has_waves(self) -> Array:
+        """For each [ky, kx]. The other lines stay zero, and need no transform."""
+        return np.asarray((self.spans[:, 1] > self.spans[:, 0])[self.line_class])
+
     def line_variance(self) -> Doubles:
         """Of each [ky, kx]."""
         return np.asarray(self._variance.sum(axis=1)[self.line_class])

@@ -87,8 +87,8 @@ class ColumnGeometry:
         x, y = (at_owned(self._owned, part.astype(np.float32)) for part in east)
         return x, y
 
-    def lattice(self, length_scale: float) -> Lattice:
-        return self.placement.outermost.chart.lattice(length_scale)
+    def lattice(self, length_scale: float, shortest_wave: float = 0.0) -> Lattice:
+        return self.placement.outermost.chart.lattice(length_scale, shortest_wave)
 
     def sampler(self, lattice: Lattice, correlations: dict[str, float]) -> Sampler:
         chart = self.placement.outermost.chart

@@ -49,10 +49,10 @@ class RegularGeometry:
             require_room(self.shape, len(self.levels))
             self.placement = self._placement()
 
-    def lattice(self, length_scale: float) -> Lattice:
+    def lattice(self, length_scale: float, shortest_wave: float = 0.0) -> Lattice:
         if self._parent:
-            return self.placement.outermost.chart.lattice(length_scale)
-        return self._plane.grid_lattice(length_scale)
+            return self.placement.outermost.chart.lattice(length_scale, shortest_wave)
+        return self._plane.grid_lattice(length_scale, shortest_wave)
 
     def sampler(self, lattice: Lattice, correlations: dict[str, float]) -> Sampler:
         tiling, grid = self._tiling, self._grid
