@@ -71,7 +71,15 @@ def test_on_a_plane(calibrate, time):
 def test_on_the_globe(calibrate, time):
     config = truth(("u", "v"), 1200e3, time, 1500e3, shortest_wavelength=1500e3)
     settings = "&ampt fields = 'u', 'v' /"
-    twin(calibrate, calibrating.globe(), config, settings, 550e3, 12000e3)
+    twin(
+        calibrate,
+        calibrating.globe(),
+        config,
+        settings,
+        550e3,
+        12000e3,
+        count=12 if time < 1 else 30,
+    )
 
 
 def test_on_a_mesh_without_areas_with_a_cut_a_blend_and_one_rotational_wind(calibrate):

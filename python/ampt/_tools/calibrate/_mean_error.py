@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ampt._base.errors import AmptError
+from ampt._schemes.mean_error import CONTENT, VERSION
 from ampt._tools.calibrate._grid import ModelGrid
 from ampt._tools.gridded.values import Array
-
-CONTENT, VERSION = "ampt mean error", 1
 
 
 class MeanError:
