@@ -279,6 +279,7 @@ def test_noise_is_below_what_the_samples_resolve(calibrate, world, samples, caps
         ({"z": "hPa"}, SETTINGS, [], "the heights of 't' are unknown: it has 100 hPa"),
         ({"z": "hPa"}, SETTINGS, ["--levels", "1,2,3"], "--levels has 3 heights, but 't' has 5"),
         ({}, SETTINGS, ["--levels", "1,2,5,4,3"], "must rise or fall"),
+        ({}, SETTINGS, ["--levels", ""], "'' holds no height"),
         ({}, SETTINGS, ["--levels", "850hPa"], "'850hPa' is no height in metres, and no file"),
         ({"x": ""}, SETTINGS, [], "Give the grid spacing in metres with --spacing"),
         ({}, SETTINGS, ["--boundary", "10"], "--boundary 10 leaves none"),

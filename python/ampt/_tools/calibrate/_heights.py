@@ -29,6 +29,8 @@ def read_heights(words: Sequence[str]) -> list[float]:
                 raise AmptError(
                     f"--levels: {fault} no height in metres{', and no file' * (not is_file)}."
                 )
+    if words and not heights:
+        raise AmptError(f"--levels: {' '.join(words)!r} holds no height.")
     return heights
 
 
