@@ -260,6 +260,20 @@ def test_one_sample_gives_all_but_the_time_scale(calibrate, world, samples, caps
     assert "time_scale of 't' cannot be estimated" in said
 
 
+def test_it_says_where_an_estimate_ends_at_its_limit(calibrate, capsys):
+    """Noise on the waves that a cut of four spacings leaves, and far above the tendency."""
+    world, wavenumbers = calibrating.plane(48, 48), np.fft.fftfreq(48)
+    k, tendencies = np.hypot(wavenumbers[:, None], wavenumbers), world.tendencies(4, 900e3)
+    noise = np.fft.fft2(np.random.default_rng(0).normal(size=(4, 5, 48, 48)))
+    noise = np.fft.ifft2(noise * (k < 1 / 4) * k**0.1).real.reshape(tendencies.shape)
+    world.save("errors.nc", error=1e6 * noise * np.abs(tendencies), tendency=tendencies)
+    settings = SETTINGS + "&ampt_field name = 't', shortest_wavelength = 40e3 /"
+    calibrate(settings, *PLAIN, "--tendency", "t=tendency")
+    said = capsys.readouterr().err
+    assert "length_scale of 't' is at its least" in said
+    assert "kappa of 't' is held at its greatest" in said
+
+
 def test_noise_is_below_what_the_samples_resolve(calibrate, world, samples, capsys):
     world.save("errors.nc", error=np.random.default_rng(0).normal(size=samples[0].shape))
     found = calibrate(SETTINGS, *PLAIN)

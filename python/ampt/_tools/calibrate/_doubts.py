@@ -52,9 +52,10 @@ def about_estimate(config: Config, estimate: Estimate) -> Iterator[str]:
     for axis in range(3):
         yield from _about_scale(estimate, axis)
     if (misfit := estimate.fit.misfits.max()) > _POOR_FIT:
+        axis = ("space", "height", "time")[estimate.fit.misfits.argmax()]
         yield (
-            f"No pattern has quite the correlations of {title}: the best misses one by "
-            f"{misfit:.2f}."
+            f"No pattern has quite the correlations of {title}: the best misses one in {axis} by "
+            f"{misfit:.2f}. The report shows which."
         )
     geometry = estimate.profiles[0].field.grid.geometry
     lattice = choose_lattice(geometry, estimate.fit.scales, config.vertical_mapping)
@@ -93,6 +94,11 @@ def _about_scale(estimate: Estimate, axis: int) -> Iterator[str]:
             f"forecasts of {hours(estimate.sampling.interval)}",
         )[axis]
         yield f"{scale} is below what {resolution} resolve. It is set to {text}."
+    elif value < _AT_A_LIMIT * least:
+        yield (
+            f"{scale} is at its least, {text}: the errors are like noise on the waves that the "
+            "shortest_wavelength leaves, and that sets their width."
+        )
     elif value > most / _AT_A_LIMIT:
         yield (
             f"{scale} is beyond what the samples span: the errors are all but the same "
@@ -139,6 +145,11 @@ def _about_kappa(profile: Profile) -> Iterator[str]:
             "warns of that, replay a control's scaling."
             + " Is the tendency the whole of the physics, per second?"
             * bool(held)
+        )
+    if (is_held := profile.measured.kappa >= MOST_KAPPA).any():
+        yield (
+            f"kappa of {name} is held at its greatest at {_levels(profile, is_held)}, and the "
+            "floor makes up the size."
         )
     if profile.field.settings.processes and profile.kappa.any():
         yield f"{name} now follows its net tendency, not those of its processes."

@@ -69,7 +69,7 @@ class ModelGrid:
     def __str__(self) -> str:
         if self.geometry.weights is None:
             return f"a plane, with {self.geometry.extent.label} points {self.spacing:.0f} m apart"
-        source = "their distances" if self.points.areas() is None else "the files"
+        source = "their distances" if self.points.areas() is None else "the files or their axes"
         return (
             f"{self.points.count} columns{' on the globe' * self.is_global}, {self.spacing:.0f} m "
             f"apart, which weigh by the areas that {source} give"

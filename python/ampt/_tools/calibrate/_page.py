@@ -130,7 +130,7 @@ def _add_sizes(report: Report, config: Config, estimate: Estimate) -> None:
             in_soil = profile.field.name in SOIL_FIELDS
             axes.set(title=profile.field.name, xlabel="Size", xlim=(0, None))
             axes.set(ylabel="Depth (m)" if in_soil else "Height (m)", yinverted=in_soil)
-    header = ["Height (m)", "Errors' size", "±", "Perturbation's", "Errors' rms", "Perturbation's"]
+    header = ["Height (m)", "Errors' size", "±", "Added size", "Errors' rms", "Added rms"]
     header += ["floor", "kappa", "Follows the tendency (%)", "Variance explained (%)"]
     for profile in profiles:
         measured, (size, rms) = profile.measured, _added(config, estimate, profile)

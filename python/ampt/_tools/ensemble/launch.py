@@ -138,7 +138,8 @@ def describe_failure(status: int | None, log: Path) -> str:
         return "it ran out of time"
     lines = [line.strip() for line in log.read_text(errors="replace").splitlines()[1:]]
     lines = [line for line in lines if line.strip("-")]
-    telling = [line for line in lines if _COMPLAINT.search(line)] or lines[-1:]
+    complaints = [line for line in lines if _COMPLAINT.search(line)]
+    telling = [line for line in complaints if not line.startswith("ampt: warning")] or lines[-1:]
     ending = f"signal {-status} ended it" if status < 0 else f"exit status {status}"
     return ": ".join([ending, *(line[:500].rstrip(".") for line in telling[:1])])
 
