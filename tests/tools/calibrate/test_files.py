@@ -114,7 +114,7 @@ def as_wrf(path, errors, tendency):
         ("V", ("_stag", ""), (1, 0)),
     ):
         variables[name] = air(*stagger), shaped(errors, pad)
-        variables[f"R{name}"] = air(*stagger), shaped(tendency, pad)
+        variables[f"R{name}"] = air("", ""), shaped(tendency, (0, 0))
     attributes = {"SIMULATION_START_DATE": "2014-02-01_00:00:00", "DX": 10e3, "DY": 10e3}
     model_files.write(path, variables, attributes)
 
@@ -258,6 +258,19 @@ def test_one_sample_gives_all_but_the_time_scale(calibrate, world, samples, caps
     said = capsys.readouterr().err
     assert "only one sample" in said
     assert "time_scale of 't' cannot be estimated" in said
+
+
+def test_forecasts_that_are_written_more_often_than_the_analyses(
+    calibrate, world, samples, expected, capsys
+):
+    errors, tendency = (np.repeat(values, 3, axis=0) for values in samples)
+    world.save("forecasts.nc", interval=INTERVAL / 3, t=-errors, dt=tendency)
+    world.save("analyses.nc", t=0 * samples[0])
+    options = "--forecasts", "forecasts.nc", "--reference", "analyses.nc", "--variable", "t"
+    assert not calibrate(SETTINGS, *options)
+    assert "are 1 h apart, but those that can be paired 3 h" in capsys.readouterr().err
+    found = calibrate(SETTINGS, *options, "--tendency", "t=dt", "--interval", INTERVAL)
+    assert_alike(found, expected)
 
 
 def test_it_says_where_an_estimate_ends_at_its_limit(calibrate, capsys):

@@ -19,7 +19,7 @@ _LOOSE_SIZE, _LOOSE_SCALE, _POOR_FIT = 0.1, 0.25, 0.1
 _AT_A_LIMIT = 1.02
 _STABLE_KAPPA = 1.3
 _HEAVY_TAILS, _ONE_SIGN = 10.0, 0.95
-_WITHOUT_LAGS = ("too few points", "only one level", "no two samples that follow each other")
+_WITHOUT_LAGS = ("so few points", "only one level", "samples of which none follows another")
 
 
 def about_settings(config: Config, estimates: Sequence[Estimate]) -> Iterator[str]:
@@ -52,9 +52,9 @@ def about_estimate(config: Config, estimate: Estimate) -> Iterator[str]:
     for axis in range(3):
         yield from _about_scale(estimate, axis)
     if (misfit := estimate.fit.misfits.max()) > _POOR_FIT:
-        axis = ("space", "height", "time")[estimate.fit.misfits.argmax()]
+        along = ("space", "height", "time")[estimate.fit.misfits.argmax()]
         yield (
-            f"No pattern has quite the correlations of {title}: the best misses one in {axis} by "
+            f"No pattern has quite the correlations of {title}: the best misses one in {along} by "
             f"{misfit:.2f}. The report shows which."
         )
     geometry = estimate.profiles[0].field.grid.geometry

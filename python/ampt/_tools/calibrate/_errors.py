@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ampt._base.errors import AmptError
-from ampt._tools.calibrate._times import Timing, find_timing, time_of
+from ampt._tools.calibrate._times import Timing, among_samples, find_timing, time_of
 from ampt._tools.calibrate._values import drop_fill_values, factor_to_si
 from ampt._tools.ensemble.forecast import find_quantities
 from ampt._tools.gridded.fields import Field
 from ampt._tools.gridded.kinds import ensemble_files
 from ampt._tools.gridded.levels import Level
 from ampt._tools.gridded.options import Choices
+from ampt._tools.gridded.points import Points
 from ampt._tools.gridded.values import Array
 from ampt._tools.pairing.quantities import Quantity, Variables
 from ampt._tools.pairing.reading import VALUES_AT_ONCE, Reader
@@ -98,6 +99,7 @@ class Errors:
         if not self.levels:
             raise AmptError(f"{given.option}: the variables of '{name}' share no time and level.")
         self.cases = _cases(forecasts, truths[0], truths[1], notes)
+        self.timing = among_samples(self.timing, {case.time for case in self.cases}, interval)
         self.points = next(iter(self.cases[0].values.values())).points
         self._factors = [
             factor_to_si(name, part, units, notes)
@@ -121,17 +123,27 @@ class Errors:
         return self._read(case.reference, levels, self._factors[1] / self.timing.interval) - values
 
     def tendencies(self, case: Case, levels: slice) -> Array:
-        return self._read(case.tendency or {}, levels, self._factors[2])
+        """A staggered wind's may lie at the mass points, as in WRF. The last face repeats them."""
+        samples = case.tendency or {}
+        own = next(iter(samples.values())).points if samples else self.points
+        faces = [ours - theirs for ours, theirs in zip(self.points.shape, own.shape, strict=False)]
+        if sorted(faces) != [0, 1]:
+            return self._read(samples, levels, self._factors[2])
+        values = self._read(samples, levels, self._factors[2], own).reshape(-1, *own.shape)
+        return np.pad(values, [(0, 0), *((0, n) for n in faces)], "edge").reshape(len(values), -1)
 
-    def _read(self, samples: ByLevel, levels: slice, factor: float) -> Array:
+    def _read(
+        self, samples: ByLevel, levels: slice, factor: float, points: Points | None = None
+    ) -> Array:
+        points = points or self.points
         is_held = [level in samples for level in self.levels[levels]]
         held = [samples[level] for level in self.levels[levels] if level in samples]
-        values = self._reader.read(held, self.points)
+        values = self._reader.read(held, points)
         drop_fill_values(values)
         values *= factor
         if all(is_held):
             return values
-        padded = np.full((len(is_held), self.points.count), np.nan)
+        padded = np.full((len(is_held), points.count), np.nan)
         padded[is_held] = values
         return padded
 

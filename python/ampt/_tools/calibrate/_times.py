@@ -71,6 +71,19 @@ def find_timing(
     return Timing(interval, step or interval, lead)
 
 
+def among_samples(timing: Timing, times: set[float], interval: float | None) -> Timing:
+    """Forecasts may be written more often than there are analyses to pair them with."""
+    step = min((round(later - earlier) for earlier, later in pairwise(sorted(times))), default=0)
+    if step <= timing.step:
+        return timing
+    if not (interval or timing.lead):
+        raise AmptError(
+            f"the files' times are {hours(timing.step)} apart, but those that can be paired "
+            f"{hours(step)}. Give the forecasts' length in seconds with --interval."
+        )
+    return timing._replace(step=step)
+
+
 def _lead_of_runs(whens: set[When], interval: float | None, are_forecasts: bool) -> float | None:
     """None for a series. That may well count its times from one start, as a cycled WRF does."""
     runs = defaultdict(set)
