@@ -104,6 +104,8 @@ int ampt_step(ampt_perturber *perturber, double time, double dt, const ampt_fiel
 int ampt_renew(ampt_perturber *perturber, double time, double dt, const ampt_field *fields,
                int field_count)
 {
+    if (renewed_idly((uintptr_t)perturber, time, dt))
+        return AMPT_SUCCESS;
     return step(__func__, embedded_renew, perturber, time, dt, fields, field_count);
 }
 

@@ -96,10 +96,20 @@ int ampt_init_columns(ampt_perturber **perturber, const char *settings_path,
 int ampt_step(ampt_perturber *perturber, double time, double dt, const ampt_field *fields,
               int field_count);
 
-/* A step that changes no array, for a host that adds what ampt_get offers. It needs only what is
- * averaged, and may be left out where ampt_due is 0. */
+/* A step that changes no array, ahead of ampt_apply or ampt_get. It needs only what is averaged, and
+ * may be left out where ampt_due is 0. */
 int ampt_renew(ampt_perturber *perturber, double time, double dt, const ampt_field *fields,
                int field_count);
+
+/* All that ampt_step does to the fields, on one rectangle of this rank's columns. Its first column
+ * is (first_x, first_y) in the rank's arrays, from 0. Where ampt_due is 1, ampt_renew comes first.
+ * Threads may call it at once, on rectangles of their own. It enters no Python and calls no MPI. */
+int ampt_apply(ampt_perturber *perturber, double time, double dt, const ampt_field *fields,
+               int field_count, int first_x, int first_y);
+
+/* Keeps a rectangle's tendencies for the next ampt_renew, in the same manner. */
+int ampt_collect(ampt_perturber *perturber, const ampt_field *fields, int field_count, int first_x,
+                 int first_y);
 
 /* 1 if the step at `time` renews a pattern or a scaling, and otherwise 0. */
 int ampt_due(ampt_perturber *perturber, double time);

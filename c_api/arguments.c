@@ -47,13 +47,24 @@ const char *read_columns(const ampt_columns *given, ampt_columns *columns, packe
     return pack_fields(columns->arrays, columns->array_count, arrays);
 }
 
-static const char *read_field(const ampt_field *fields, int index, ampt_field *field)
+const char *check_list(const ampt_field *fields, int count)
+{
+    if (count < 0)
+        return "field_count is negative.";
+    return count > 0 && fields == NULL ? "the pointer to the fields is a null pointer." : NULL;
+}
+
+const char *read_field(const ampt_field *fields, int index, ampt_field *field)
 {
     const char *unset = "a field's struct_size is not set. Set each to sizeof(ampt_field).";
     size_t size = fields->struct_size; /* also the distance between the host's elements */
     if (!is_plausible(size, offsetof(ampt_field, axes)))
         return unset;
-    bool understood = copy_struct(field, sizeof *field, (const char *)fields + index * size, size);
+    bool understood = true;
+    if (size == sizeof *field) /* quicker, for the calls on small rectangles */
+        *field = fields[index];
+    else
+        understood = copy_struct(field, sizeof *field, (const char *)fields + index * size, size);
     if (field->struct_size != size)
         return unset;
     if (!understood)
@@ -87,14 +98,13 @@ static bool append_text(packed_fields *packed, size_t *capacity, const char *tex
 const char *pack_fields(const ampt_field *fields, int count, packed_fields *packed)
 {
     *packed = (packed_fields){0};
-    if (count < 0)
-        return "field_count is negative.";
-    if (count > 0 && fields == NULL)
-        return "the pointer to the fields is a null pointer.";
+    const char *fault = check_list(fields, count);
+    if (fault != NULL)
+        return fault;
     size_t capacity = 0;
     for (int i = 0; i < count; i++) {
         ampt_field field;
-        const char *fault = read_field(fields, i, &field);
+        fault = read_field(fields, i, &field);
         if (fault != NULL)
             return fault;
         int64_t numbers[9] = {(int64_t)(uintptr_t)field.data, field.type, field.ndim};

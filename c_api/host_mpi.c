@@ -1,6 +1,7 @@
 /* The MPI calls that cannot wait for Python: is MPI usable, did Python start, and the abort. */
 #include <dlfcn.h>
 #include <limits.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -110,6 +111,9 @@ bool started_on_all_ranks(bool started, MPI_Comm comm)
 
 void ampt_abort(const char *message)
 {
+    /* Many threads may meet the same fault. The first ends the job, and the others wait for that. */
+    static pthread_mutex_t first = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+    pthread_mutex_lock(&first);
     bool has_mpi = !dlsym(RTLD_DEFAULT, OTHER_MPI_SYMBOL) && mpi_is_initialized() &&
                    !mpi_is_finalized();
     int rank = 0;

@@ -21,10 +21,15 @@ typedef struct {
 } packed_fields;
 const char *read_grid(const ampt_grid *given, ampt_grid *grid);
 const char *read_columns(const ampt_columns *given, ampt_columns *columns, packed_fields *arrays);
+const char *check_list(const ampt_field *fields, int count);
+const char *read_field(const ampt_field *fields, int index, ampt_field *field);
 const char *pack_fields(const ampt_field *fields, int count, packed_fields *packed);
 
 /* answers.c: says whether the answer of ampt_needs, or without a name ampt_due, is known in C. */
 bool foreseen(uintptr_t handle, double time, const char *name, bool *answer);
+
+/* rectangles.c: says whether an ampt_renew had so little to do that it is done. */
+bool renewed_idly(uintptr_t handle, double time, double dt);
 
 /* host_mpi.c */
 bool mpi_is_running(const char *routine);

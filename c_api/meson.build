@@ -28,7 +28,9 @@ libampt = shared_library(
   'interpreter.c',
   'answers.c',
   'private_libraries.c',
+  'rectangles.c',
   embedding,
+  include_directories: '../python/kernels',
   c_args: [
     '-D_GNU_SOURCE',
     '-DAMPT_VERSION="@0@"'.format(meson.project_version()),

@@ -1,11 +1,13 @@
 ! The Fortran interface of ampt: standard Fortran 2008, and nothing but marshalling.
 ! Units are SI. Without `stat`, an error prints its message and aborts the MPI job.
+! What threads may call is recursive, so that every compiler keeps its variables on the stack.
 module ampt
   use, intrinsic :: iso_c_binding, only: c_associated, c_char, c_f_pointer, c_int, c_intptr_t, &
     c_null_char, c_null_ptr, c_ptr
   use, intrinsic :: iso_fortran_env, only: output_unit
   use ampt_c_interface, only: c_abort, c_columns, c_field, c_finalize, c_get, c_grid, c_init, &
-    c_init_columns, c_last_error, c_due, c_needs, c_renew, c_save, c_step, c_strlen
+    c_init_columns, c_last_error, c_due, c_needs, c_renew, c_save, c_step, c_strlen, c_apply, &
+    c_collect, no_index
   use ampt_columns_descriptor, only: ampt_columns, columns_to_c, most_arrays
   use ampt_conversions, only: to_double
   use ampt_descriptors, only: ampt_field, field_to_c
@@ -15,7 +17,7 @@ module ampt
 
   public :: ampt_perturber, ampt_grid, ampt_columns, ampt_field
   public :: ampt_init, ampt_step, ampt_get, ampt_save, ampt_finalize
-  public :: ampt_due, ampt_needs, ampt_renew
+  public :: ampt_due, ampt_needs, ampt_renew, ampt_apply, ampt_collect
 
   type :: ampt_perturber
     private
@@ -82,16 +84,13 @@ contains
     integer, intent(out), optional :: stat
     character(*), intent(out), optional :: errmsg
     type(c_field), target :: c(size(fields))
-    integer :: i
 
-    do i = 1, size(fields)
-      c(i) = field_to_c(fields(i))
-    end do
+    call fields_to_c(fields, c)
     call report(c_step(perturber%handle, to_double(time), to_double(dt), c, size(c, kind=c_int)), &
       stat, errmsg)
   end subroutine ampt_step
 
-  !> A step that changes no array, for a host that adds what ampt_get offers. Collective.
+  !> A step that changes no array, ahead of ampt_apply or ampt_get. Collective.
   subroutine ampt_renew(perturber, time, dt, fields, stat, errmsg)
     type(ampt_perturber), intent(in) :: perturber
     class(*), intent(in) :: time, dt
@@ -99,17 +98,45 @@ contains
     integer, intent(out), optional :: stat
     character(*), intent(out), optional :: errmsg
     type(c_field), target :: c(size(fields))
-    integer :: i
 
-    do i = 1, size(fields)
-      c(i) = field_to_c(fields(i))
-    end do
+    call fields_to_c(fields, c)
     call report(c_renew(perturber%handle, to_double(time), to_double(dt), c, size(c, kind=c_int)), &
       stat, errmsg)
   end subroutine ampt_renew
 
+  !> All that ampt_step does to the fields, on one rectangle of this rank's columns. Threads may
+  !> call it at once, on rectangles of their own. Where ampt_due is true, ampt_renew comes first.
+  recursive subroutine ampt_apply(perturber, time, dt, fields, first, stat, errmsg)
+    type(ampt_perturber), intent(in) :: perturber
+    class(*), intent(in) :: time, dt
+    type(ampt_field), intent(in), target :: fields(:)
+    integer, intent(in) :: first(:)  ! the rectangle's first column in the rank's arrays, from 1
+    integer, intent(out), optional :: stat
+    character(*), intent(out), optional :: errmsg
+    type(c_field), target :: c(size(fields))
+
+    call fields_to_c(fields, c)
+    call report(c_apply(perturber%handle, to_double(time), to_double(dt), c, size(c, kind=c_int), &
+      c_index(first, 1), c_index(first, 2)), stat, errmsg)
+  end subroutine ampt_apply
+
+  !> Keeps a rectangle's tendencies for the next ampt_renew. Threads may call it at once.
+  !> Without any, it says that there are none yet: that renewal then takes them as zero.
+  recursive subroutine ampt_collect(perturber, fields, first, stat, errmsg)
+    type(ampt_perturber), intent(in) :: perturber
+    type(ampt_field), intent(in), target :: fields(:)
+    integer, intent(in) :: first(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(out), optional :: errmsg
+    type(c_field), target :: c(size(fields))
+
+    call fields_to_c(fields, c)
+    call report(c_collect(perturber%handle, c, size(c, kind=c_int), c_index(first, 1), &
+      c_index(first, 2)), stat, errmsg)
+  end subroutine ampt_collect
+
   !> Whether the step at `time` renews a pattern or a scaling. The same on all ranks.
-  logical function ampt_due(perturber, time)
+  recursive logical function ampt_due(perturber, time)
     type(ampt_perturber), intent(in) :: perturber
     class(*), intent(in) :: time
 
@@ -117,7 +144,7 @@ contains
   end function ampt_due
 
   !> Whether the step at `time` reads or writes the array `name`. The same on all ranks.
-  logical function ampt_needs(perturber, time, name)
+  recursive logical function ampt_needs(perturber, time, name)
     type(ampt_perturber), intent(in) :: perturber
     class(*), intent(in) :: time
     character(*), intent(in) :: name
@@ -178,6 +205,24 @@ contains
     if (.not. c_associated(parent%handle)) parent_handle = transfer(-1_c_intptr_t, c_null_ptr)
   end function parent_handle
 
+  ! The results point into the fields, which have to outlive them.
+  recursive subroutine fields_to_c(fields, c)
+    type(ampt_field), intent(in), target :: fields(:)
+    type(c_field), intent(inout) :: c(:)
+    integer :: i
+
+    do i = 1, size(fields)
+      c(i) = field_to_c(fields(i))
+    end do
+  end subroutine fields_to_c
+
+  recursive integer(c_int) function c_index(first, axis)
+    integer, intent(in) :: first(:), axis
+
+    c_index = no_index
+    if (axis <= size(first) .and. size(first) <= 2) c_index = int(max(first(axis), 0) - 1, c_int)
+  end function c_index
+
   function restart_path(restart)
     character(*), intent(in), optional :: restart
     character(kind=c_char, len=:), allocatable :: restart_path
@@ -186,14 +231,14 @@ contains
     if (present(restart)) restart_path = c_text(restart)
   end function restart_path
 
-  function c_text(text)
+  recursive function c_text(text)
     character(*), intent(in) :: text
     character(kind=c_char, len=len_trim(text) + 1) :: c_text
 
     c_text = trim(text) // c_null_char
   end function c_text
 
-  subroutine report(status, stat, errmsg)
+  recursive subroutine report(status, stat, errmsg)
     integer(c_int), intent(in) :: status
     integer, intent(out), optional :: stat
     character(*), intent(out), optional :: errmsg
@@ -208,7 +253,7 @@ contains
     end if
   end subroutine report
 
-  subroutine raise(status, message, stat, errmsg)
+  recursive subroutine raise(status, message, stat, errmsg)
     integer(c_int), intent(in) :: status
     character(*), intent(in) :: message
     integer, intent(out), optional :: stat
@@ -224,7 +269,7 @@ contains
   end subroutine raise
 
   ! Keeps the host's lines ahead of ampt's log. The host may have closed the unit.
-  subroutine flush_output()
+  recursive subroutine flush_output()
     integer :: ignored
 
     ! allow(unchecked-stat)

@@ -7,13 +7,15 @@ module ampt_c_interface
 
   public :: type_real32, type_real64, type_int32, type_int64, type_bool8, type_logical
   public :: c_grid, c_columns, c_field
-  public :: c_init_columns, c_renew, c_due, c_needs
+  public :: c_init_columns, c_renew, c_due, c_needs, c_apply, c_collect, no_index
   public :: c_init, c_step, c_get, c_save, c_finalize, c_last_error, c_abort, c_strlen
 
   integer(c_int), parameter :: type_real32 = 1, type_real64 = 2, type_int32 = 3, type_int64 = 4, &
     type_bool8 = 5, type_bool32 = 6, type_bool64 = 7
   integer(c_int), parameter :: type_logical = &
     merge(type_bool64, type_bool32, storage_size(.true.) == 64)
+
+  integer(c_int), parameter :: no_index = -2147483647  ! NO_INDEX of the kernels' gate.h
 
   type, bind(c) :: c_grid
     integer(c_size_t) :: struct_size = 0
@@ -85,6 +87,25 @@ module ampt_c_interface
       type(c_field), intent(in), target :: fields(*)
       integer(c_int), value :: field_count
     end function c_renew
+
+    integer(c_int) function c_apply(handle, time, dt, fields, field_count, first_x, first_y) &
+        bind(c, name="ampt_apply")
+      import :: c_double, c_field, c_int, c_ptr
+      implicit none
+      type(c_ptr), value :: handle
+      real(c_double), value :: time, dt
+      type(c_field), intent(inout), target :: fields(*)
+      integer(c_int), value :: field_count, first_x, first_y
+    end function c_apply
+
+    integer(c_int) function c_collect(handle, fields, field_count, first_x, first_y) &
+        bind(c, name="ampt_collect")
+      import :: c_field, c_int, c_ptr
+      implicit none
+      type(c_ptr), value :: handle
+      type(c_field), intent(in), target :: fields(*)
+      integer(c_int), value :: field_count, first_x, first_y
+    end function c_collect
 
     integer(c_int) function c_due(handle, time) bind(c, name="ampt_due")
       import :: c_double, c_int, c_ptr

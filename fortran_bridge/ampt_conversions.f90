@@ -10,7 +10,7 @@ module ampt_conversions
 contains
 
   ! Anything else becomes a NaN, which ampt refuses on all ranks together.
-  real(c_double) function to_double(number)
+  recursive real(c_double) function to_double(number)
     class(*), intent(in) :: number
 
     select type (number)
@@ -62,7 +62,7 @@ contains
   end function not_a_number
 
   ! Text that does not fit ends in '?', so that it cannot pass for something else.
-  subroutine store_text(text, buffer)
+  recursive subroutine store_text(text, buffer)
     character(*), intent(in) :: text
     character(kind=c_char, len=*), intent(inout) :: buffer
     integer :: length

@@ -93,6 +93,20 @@ custom_target(
   install_dir: ampt_dir / 'share',
 )
 
+# Shipped as source alone, since the host's compiler must build it for the device. Each margin is a
+# few rounding errors, as in kernels/bounds.h.
+device_routines = []
+foreach bits, margin : {'32': '2.0_real64**(-22)', '64': '2.0_real64**(-44)'}
+  text = fs.read('constructors/device.f90.in')
+  device_routines += text.replace('@bits@', bits).replace('@margin@', margin)
+endforeach
+configure_file(
+  input: 'ampt_device.f90.in',
+  output: 'ampt_device.f90',
+  configuration: {'routines': '\n'.join(device_routines)},
+  install_dir: ampt_dir / 'share',
+)
+
 if have_fortran
   # Apart from libampt, which then depends on no Fortran runtime and serves every compiler.
   libampt_fortran = static_library(

@@ -1,7 +1,7 @@
 """The front end. It loads MPI and FFTW only when a perturber is made."""
 
 import os
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from datetime import date
 from threading import Lock
 from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeVar
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from ampt._forecast.run import Run
 
 T = TypeVar("T")
+
+Column = int | Sequence[int]
 
 _NOT_COLLECTIVE = ("get", "due", "needs")
 
@@ -58,6 +60,15 @@ class Perturber:
         """A step that changes no array, for a host that adds what `get` offers. It needs only
         what is averaged, and may be left out where `due` is false."""
         self._step("renew", time, dt, fields.copy, layout_key(fields))
+
+    def apply(self, time: float, dt: float, first: Column, **arrays: Array | Field | None) -> None:
+        """All that `step` does to the arrays, on one rectangle of this rank's columns. `first` is
+        the index of its first column. Threads may call it at once, on rectangles of their own."""
+        self._on_rectangle("apply", lambda run: run.gate.apply(time, dt, first, arrays))
+
+    def collect(self, first: Column, **tendencies: Array | Field | None) -> None:
+        """Keep a rectangle's tendencies for the next `renew`. Threads may call it at once."""
+        self._on_rectangle("collect", lambda run: run.gate.collect(first, tendencies))
 
     def due(self, time: float) -> bool:
         """Whether the step at `time` renews a pattern or a scaling. Not collective."""
@@ -126,7 +137,10 @@ class Perturber:
             raise
 
     def _answers(self) -> "Answers":
-        return self._call("due", lambda run: run.queries.answers())
+        return self._call("due", lambda run: run.queries.answers)
+
+    def _gate(self) -> Any:
+        return self._living("init").gate.in_c
 
     def _refuse(self, call: str, message: str) -> NoReturn:
         """Join a collective call with a fault, so that all ranks report it."""
@@ -140,20 +154,48 @@ class Perturber:
         self._run = None
         run.finish()
 
+    def _living(self, call: str) -> "Run":
+        if (run := self._run) is None or run.team.closed:
+            raise AmptError(f"ampt_{call}: this perturber has been finalized. Start a new one.")
+        return run
+
+    def _on_rectangle(self, call: str, work: Callable[["Run"], None]) -> None:
+        """The gate has a guard of its own."""
+        _alone(call, self._living(call), work)
+
     def _call(self, call: str, work: Callable[["Run"], T]) -> T:
-        self._guard.enter(call, changes=call not in _NOT_COLLECTIVE)
+        is_collective = call not in _NOT_COLLECTIVE
+        self._guard.enter(call, changes=is_collective)
         try:
-            if (run := self._run) is None or run.team.closed:
-                raise AmptError(f"ampt_{call}: this perturber has been finalized. Start a new one.")
-            run.team.threads.may_work = call not in _NOT_COLLECTIVE
+            run = self._living(call)
+            run.team.threads.may_work = is_collective
+            if not is_collective:
+                run.stepper.catch_up()
+                return _alone(call, run, work)
+            if not run.gate.close():
+                raise _in_another_thread(call, "apply or ampt_collect")
             try:
+                run.stepper.catch_up()
                 return work(run)
-            except AmptError as error:
-                if call not in _NOT_COLLECTIVE:
-                    raise
-                raise AmptError(f"ampt_{call}: rank {run.team.rank}: {error}") from None
+            finally:
+                if self._run:  # that of a finalized perturber stays closed
+                    run.gate.open()
         finally:
             self._guard.leave()
+
+
+def _alone(call: str, run: "Run", work: Callable[["Run"], T]) -> T:
+    try:
+        return work(run)
+    except AmptError as error:
+        raise AmptError(f"ampt_{call}: rank {run.team.rank}: {error}") from None
+
+
+def _in_another_thread(call: str, other: str) -> AmptError:
+    return AmptError(
+        f"ampt_{call}: another thread is in ampt_{other} with this perturber. Call it from one "
+        "thread, outside the parallel region."
+    )
 
 
 def _domain_of(parent: object) -> "Domain | None":
@@ -177,10 +219,7 @@ class _ThreadGuard:
     def enter(self, call: str, *, changes: bool) -> None:
         with self._lock:
             if self._changer or (changes and self._readers):
-                raise AmptError(
-                    f"ampt_{call}: another thread is in ampt_{self._changer or 'get'} with this "
-                    "perturber. Call it from one thread, outside the parallel region."
-                )
+                raise _in_another_thread(call, self._changer or "get")
             self._readers, self._changer = self._readers + 1, call if changes else ""
 
     def leave(self) -> None:

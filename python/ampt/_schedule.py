@@ -127,6 +127,27 @@ class Schedule:
         self._note_call(due, dt, applied)
         self.time, self._dt, self.has_stepped, self._only_renewed = time, dt, True, not applied
 
+    def note_idle_renewals(self, time: float, dt: float) -> None:
+        """Ordinary ones on every step up to this, which followed while `is_idling`."""
+        if self._awaited is not None:
+            self._awaited, self.has_missed_a_step = time, True
+        self.time, self._dt = time, dt
+
+    def note_initial_added(self) -> None:
+        """By ampt_apply, after the ampt_renew that left it."""
+        self._initial_time, self._initial_left_at = self._initial_left_at, None
+        self._initial_is_pending = self._only_renewed = False
+
+    @property
+    def has_left_initial(self) -> bool:
+        """An ampt_renew has left it to be added, and no ampt_step has followed."""
+        return self._initial_left_at is not None
+
+    @property
+    def is_idling(self) -> bool:
+        """An ordinary ampt_renew on the next step would only move the time on."""
+        return self._only_renewed and self._skips is not None
+
     @property
     def end_time(self) -> float | None:
         """How far the forecast may have got: a host may leave out the steps that renew nothing."""
@@ -173,7 +194,7 @@ class Schedule:
         if self._initial_left_at is not None and time > self._initial_left_at:
             raise AmptError(
                 f"the initial soil perturbation was due at time = {self._initial_left_at:g}, and "
-                "ampt_renew changes no array. On that one step, call ampt_step too."
+                "ampt_renew changes no array. On that one step, call ampt_step too, or ampt_apply."
             )
 
     def save(self) -> Saved:

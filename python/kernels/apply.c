@@ -70,6 +70,8 @@ static view *fill_channel(channel *c, const sweep *w, const call *a, int field, 
     if (field == NO_FIELD) return room;
     const field_plan *p = &a->plan->fields[field];
     const field_arrays *own = &a->arrays[field];
+    view once = p->once;
+    if (present(&once)) once.data += (p->once_depth - own->shape[LEVEL]) * once.stride[LEVEL];
     *c = (channel){
         .out = turned(w, own->out),
         .to_rate = own->to_rate,
@@ -82,7 +84,7 @@ static view *fill_channel(channel *c, const sweep *w, const call *a, int field, 
         .sppt_pattern = room,
         .sppt_tendency = room + p->sppt_count,
         .sppt_taper = turned(w, p->sppt_taper),
-        .once = placed(w, p->once),
+        .once = placed(w, once),
         .bounded = p->bounded && present(&own->state),
         .lower = p->lower,
         .upper = p->upper,
@@ -140,9 +142,23 @@ static void sweep_over(const call *a, int kind, int field, int humidity, int pre
     run_sweep(&w, a->dt, a->tallies != NULL, a->sample);
 }
 
+/* On the columns that the sweeps will reach, with any extra face. */
+static void blend_patterns(const call *a) {
+    const step_plan *plan = a->plan;
+    section reach = {a->first[0], a->first[0], a->first[1], a->first[1]}, part;
+    for (const field_arrays *own = a->arrays; own < a->arrays + plan->field_count; own++) {
+        reach.i_stop = greatest(reach.i_stop, a->first[0] + own->shape[0]);
+        reach.j_stop = greatest(reach.j_stop, a->first[1] + own->shape[1]);
+    }
+    for (const section *c = plan->sections; c < plan->sections + plan->section_count; c++)
+        for (int at = 0; at < plan->blend_count && overlap(&part, c, &reach); at++)
+            blend_sppt(&plan->blends[at], plan->blends[at].pattern, &part);
+}
+
 void apply(const step_plan *plan, const field_arrays *arrays, ptrdiff_t first_i, ptrdiff_t first_j,
            double dt, tally *tallies, int sample) {
     const call a = {plan, arrays, {first_i, first_j}, dt, tallies, sample};
+    if (plan->blend_count) blend_patterns(&a);
     int t = NO_FIELD, qv = NO_FIELD, p = NO_FIELD;
     for (int field = 0; field < plan->field_count; field++) {
         if (!present(&arrays[field].out) && !present(&arrays[field].state)) continue;

@@ -29,6 +29,21 @@ typedef struct {
 INLINE int present(const view *v) { return v->type != ABSENT; }
 INLINE int is_true(double mask) { return mask >= 0.5; }
 
+/* Returns whether the two have any column in common. */
+INLINE int overlap(section *both, const section *a, const section *b) {
+    *both = (section){greatest(a->i_start, b->i_start), least(a->i_stop, b->i_stop),
+                      greatest(a->j_start, b->j_start), least(a->j_stop, b->j_stop)};
+    return both->i_start < both->i_stop && both->j_start < both->j_stop;
+}
+
+INLINE void add_tally(tally *total, const tally *part, double weight) {
+    total->points += weight * part->points;
+    total->sum += weight * part->sum;
+    total->squares += weight * part->squares;
+    total->limited += weight * part->limited;
+    total->rounded_away += weight * part->rounded_away;
+}
+
 INLINE char *first_point(const view *v, const block *b) {
     return v->data + b->start[ALONG_ROW] * v->stride[ALONG_ROW] + b->start[ROWS] * v->stride[ROWS] +
            b->start[PLANES] * v->stride[PLANES];

@@ -44,6 +44,7 @@ DEFINE_BIT_CAST(double_bits, uint64_t, double)
 DEFINE_BIT_CAST(bits_double, double, uint64_t)
 
 INLINE ptrdiff_t least(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
+INLINE ptrdiff_t greatest(ptrdiff_t a, ptrdiff_t b) { return a > b ? a : b; }
 INLINE double smaller(double a, double b) { return a < b ? a : b; }
 INLINE double larger(double a, double b) { return a > b ? a : b; }
 

@@ -143,6 +143,33 @@ typedef struct {
  * another order, `planes_inside` finishes each patch of rows on all planes before the next. */
 void write_output(const output *o, const view *out, const ptrdiff_t shape[3], int planes_inside);
 
+/* ---- blend.c ---- */
+
+/* A rectangle of the rank's columns. */
+typedef struct {
+    ptrdiff_t i_start, i_stop, j_start, j_stop;
+} section;
+
+/* When a pattern's snapshots fall, which of them is in force, and how it correlates with the next. */
+typedef struct {
+    double offset, interval, snapshot, correlation;
+    double *weights; /* of those two */
+} blend_clock;
+
+void set_weights(const blend_clock *clocks, int count, double time);
+
+/* One process's SPPT: pattern = clip(sum of stddev * xi) over the scales. Arrays are [j][i]. */
+typedef struct {
+    const float *snapshots; /* [scale][now, and if linear next] */
+    ptrdiff_t row_length, columns;
+    int scales, is_linear;
+    const double *stddev, **weights; /* by scale */
+    double clip;
+    double *pattern; /* that which `apply` reads */
+} sppt_blend;
+
+void blend_sppt(const sppt_blend *b, double *pattern, const section *part);
+
 /* ---- apply.c ----
  *
  * Adds a step's perturbations to the host's arrays. From the science outward:
@@ -185,15 +212,11 @@ typedef struct {
     const view *sppt_pattern;
     view sppt_taper;
     view once;           /* the initial perturbation */
+    int once_depth;      /* an array with a level less lacks the first, which is the surface */
     int bounded;         /* by the settings lower_bound and upper_bound, if the state is given */
     double lower, upper; /* infinite where open */
     view thickness;      /* of the layers of soil water */
 } field_plan;
-
-/* A rectangle of the rank's columns. */
-typedef struct {
-    ptrdiff_t i_start, i_stop, j_start, j_stop;
-} section;
 
 /* What an advance hands over. It knows nothing of the host's arrays. */
 typedef struct {
@@ -202,6 +225,8 @@ typedef struct {
     ptrdiff_t section_count, columns;
     const section *sections; /* nothing outside them is read or written */
     int levels_rise, saturation_limiter;
+    int blend_count; /* SPPT's patterns that change on every step, and are made on the way */
+    const sppt_blend *blends;
 } step_plan;
 
 /* The host's arrays of one field, on a rectangle of columns with all their levels. */
@@ -221,6 +246,7 @@ typedef struct {
  * rank's column (first_i, first_j). Unless `tallies` is NULL, a sample of the points is added to
  * them, and another `sample` takes other points. The fields get the same bits either way.
  *
- * It writes only `out` and `tallies`, so threads may call it at once on rectangles of their own. */
+ * It writes only `out`, `tallies` and the rectangle's part of the `blends`. So threads may call it
+ * at once on rectangles of their own. */
 void apply(const step_plan *plan, const field_arrays *arrays, ptrdiff_t first_i, ptrdiff_t first_j,
            double dt, tally *tallies, int sample);

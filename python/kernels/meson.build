@@ -3,8 +3,9 @@
 kernel_loops = static_library(
   'ampt_kernel_loops',
   files(
-    ['air.c', 'apply.c', 'block.c', 'lines.c', 'means.c', 'modes.c', 'output.c', 'plain.c'],
-    ['resample.c', 'soil.c', 'sweep.c', 'tally.c'],
+    ['air.c', 'apply.c', 'blend.c', 'block.c', 'collect.c', 'gate.c', 'lines.c', 'means.c'],
+    ['modes.c', 'near_miss.c', 'output.c', 'passed.c', 'plain.c', 'rectangle.c', 'resample.c'],
+    ['soil.c', 'sweep.c', 'tally.c'],
   ),
   c_args: [
     ['-fno-fast-math', '-ffp-contract=off', '-fno-math-errno', '-fno-trapping-math'],
@@ -17,7 +18,7 @@ kernel_loops = static_library(
 )
 
 kernel_module_source = custom_target(
-  input: ['emit_module.py', 'kernels.h'],
+  input: ['emit_module.py', 'kernels.h', 'gate.h'],
   output: '_kernels.c',
   command: [py, '@INPUT@', '@OUTPUT@'],
 )
@@ -27,7 +28,7 @@ py.extension_module(
   '_kernels',
   kernel_module_source,
   link_with: kernel_loops,
-  dependencies: meson.get_compiler('c').find_library('m', required: false),
+  dependencies: [meson.get_compiler('c').find_library('m', required: false), dependency('threads')],
   override_options: ['warning_level=0'],
   subdir: 'ampt',
   install: true,

@@ -16,10 +16,5 @@ void tally_block(const pass *s, const channel *c, const double *increment, const
         if (may_round_away && increment[i] != 0)
             sample.rounded_away += (float)(state[i] + increment[i]) == state[i];
     }
-    const double weight = s->sweep->sample_stride;
-    c->tally->points += weight * sample.points;
-    c->tally->sum += weight * sample.sum;
-    c->tally->squares += weight * sample.squares;
-    c->tally->limited += weight * sample.limited;
-    c->tally->rounded_away += weight * sample.rounded_away;
+    add_tally(c->tally, &sample, s->sweep->sample_stride);
 }

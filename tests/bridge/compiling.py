@@ -32,7 +32,7 @@ def configure(folder, *options, env=None):
 @functools.cache
 def config(option):
     answer = run([sys.executable, "-m", "ampt", "config", f"--{option}"]).stdout.strip()
-    return [answer] if option == "fortran-source" else shlex.split(answer)
+    return [answer] if option.endswith("-source") else shlex.split(answer)
 
 
 def compile_host(folder, *sources, flags=(), libraries=None):

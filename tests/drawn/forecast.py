@@ -13,6 +13,7 @@ from drawn.domains import draw_shares, pick, whole_share
 from drawn.mistakes import make_mistake, refused
 from drawn.model import Model
 from drawn.settings import config_of, draw_manners
+from support import rectangles
 
 START = datetime(2014, 2, 1, 3)
 
@@ -28,6 +29,7 @@ class Way:
         False  # what is not needed is NaN or absent, and calls that are not due are left out
     )
     filters: bool = False  # it steps ahead first, as a digital filter does
+    applies: bool = False  # in place of a step it renews, and applies to rectangles in threads
     blunders: float = 0.0  # the chance of a mistake before a step
     random: np.random.Generator | None = field(default=None, repr=False)
 
@@ -35,13 +37,15 @@ class Way:
 def draw_way(case, most_ranks):
     random = np.random.default_rng([case.seed, 99])
     times = [time for time, _ in case.steps]
-    may_filter = times[0] >= 0 and len(set(times[:3])) == 3 and case.calls != ("renew",)
+    applies = "step" in case.calls and random.random() < 0.4
+    may_filter = times[0] >= 0 and len(set(times[:3])) == 3 and "step" in case.calls and not applies
     return Way(
         ranks=tuple(random.integers(1, most_ranks + 1, 2).tolist()),
         restart=int(random.integers(len(times))) if random.random() < 0.9 else None,
         manners=draw_manners(random),
         asks=random.random() < 0.7,
         filters=may_filter and not case.replays and random.random() < 0.15,
+        applies=applies,
         blunders=pick(random, 0.0, 0.3),
         random=random,
     )
@@ -192,13 +196,35 @@ class Forecast:
                 del fields[name]
         random = np.random.default_rng([self._case.seed, step, number, 3])
         if random.random() < way.blunders:
-            make_mistake(random, guest, self._case.calls[0], time, dt, fields, self._folder)
+            call = "renew" if way.applies else self._case.calls[0]
+            make_mistake(random, guest, call, time, dt, fields, self._folder)
         is_quiet = way.asks and not pert.due(time)
-        for call in self._case.calls:
+        if way.applies:
+            self._in_rectangles(guest, time, dt, fields)
+        for call in () if way.applies else self._case.calls:
             if not (is_quiet and (call == "renew" or self._mode == "record")):
                 getattr(pert, call)(time, dt, **fields)
         changed = [name for name in fields if name in model.state or name.endswith("_rate")]
         return {name: share.piece(fields[name]) for name in changed if name not in unneeded}
+
+    def _in_rectangles(self, guest, time, dt, fields):
+        """What is collected is kept in real32, so only that type keeps its bits."""
+        pert, share = guest.perturber, guest.share
+        sides = (
+            share.columns.owned.shape if share.columns else [s.stop - s.start for s in share.tile]
+        )
+        cuts = rectangles.draw_cuts(np.random.default_rng([self._case.seed, guest.rank]), sides)
+        if pert.due(time):
+            passed = dict(fields)
+            if self._case.real is np.float32:
+                tendencies = {name: passed.pop(name) for name in fields if "_tend" in name}
+                rectangles.in_threads(pert.collect, tendencies, cuts)
+            pert.renew(
+                time,
+                dt,
+                **{k: v for k, v in passed.items() if k == "t_so" or rectangles.is_for_renew(k)},
+            )
+        rectangles.in_threads(lambda first, **own: pert.apply(time, dt, first, **own), fields, cuts)
 
     def _outputs(self, number):
         guest, model, pieces, like = self._guests[number], self._models[number], {}, {}

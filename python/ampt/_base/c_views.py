@@ -21,6 +21,10 @@ def pointer(array: Array, c_type: str) -> Any:
     return ffi.cast(f"{c_type} *", array.ctypes.data)
 
 
+def address_of(struct: Any) -> int:
+    return int(ffi.cast("uintptr_t", struct))
+
+
 def view_fields(array: Array) -> tuple[Any, list[int], int]:
     """The members of a `view` of a 3-D array. An axis of length 1 is repeated."""
     strides = [0 if n == 1 else step for n, step in zip(array.shape, array.strides, strict=True)]

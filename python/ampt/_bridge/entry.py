@@ -11,6 +11,7 @@ from types import TracebackType
 from typing import Any
 
 from ampt import AmptError, Perturber
+from ampt._base.c_views import address_of
 from ampt._bridge.descriptors import read_domain, read_fields
 from ampt._forecast import Arguments
 
@@ -52,6 +53,7 @@ class _Calls:
     def __init__(self, ffi: Any, lib: Any) -> None:
         self._ffi, self._lib = ffi, lib
         self._perturbers = _Perturbers()
+        self._gates: dict[int, Any] = {}  # each must live for as long as libampt may look at it
         self._handles = itertools.count(1)
 
     def init(
@@ -85,6 +87,8 @@ class _Calls:
         perturber = Perturber._from_host(MPI.Intracomm(MPI.Comm.f2py(comm)), describe)
         handle[0] = next(self._handles)
         self._perturbers[handle[0]] = perturber
+        self._gates[handle[0]] = gate = perturber._gate()
+        self._lib.store_gate(handle[0], address_of(gate))
         return _SUCCESS
 
     def step(
@@ -140,6 +144,8 @@ class _Calls:
                 if perturber._run is None:  # it lives on if another thread was using it
                     self._perturbers.pop(handle, None)
                     self._lib.forget_answers(handle)
+                    self._lib.forget_gate(handle)
+                    self._gates.pop(handle, None)
             # The host wants its memory back now, and Python may never run again.
             gc.collect()
         return _SUCCESS

@@ -1,12 +1,14 @@
 """What `get` offers, as of the last step."""
 
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ampt._base import AmptError, Array, Doubles
 from ampt._base.arrays import empty_in_order, memory_order
+from ampt._forecast.for_devices import RATE_PARTS, fill_list, list_of
 from ampt._forecast.state import State
 from ampt._geometry.protocol import Geometry
 from ampt._host.field import array_of
@@ -41,7 +43,7 @@ class Outputs:
         self, geometry: Geometry, plan: Plan, state: State, schemes: Perturbations
     ) -> None:
         self._geometry, self._plan, config = geometry, plan, plan.config
-        self._schedule, self._kept, self._patterns, self._scalings, _ = state
+        self._schedule, self._kept, self._patterns, self._scalings, *_ = state
         self._rated, self._sppt, self._asked_for = (
             schemes.rated,
             schemes.sppt,
@@ -67,9 +69,12 @@ class Outputs:
         for name in config.patterns:
             self._extra[f"{name}_pattern"] = (Outputs._pattern, name)
             self._extra[f"{name}_factor"] = (Outputs._factor, config.field(name))
-        self._makers = makers | self._extra
+        self._listed, self._schemes = list(makers | self._extra), schemes
+        self._makers = self._for_devices() | makers | self._extra
 
     def get(self, name: Any, stagger: Any) -> Doubles:
+        if (numbers := self._list(name)) is not None:
+            return numbers
         face, (ni, nj) = stagger_of(name, stagger, self._geometry), self._geometry.shape
         depths, make = self._find(name)
         shape = (ni + (face == "x"), nj + (face == "y"), *depths)
@@ -80,6 +85,9 @@ class Outputs:
 
     def fill(self, name: Any, out: Any) -> None:
         """A 2-D pattern may also be asked for on every level."""
+        if (numbers := self._list(name)) is not None:
+            fill_list(name, numbers, out)
+            return
         found = self._find(name)
         depths: tuple[int, ...] | None = found.depths
         if found.depths and self._lacks_layers(name):
@@ -90,6 +98,24 @@ class Outputs:
         if 0 not in self._geometry.shape:
             require_writable(name, view)
             self._write(found.make, view)
+
+    def _for_devices(self) -> dict[str, Maker]:
+        makers: dict[str, Maker] = {
+            with_process("sppt_snapshots", process): (Outputs._sppt_snapshots, process)
+            for process in self._sppt
+        }
+        for name, (number, part) in product(self._rated, enumerate(RATE_PARTS)):
+            makers[f"{name}_{part}"] = (Outputs._part_of_rate, (self._plan.fields[name], number))
+        return makers
+
+    def _list(self, name: Any) -> Doubles | None:
+        key, time = str(name).strip().lower(), self._schedule.time
+        is_active = time is not None and time >= self._begin_time
+        return (
+            None
+            if key in self._makers
+            else list_of(key, self._plan, self._schemes, is_active=is_active)
+        )
 
     def _lacks_layers(self, name: Any) -> bool:
         field, _, what = str(name).strip().lower().rpartition("_")
@@ -106,12 +132,12 @@ class Outputs:
     def _find(self, name: Any) -> Offer:
         key = str(name).strip().lower()
         if key not in self._makers:
-            hint = suggestion(key, list(self._makers))
+            hint = suggestion(key, self._listed)
             if key in ("p_pattern", "p_scaling", "p_perturbation"):
                 hint = " Pressure follows from the temperature's perturbation."
             raise AmptError(
                 f"there is no '{name}'.{hint} "
-                f"These settings offer: {quoted(list(self._makers)) or 'nothing'}."
+                f"These settings offer: {quoted(self._listed) or 'nothing'}."
             )
         if self._schedule.time is None and key not in self._extra:
             raise AmptError(f"'{key}' is that of the last step, and there has been none.")
@@ -159,13 +185,24 @@ class Outputs:
         return Offer(depths, make)
 
     def _sppt_pattern(self, process: str | None) -> Offer:
-        return Offer((), lambda _: Output([self._sppt[process].values]))
+        return Offer((), lambda _: Output([self._sppt[process].now()]))
 
     def _sppt_factor(self, process: str | None) -> Offer:
         """1 + taper · pattern, by which the tendency is multiplied."""
         taper = self._plan.sppt_taper[None, None] * self._has_factors()
-        output = Output([self._sppt[process].values], taper=taper, law=ONE_PLUS)
-        return Offer(taper.shape[2:], lambda _: output)
+        factor = self._sppt[process]
+        return Offer(taper.shape[2:], lambda _: Output([factor.now()], taper=taper, law=ONE_PLUS))
+
+    def _sppt_snapshots(self, process: str | None) -> Offer:
+        snapshots = self._sppt[process].snapshots
+        return Offer(snapshots.shape[2:], lambda _: Output([snapshots]))
+
+    def _part_of_rate(self, whose: tuple[FieldPlan, int]) -> Offer:
+        """Without its weight or any mask, which may change while it stays the same."""
+        field, number = whose
+        part = self._rated[field.name].rates[number : number + 1]
+        depth = field.depth(self._kept.layers)
+        return Offer((depth,), lambda _: Output(part) if part and depth else _constant(0.0))
 
     def _has_factors(self) -> bool:
         return (self._schedule.time or 0.0) >= self._begin_time and not self._is_control

@@ -13,7 +13,7 @@ import numpy as np
 from ampt._base import AmptError
 from ampt._base.checks import finite_number
 from ampt._parallel import Team
-from ampt._plan import Need, Plan
+from ampt._plan import Need, Plan, Role
 from ampt._plan.needs import needs_of_renew, needs_of_step
 from ampt._schedule import Due, Schedule
 
@@ -26,6 +26,9 @@ class Answers(NamedTuple):
     due: bool
     names: Collection[str]
 
+    def hold_at(self, time: float) -> bool:
+        return self.start <= time < self.end
+
 
 class Queries:
     def __init__(self, team: Team, plan: Plan, schedule: Schedule) -> None:
@@ -36,11 +39,15 @@ class Queries:
         self._with_initial = _read(needs_of_step(plan, initial=True))
         self._possible = self._used = _read(self._needs)
         self._was_asked = False
+        self.answers = Answers(0.0, 0.0, True, ())
 
     def due(self, time: float) -> bool:
-        """With linear interpolation every step has patterns of its own."""
+        """With linear interpolation every step has patterns of its own. It is true for all that
+        `apply` would refuse, and so for a time before the last renewal."""
         due = self._due(time)
-        return due is None or due.renews or self._linear
+        if due is None or due.renews or self._linear:
+            return True
+        return not (self.answers.hold_at(time) or time == self._schedule.time)
 
     def needs(self, time: float, name: str) -> bool:
         if not isinstance(name, str):
@@ -51,9 +58,15 @@ class Queries:
         if not due.active:
             return False
         used = self._with_initial if due.initial else self._possible if due.first else self._used
-        return name in used or any(name == term.tendency for term in due.averaged)
+        return name in used or any(name in term.tendencies for term in due.averaged)
 
-    def answers(self) -> Answers:
+    def review(self, due: Due) -> bool:
+        """After each step or renewal. Says whether the `answers` are new."""
+        if is_new := due.renews or not self.answers.hold_at(due.time):
+            self.answers = self._new_answers()
+        return is_new
+
+    def _new_answers(self) -> Answers:
         """They stop just short of the next renewal, where rounding decides."""
         start, end = self._schedule.ordinary_interval()
         due = self._due(start)
@@ -63,8 +76,11 @@ class Queries:
         return Answers(start, end, self._linear, self._used if due.active else ())
 
     def learn(self, passed: set[str]) -> None:
-        """What a step uses depends on what is passed: with 'u_rate', not 'u'. Collective."""
+        """What a step uses depends on what is passed: with 'u_rate', not 'u'. A renewal that
+        gets none of the perturbed arrays does not tell. Collective."""
         own, names = _read(n for n in self._needs if n.holds(passed)), sorted(self._possible)
+        if passed.isdisjoint(need.name for need in self._needs if need.role is Role.PERTURBED):
+            own = self._possible
         anywhere = self._team.maximum(np.array([name in own for name in names], np.int64))
         self._used = {name for name, used in zip(names, anywhere, strict=True) if used}
 

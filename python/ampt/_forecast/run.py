@@ -8,6 +8,7 @@ from ampt._base import AmptError
 from ampt._base.checks import file_path, whole_number
 from ampt._forecast import Arguments
 from ampt._forecast.correction import find_correction
+from ampt._forecast.gate import Gate
 from ampt._forecast.nests import Domain, new_domain
 from ampt._forecast.outputs import Outputs
 from ampt._forecast.paths import Paths
@@ -34,7 +35,7 @@ from ampt._storage import restart
 
 
 class Run:
-    """Everything here is collective, but for `outputs` and `queries`."""
+    """Everything here is collective, but for `outputs`, `queries` and the `gate`."""
 
     def __init__(self, comm: Any, describe: Callable[[], Arguments]) -> None:
         self._watch, self.team = Stopwatch(), Team(comm)
@@ -48,6 +49,7 @@ class Run:
 
     def save(self, path: Any) -> None:
         self._watch.start()
+        self.stepper.settle_initial("save")
         with self.team.committed():
             path, target = self._paths.of_restart(path)
             self._scalings.mark_end("save", self._schedule.end_time)
@@ -61,6 +63,7 @@ class Run:
             self.team.agree("finalize")
             with self.team.committed():
                 remarks = self._scalings.mark_end("finalize", self._schedule.end_time)
+                self._log.rectangles(self.gate.take_applied(anew=False))
                 self._log.finish(self._watch.seconds, remarks)
         finally:
             self._log.close()
@@ -74,7 +77,7 @@ class Run:
         plan = correction.plan
         self.domain = domain = domain._replace(plan=plan)
         self.state = state = new_state(team, geometry, domain)
-        schedule, kept, patterns, scalings, _ = state
+        schedule, kept, patterns, scalings, *_ = state
         self._schedule, self._scalings = schedule, scalings
         forecast = describe_forecast(geometry, domain, scalings)
         self._description = forecast | describe_run(domain, patterns)
@@ -94,7 +97,10 @@ class Run:
         if restart_path is not None:
             schemes.balance(team, kept)
         self.queries = Queries(team, plan, schedule)
-        self.stepper = Stepper(team, geometry, plan, state, schemes, self.queries, log, self._watch)
+        self.gate = Gate(team.rank, geometry, plan, state)
+        self.stepper = Stepper(
+            team, geometry, plan, state, schemes, self.queries, self.gate, log, self._watch
+        )
         self.outputs = Outputs(geometry, plan, state, schemes)
         domain.join(schedule.pause)
         patterns.join_family()

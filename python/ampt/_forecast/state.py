@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from ampt._base import AmptError, differences
 from ampt._forecast.nests import Domain, RunningNests
 from ampt._geometry.protocol import UNSTATED_GRID, Geometry
+from ampt._host.collected import CollectedTendencies
 from ampt._host.kept import KeptArrays
 from ampt._parallel import Team
 from ampt._patterns.collection import Patterns
@@ -34,6 +35,7 @@ class State(NamedTuple):
     patterns: Patterns
     scalings: Scalings
     nests: RunningNests
+    collected: CollectedTendencies
 
 
 def new_state(team: Team, geometry: Geometry, domain: Domain) -> State:
@@ -45,7 +47,9 @@ def new_state(team: Team, geometry: Geometry, domain: Domain) -> State:
     scalings = new_scalings(team, geometry, plan, kept)
     schedule = Schedule(plan, domain.clock, scalings, domain.left_off)
     nests = RunningNests(team, None if domain.placement.is_nest else domain.nesting, schedule.pause)
-    return State(schedule, kept, patterns, scalings, nests)
+    return State(
+        schedule, kept, patterns, scalings, nests, CollectedTendencies(team, geometry, plan)
+    )
 
 
 def describe_forecast(geometry: Geometry, domain: Domain, scalings: Scalings) -> dict[str, Any]:

@@ -1,16 +1,19 @@
 """One step: check everything, agree with the other ranks, advance together, and apply alone."""
 
 from collections.abc import Callable, Hashable, Mapping
+from threading import Lock
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from ampt._base import AmptError, Singles
 from ampt._base.checks import finite_number, positive_number
+from ampt._forecast.gate import Gate
 from ampt._forecast.queries import Queries
 from ampt._forecast.state import State
 from ampt._geometry.protocol import Geometry
-from ampt._host.arrays import HostArrays, refuse_near_misses
+from ampt._host.arrays import HostArrays
+from ampt._host.names import refuse_near_misses
 from ampt._host.units import UnitProbe, check_units, temperature_read
 from ampt._log.log import Log, Stopwatch
 from ampt._parallel.team import Team, describe_fault
@@ -55,22 +58,26 @@ class Stepper:
         state: State,
         perturbations: Perturbations,
         queries: Queries,
+        gate: Gate,
         log: Log,
         watch: Stopwatch,
     ) -> None:
         self._team, self._geometry, self._plan = team, geometry, plan
-        self._schedule, self._kept, self._patterns, self._scalings, _ = state
+        self._schedule, self._kept, self._patterns, self._scalings, _, self._collected = state
         self._perturbations, self._queries = perturbations, queries
-        self._log, self._watch = log, watch
+        self._gate, self._log, self._watch = gate, log, watch
         self._always_agrees = plan.config.agree_every_step
         self._linear = plan.config.time_interpolation == "linear"
         self._layouts: dict[Hashable, Layout] = {}
+        self._catching_up = Lock()
         self._interpolate()
 
     def step(self, call: str, time: float, dt: float, fields: Fields, key: Hashable) -> bool:
-        """`call` is "step", or "renew", which changes no array. Says whether anything was due."""
+        """`call` is "step", or "renew", which changes no array. Says whether the queries have new
+        answers."""
         watch, applies, due = self._watch, call == "step", None
         watch.start()
+        self.settle_initial(call)
 
         try:  # 1. Check, on this rank alone.
             due = self._schedule.due(finite_number("time", time), applies=applies)
@@ -91,17 +98,17 @@ class Stepper:
             layers, has_tendency = self._team.agree(call, None, due.time, dt, own_layers, has_own)
         watch.lap("waiting")
 
+        is_new = False
         if inputs and due.renews:  # 3. Advance, together.
             inputs.host.layers = layers
             with self._team.committed():
-                handed_over, is_new = self._advance(due, dt, inputs, has_tendency)
-        else:
-            handed_over, is_new = self._perturbations.hand_over(), False
+                is_new = self._advance(due, dt, inputs, has_tendency)
         self._kept.layers = layers
         self._schedule.note(due, dt, applied=applies)
         self._interpolate()
         if inputs:
             self._remember(key, layout, inputs.host)
+        handed_over, has_new_answers = self._hand_over(due, dt)
 
         if applies:  # 4. Apply, on this rank alone.
             tallies, sample = self._log.sample(due, dt, is_new)
@@ -110,9 +117,25 @@ class Stepper:
                 if due.renews:
                     self._log.applied(due, is_new)
         else:
-            self._log.renewed(is_new)
+            self._log.renewed(1, advanced=due.renews, is_new=is_new)
         watch.lap("increments")
-        return due.renews
+        return has_new_answers
+
+    def catch_up(self) -> None:
+        """Before any call, with the ordinary renewals that libampt has made by itself."""
+        with self._catching_up:  # threads may call `get` at once
+            count, time, dt = self._gate.take_idle_renewals()
+            if count:
+                self._schedule.note_idle_renewals(time, dt)
+                self._log.renewed(count)
+
+    def settle_initial(self, call: str) -> None:
+        """Whether ampt_apply has added the initial perturbation, only the ranks with columns know.
+        Collective, ahead of the call's own agreement."""
+        if self._schedule.has_left_initial:
+            _, is_added = self._team.agree(call, flag=self._gate.has_added_initial)
+            if is_added:
+                self._schedule.note_initial_added()
 
     @np.errstate(all="ignore")
     def _check(
@@ -124,7 +147,10 @@ class Stepper:
             needs = needs_of_step(plan, initial=due.initial)
         else:
             self._schedule.refuse_to_skip_initial(due.time)
-            needs = needs_of_renew(plan, due.averaged)
+            needs, none_yet = needs_of_renew(plan, due.averaged), self._gate.awaits_collection
+            fields = self._collected.in_place_of_missing(
+                fields, due.averaged, due.time, self._kept.layers, none_yet
+            )
         host = HostArrays(fields, needs, plan, geometry, self._kept.layers)
         if not applies:
             refuse_near_misses(host.ignored, {need.field for need in needs})
@@ -138,7 +164,8 @@ class Stepper:
             check_units(host, geometry.levels)
         if not due.renews:
             return layout, Inputs(host, {}, None)
-        self._perturbations.make_room(host)  # here, a lack of memory is an error on all ranks
+        # Here, a lack of memory is an error on all ranks.
+        self._perturbations.make_room(host, self._gate.orders())
         mass = host.layer_mass()
         return layout, Inputs(host, own_maxima(self._team, geometry, due.averaged, host), mass)
 
@@ -150,17 +177,16 @@ class Stepper:
             self._team.agree(call, fault)
         raise AmptError(f"ampt_{call}: rank {self._team.rank}: {fault}") from None
 
-    def _advance(
-        self, due: Due, dt: float, inputs: Inputs, has_tendency: bool
-    ) -> tuple[StepPlan, bool]:
-        """New scalings, new patterns, and from them the plan for `apply`. All ranks come here, with
-        the same `due` and `has_tendency`. Also says whether the perturbations are new."""
+    def _advance(self, due: Due, dt: float, inputs: Inputs, has_tendency: bool) -> bool:
+        """New scalings, new patterns, and from them the perturbations. All ranks come here, with
+        the same `due` and `has_tendency`. Says whether the perturbations are new."""
         (host, maxima, layer_mass), perturbations = inputs, self._perturbations
         anew = due.occasion is Occasion.AFTER_FILTER
         saved_end = self._schedule.end_time if due.occasion is Occasion.RESTART else None
         # A fill value or a file can still be refused, so the scalings come first.
         changed = self._scalings.renew(due, dt, host, maxima if has_tendency else None)
         self._kept.layers = host.layers
+        self._log.rectangles(self._gate.take_applied(anew=anew))
         self._log.occasion(due, saved_end)
         self._log.scalings(due, changed, host, perturbations.additive)
         self._watch.lap("scaling")
@@ -175,19 +201,32 @@ class Stepper:
             self._kept.keep(host.counted, layer_mass, resumes=resumes)
             perturbations.balance(self._team, self._kept)
         perturbations.refresh(changed)
-        handed_over = perturbations.hand_over()
-        if due.initial and due.active:
-            handed_over = perturbations.hand_over_with_initial(host.layers)
 
         self._log.arrays(due, host)
         if due.first:
             self._queries.learn({*host.views, *host.ignored})
+        if due.averaged:
+            self._collected.forget(due.averaged, due.time, self._gate.awaits_collection)
+            self._gate.end_collection()
         self._watch.lap("patterns")
-        return handed_over, is_new
+        return is_new
+
+    def _hand_over(self, due: Due, dt: float) -> tuple[StepPlan, bool]:
+        """The plan of this step, which the host's threads get too. And whether answers are new."""
+        gate, schedule, with_initial = self._gate, self._schedule, None
+        if due.active and schedule.is_initial_due(due.time):
+            with_initial = self._perturbations.hand_over_with_initial()
+        ordinary = self._perturbations.hand_over()
+        gate.offer(due.time, dt, ordinary, with_initial, self._kept.layers)
+        is_alone = self._team.size == 1 or not self._always_agrees
+        gate.allow_idle_renewals(is_alone and schedule.is_idling)
+        if has_new_answers := self._queries.review(due):
+            gate.offer_ordinary_steps(self._queries.answers)
+        return with_initial or ordinary, has_new_answers
 
     def _interpolate(self) -> None:
         if self._linear:
-            self._perturbations.interpolate_to(self._schedule.time or 0.0)
+            self._patterns.interpolate_to(self._schedule.time or 0.0)
 
     def _remember(self, key: Hashable, layout: Layout, host: HostArrays) -> None:
         self._log.ignored(host)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from difflib import SequenceMatcher, get_close_matches
+from difflib import get_close_matches
 from functools import reduce
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -13,12 +13,10 @@ from ampt._base import AmptError, Array, Singles
 from ampt._geometry.protocol import Geometry
 from ampt._host.field import Field, array_of, has_numpy_mask
 from ampt._host.layout import host_view, require_writable
+from ampt._host.names import ON_THE_SURFACE, refuse_near_misses
 from ampt._parallel import Team
-from ampt._plan import FieldKind, Need, Plan, Role
+from ampt._plan import FieldKind, Need, Plan, Role, Term
 
-_ON_THE_SURFACE = (Role.LAND, Role.WILTING_POINT, Role.FIELD_CAPACITY)
-_OPTIONAL = ("p_ref", "theta_ref", "qv_sat")
-_OTHER_SPELLINGS = {"qsat": "qv_sat"}
 _OVERLAP_EFFORT = 100_000  # the exact test is NP-hard; arrays of real hosts need a few steps
 
 
@@ -97,6 +95,11 @@ class HostArrays:
         used = None if counted is None else counted[: values.shape[0], : values.shape[1]]
         return Tendency(field, name, values, used)
 
+    def averaged(self, term: Term, empty_depth: int = 1) -> Tendency:
+        """The tendency whose size is the term's scaling."""
+        name = next((name for name in term.tendencies if name in self.views), term.tendency)
+        return self.tendency(term.field, name, empty_depth)
+
     def layer_mass(self) -> Singles | None:
         """A checked copy, with 0 where no conserved field counts. None if none needs it."""
         weighted = [need.field for need in self.taken if need.role is Role.LAYER_MASS]
@@ -139,7 +142,7 @@ class HostArrays:
                     self.counted[field] = reduce(np.logical_and, true)
 
     def _view(self, need: Need, value: Any) -> Array:
-        field, on_levels = self._fields[need.field], need.role not in _ON_THE_SURFACE
+        field, on_levels = self._fields[need.field], need.role not in ON_THE_SURFACE
         view = host_view(
             need.name, value, self._geometry, self._depths(need) if on_levels else None
         )
@@ -209,8 +212,7 @@ class HostArrays:
                     f"'{name}' and '{field}' differ in stagger. The bounds need the field at every "
                     "point that is perturbed."
                 )
-            is_multiplied = bool(self._fields[field].multiplied)
-            for other in tendencies if is_multiplied else self.names(field, Role.HOST_TENDENCY):
+            for other in self.names(field, Role.MULTIPLIED, Role.HOST_TENDENCY):
                 if self.views[other].shape != output.shape:
                     raise AmptError(
                         f"'{name}' and '{other}' differ in stagger. SPPT and the bounds need the "
@@ -271,31 +273,3 @@ def _require(needed: Mapping[str, str], given: Collection[str]) -> None:
     if missing[1:]:
         message += f" Also missing: {', '.join(repr(name) for name in missing[1:])}."
     raise AmptError(message)
-
-
-def refuse_near_misses(unused: Iterable[str], perturbed: Iterable[str]) -> None:
-    """A misspelt optional name would be ignored, and silently change the result."""
-    optional = [*_OPTIONAL, *(f"{field}_{end}" for field in perturbed for end in ("rate", "mask"))]
-    for name in unused:
-        for meant in optional if name not in optional else ():
-            if _is_near_miss(name, meant):
-                raise AmptError(
-                    f"'{name}' is not a name that ampt knows. Did you mean '{meant}'? "
-                    "If not, leave it out."
-                )
-
-
-def _is_near_miss(name: str, meant: str) -> bool:
-    """A slip in the suffix counts. One in the field does not: 't_ref' and 'qi_sat' are real."""
-    field, _, suffix = meant.rpartition("_")
-    letters = "".join(filter(str.isalnum, name))
-    spellings = [(field + suffix).replace("_", ""), (suffix + field).replace("_", "")]
-    if letters in spellings or _OTHER_SPELLINGS.get(letters) == meant:
-        return True
-    ending = name.removeprefix(f"{field}_")
-    if ending == name or "_" in ending:
-        return False
-    shared = sum(
-        block.size for block in SequenceMatcher(None, ending, suffix).get_matching_blocks()
-    )
-    return ending.startswith(suffix) or shared >= max(len(ending), len(suffix)) - 1

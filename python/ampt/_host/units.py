@@ -10,7 +10,7 @@ from ampt._base.c_views import pointer
 from ampt._host.arrays import HostArrays
 from ampt._plan import Role
 
-_COLDEST = 100.0  # K: below any air, and above any air in Celsius
+COLDEST = 100.0  # K: below any air, and above any air in Celsius
 _LEAST_BOTTOM_PRESSURE = 2000.0  # Pa: above any pressure in hPa, and below any under 20 km
 _HIGHEST_BOTTOM = 20e3
 _MOST_INVERSION = 1.2  # pressure this much higher aloft means that the levels are upside down
@@ -28,7 +28,7 @@ def check_units(host: HostArrays, heights: Doubles) -> None:
     if (name := temperature_read(host)) is None:
         return
     label, least = _least(host, name)
-    if least < _COLDEST:
+    if least < COLDEST:
         advice = ", and a deviation together with 'theta_ref'" if name == "theta" else ""
         raise AmptError(f"{label} goes down to {least:g}. Pass it in kelvin, not Celsius{advice}.")
     label, least = _least(host, "p")
@@ -44,7 +44,7 @@ def check_units(host: HostArrays, heights: Doubles) -> None:
             f"{label} is {least:g} on the lowest level and {aloft:g} on the highest. Give levels "
             "as heights in metres, in the order of the arrays."
         )
-    if least < _least_bottom_pressure(heights):
+    if least < least_bottom_pressure(heights):
         raise AmptError(
             f"{label} is {least:g} on the lowest level. Pass pressure in Pa, not hPa, and a "
             "deviation together with 'p_ref'."
@@ -69,11 +69,11 @@ class UnitProbe:
 
         self._t, self._t_ref = corner(temperature), corner(f"{temperature}_ref")
         self._p, self._p_ref = corner("p"), corner("p_ref")
-        self._least_pressure = _least_bottom_pressure(heights)
+        self._least_pressure = least_bottom_pressure(heights)
 
     def is_suspect(self) -> bool:
         t, p = self._t[0] + self._t_ref[0], self._p[0] + self._p_ref[0]
-        return bool(t < _COLDEST or p <= self._least_pressure)
+        return bool(t < COLDEST or p <= self._least_pressure)
 
 
 def _least(host: HostArrays, name: str, levels: slice = slice(None)) -> tuple[str, float]:
@@ -102,5 +102,5 @@ def _bottom(heights: Doubles) -> slice:
     return slice(0, 1) if heights[0] <= heights[-1] else slice(-1, None)
 
 
-def _least_bottom_pressure(heights: Doubles) -> float:
+def least_bottom_pressure(heights: Doubles) -> float:
     return _LEAST_BOTTOM_PRESSURE if heights.min() < _HIGHEST_BOTTOM else 0.0

@@ -1,6 +1,7 @@
 """What the perturbations add to each field over a run, estimated from a sample of the steps."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,14 @@ _SLIPS = {
     FieldKind.SOIL_WATER: "is limited at nearly all points. If it holds volume fractions, give "
     "soil_thickness as ones.",
 }
+
+
+class Applied(NamedTuple):
+    """The steps that ampt_apply has made since the last renewal, and the tallies of a mean one."""
+
+    steps: int
+    tallies: Doubles
+    has_initial: bool
 
 
 class Increments:
@@ -57,6 +66,13 @@ class Increments:
             self._samples += due.active
         self._dts.append(dt)
         return self._tallies if is_sampled else None, self._samples
+
+    def add_applied(self, applied: Applied) -> None:
+        self._add_to_totals()
+        self._tallies[:], self._sample_dt, self._dts = applied.tallies, 1.0, [1.0] * applied.steps
+        self.steps, self.is_outdated = self.steps + applied.steps, True
+        if applied.has_initial:
+            self.forget_initial()
 
     def forget_initial(self) -> None:
         """That one large increment would hide the typical ones, in a field that has those."""

@@ -12,7 +12,7 @@ from ampt._base import Doubles
 from ampt._geometry.protocol import Geometry
 from ampt._host.arrays import HostArrays
 from ampt._log import start_warnings, step_warnings
-from ampt._log.increments import Increments
+from ampt._log.increments import Applied, Increments
 from ampt._parallel import Team
 from ampt._patterns import theory
 from ampt._patterns.collection import Patterns
@@ -42,7 +42,7 @@ class Stopwatch:
 
 
 class Log:
-    """`start`, `scalings`, `arrays`, `applied` and `finish` are collective."""
+    """`start`, `scalings`, `arrays`, `applied`, `rectangles` and `finish` are collective."""
 
     def __init__(
         self, team: Team, geometry: Geometry, plan: Plan, schedule: Schedule, scalings: Scalings
@@ -55,7 +55,7 @@ class Log:
         self._watches = {term: step_warnings.FeedbackWatch(term) for term in plan.scaled_terms}
         self._renewals = 0  # calls of ampt_renew
         self._scaled = set(scalings.nonzero())
-        self._has_left_to_host = False
+        self._has_left_to_host = self._host_applies = False
         self._increments = Increments(plan)
 
     def start(
@@ -119,7 +119,7 @@ class Log:
         terms = [term for term in due.averaged if term.field in old and term.name in self._scaled]
         if not (self._wanted and changed and terms):
             return
-        tendencies = [host.tendency(term.field, term.tendency) for term in terms]
+        tendencies = [host.averaged(term) for term in terms]
         own = [step_warnings.moments(tendency, old[tendency.field]) for tendency in tendencies]
         for term, sums in zip(terms, self._team.sum(np.array(own)), strict=True):
             self._warn(self._watches[term].warnings(due.time, sums), f"feedback {term.name}")
@@ -148,22 +148,31 @@ class Log:
         if self._wanted and is_new:
             self._warn(self._increments.slips(self._team))
 
-    def renewed(self, is_new: bool) -> None:
-        """At a call of ampt_renew, after which the host may add the perturbations."""
+    def rectangles(self, applied: Applied) -> None:
+        """Before an advance, and at the end. A rank without columns learns from the others."""
+        if applied.steps:
+            self._increments.add_applied(applied)
+        if self._wanted and self._renewals and self._team.anywhere(applied.steps > 0):
+            self._host_applies = True
+            self._warn(self._increments.slips(self._team))
+
+    def renewed(self, count: int, *, advanced: bool = False, is_new: bool = False) -> None:
+        """At calls of ampt_renew, after which the host may add the perturbations."""
         self._increments.is_outdated |= is_new
-        self._renewals += 1
-        if self._schedule.has_missed_a_step:  # until then, a step may still follow each renewal
+        self._renewals += count
+        if advanced and self._schedule.has_missed_a_step:  # till then, a step may follow each
             self._leave_to_host()
 
     def finish(self, seconds: Mapping[str, float], remarks: Remarks) -> None:
         if not self._wanted:
             return
         self._say(*remarks.lines)
-        plan, time, steps = self._plan, self._schedule.time, self._increments.steps
+        plan, time = self._plan, self._schedule.time
+        steps = self._team.maximum(np.array([self._increments.steps], np.int64))[0]
         lines, warnings, idle = self._increments.summary(self._team)
         phases = ", ".join(f"{phase} {spent:.3f}" for phase, spent in seconds.items())
         calls = f"{steps} steps" + f", {self._renewals} calls of ampt_renew" * bool(self._renewals)
-        if self._renewals and not self._schedule.has_applied_every_step:
+        if self._renewals and not (self._host_applies or self._schedule.has_applied_every_step):
             lines, idle = [], []  # what the host has added is not known here
             self._leave_to_host()
         self._say(f"{calls}. Time on rank 0: {sum(seconds.values()):.3f} s ({phases})", *lines)
@@ -190,7 +199,7 @@ class Log:
         start_warnings.forget_twin(self)
 
     def _leave_to_host(self) -> None:
-        if self._has_left_to_host:
+        if self._has_left_to_host or self._host_applies:
             return
         fields, self._has_left_to_host = self._plan.perturbed_fields, True
         if any(field.kind is FieldKind.PRESSURE for field in fields):

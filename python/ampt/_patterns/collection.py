@@ -2,8 +2,10 @@
 
 from contextlib import AbstractContextManager
 
+from ampt._base.c_views import pointer
 from ampt._geometry.lattice import SphereLattice
 from ampt._geometry.protocol import Geometry
+from ampt._kernels import ffi, lib
 from ampt._parallel import Team
 from ampt._patterns.clock import Clock
 from ampt._patterns.evolution import Evolution, SharedDrawings, WindEvolution
@@ -67,6 +69,8 @@ class Patterns(dict[str, Pattern]):
         for u, v in winds:
             share, axes = config.divergent_share, geometry.wind_axes
             self._evolutions.append(WindEvolution(team, shared, (self[u], self[v]), share, axes))
+        self._blended = [(e, p) for e in self._evolutions for p in e.patterns if p.ahead]
+        self.blend_clocks = ffi.new("blend_clock[]", [_blend_clock(p) for _, p in self._blended])
         self.initial = {}
         once = Clock(config.pattern_interval)  # each cycle gets a pattern of its own
         for field, own in plan.initial_patterns.items():
@@ -92,10 +96,9 @@ class Patterns(dict[str, Pattern]):
 
     def interpolate_to(self, time: float) -> None:
         """Sets the weights of each pattern's two snapshots."""
-        for evolution in self._evolutions:
-            fraction = max(0.0, evolution.clock.position(time) - evolution.snapshot)
-            for pattern in evolution.patterns:
-                pattern.set_fraction(fraction)
+        for clock, (evolution, _) in zip(self.blend_clocks, self._blended, strict=True):
+            clock.snapshot = evolution.snapshot
+        lib.set_weights(self.blend_clocks, len(self.blend_clocks), time)
 
     def join_family(self) -> None:
         """From now on, domains on the same ranks take each other's snapshots."""
@@ -129,6 +132,15 @@ def _pair_winds(plans: dict[str, PatternPlan]) -> list[tuple[str, str]]:
             plans[partner] = own._replace(stream=str(own.other_wind))
         pairs[(name, partner) if own.owner == "u" else (partner, name)] = None
     return list(pairs)
+
+
+def _blend_clock(pattern: Pattern) -> dict[str, object]:
+    return {
+        "offset": pattern.noise.clock.offset,
+        "interval": pattern.noise.clock.interval,
+        "correlation": pattern.generator.snapshot_correlation,
+        "weights": pointer(pattern.weights, "double"),
+    }
 
 
 def _in_group(config: Config, own: PatternPlan) -> AbstractContextManager[None]:

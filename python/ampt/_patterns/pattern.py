@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ampt._base.arrays import Array, Doubles, Singles, empty_in_order
-from ampt._geometry.interpolation import unit_variance_weights
+from ampt._base.arrays import Array, Singles, empty_in_order
 from ampt._geometry.protocol import Factors
 from ampt._patterns.clock import Clock
 from ampt._patterns.generator import Generator
@@ -64,11 +63,6 @@ class Pattern:
             self.generator.sampler(patches[index], out, (factors[0], by_point), add)
             add = True
 
-    def set_fraction(self, fraction: float) -> None:
-        """How far the time has gone from this snapshot to the next."""
-        if self.ahead:
-            self.weights[:] = unit_variance_weights(fraction, self.generator.snapshot_correlation)
-
     def at_columns(self, order: Sequence[int] = (0, 1, 2)) -> list[Singles]:
         """Each patch as [i, j, level], in the geometry's `kept_shape`."""
         shape = (*self.generator.kept_shape, self.generator.lattice.levels)
@@ -76,13 +70,6 @@ class Pattern:
         for index, out in enumerate(snapshots):
             self.sample(index, out, (1.0, None))
         return snapshots
-
-    def blend(self, snapshots: list[Singles]) -> Doubles:
-        """The value at the current time, from one array for each patch."""
-        value = np.multiply(snapshots[0], self.weights[0], dtype=np.float64)
-        if self.ahead:
-            value += np.multiply(snapshots[1], self.weights[1], dtype=np.float64)
-        return np.asarray(value)
 
     def _variables(self, name: str) -> tuple[Variable, Variable]:
         lattice, lines = self.generator.lattice, self.generator.plan.modes

@@ -24,13 +24,13 @@ def needs_of_step(plan: Plan, *, initial: bool) -> list[Need]:
 
 def needs_of_renew(plan: Plan, averaged: Iterable[Term]) -> list[Need]:
     """For a call that changes no array. The tendencies that it averages must be passed."""
-    due = [Need(term.field, Role.AVERAGED, term.tendency, _size(term.field)) for term in averaged]
+    due = [need for term in averaged for need in _averaged(term, _size(term.field))]
     return due + [need for field in plan.fields.values() for need in field.renew_needs]
 
 
 def step_needs(field: FieldPlan, air: Air, config: Config) -> Iterator[Need]:
     name, rate, need = field.name, f"{field.name}_rate", partial(Need, field.name)
-    averaged = [term.tendency for term in field.terms if term.is_averaged]
+    averaged = [term for term in field.terms if term.is_averaged]
     if field.is_written:
         yield need(Role.PERTURBED, name, f"perturbing '{name}'", unless=(rate,))
         yield need(Role.PERTURBED, rate)
@@ -38,8 +38,8 @@ def step_needs(field: FieldPlan, air: Air, config: Config) -> Iterator[Need]:
         yield from _for_limits(field, config)
     for tendency in field.multiplied:
         yield need(Role.MULTIPLIED, tendency, _size(name))
-    for tendency in averaged:
-        yield need(Role.AVERAGED, tendency, _size(name), read="with its scaling")
+    for term in averaged:
+        yield from _averaged(term, _size(name))
     if field.kind.in_soil and (field.is_written or averaged):
         yield need(Role.LAND, "land", "the soil")
     if averaged or field.multiplied or field.has_rate:
@@ -52,17 +52,23 @@ def renew_needs(field: FieldPlan) -> Iterator[Need]:
     if not field.terms:
         yield from _kept_at_renewals(field) if field.is_corrected else ()
         return
-    name, tendencies = field.name, tuple(term.tendency for term in field.terms)
-    for tendency in tendencies:
-        yield Need(name, Role.AVERAGED, tendency, read="with its scaling")
+    name, tendencies = field.name, tuple(own for term in field.terms for own in term.tendencies)
+    for term in field.terms:
+        yield from _averaged(term, "")
     if (
         field.has_open_depth
         and field.terms[0].settings.has_fixed_amplitude
         and not field.is_corrected
     ):
-        reason = f"its number of layers, unless '{tendencies[0]}' is passed"
+        reason = f"its number of layers, unless '{field.terms[0].tendency}' is passed"
         yield Need(name, Role.STATE, name, reason, unless=tendencies)
     yield from _kept_at_renewals(field)
+
+
+def _averaged(term: Term, reason: str) -> Iterator[Need]:
+    need = partial(Need, term.field, Role.AVERAGED, read="with its scaling")
+    yield need(term.tendency, reason, unless=term.tendencies[:-1])
+    yield from map(need, term.tendencies[:-1])
 
 
 def _kept_at_renewals(field: FieldPlan) -> Iterator[Need]:

@@ -101,6 +101,12 @@ class Term:
     settings: FieldSettings
     is_averaged: bool  # in this run. If not, 𝒫 is fixed or comes from elsewhere
     partner: str | None  # the other wind's term, where the two take the mean of their scalings
+    own_tendency: str | None = None  # for AMPT alone. If it is passed, it takes the other's place
+
+    @property
+    def tendencies(self) -> tuple[str, ...]:
+        """The first that is passed is averaged."""
+        return (self.own_tendency, self.tendency) if self.own_tendency else (self.tendency,)
 
 
 @dataclass(frozen=True, eq=False)

@@ -136,7 +136,9 @@ class _Resolver:
             tendency = with_process(f"{field}_tend", process)
             partner = _other_wind(field, process) if self._is_one_wind(process) else None
             name = _term_name(field, process)
-            yield Term(name, field, process, tendency, own, is_averaged, partner)
+            is_taken = f"{field}_ampt" in (*config.fields, *self._multiplied)  # by another field
+            alone = None if is_taken else with_process(f"{field}_ampt_tend", process)
+            yield Term(name, field, process, tendency, own, is_averaged, partner, alone)
 
     def _is_one_wind(self, process: str | None) -> bool:
         """Whether u and v share a scaling. The grid's defaults yield to settings that part them."""

@@ -31,7 +31,7 @@ def own_maxima(team: Team, geometry: Geometry, terms: Sequence[Term], host: Host
     """Refuses NaN, and what is surely a fill value."""
     maxima = {}
     for term in () if host.is_empty else terms:
-        tendency = host.tendency(term.field, term.tendency)
+        tendency = host.averaged(term)
         maxima[term.name] = level_maxima(team.threads, tendency.values, tendency.counted)
         if not (maxima[term.name] <= _LARGEST).all():
             _refuse_first(geometry, tendency, ~(_moduli(tendency) <= _LARGEST))
@@ -52,7 +52,7 @@ def averages(
     depths = {term: host.depth(term.field) for term in terms}
     parts = [own.get(term.name, np.zeros(depth)) for term, depth in depths.items()]
     maxima = np.split(team.maximum(np.concatenate(parts)), np.cumsum([*depths.values()])[:-1])
-    tendencies = [host.tendency(term.field, term.tendency, n) for term, n in depths.items()]
+    tendencies = [host.averaged(term, n) for term, n in depths.items()]
     for tendency, most in zip(tendencies, maxima, strict=True):
         refuse_fill_values(team, geometry, tendency, most.max())
     fresh: Values = dict.fromkeys(term.name for term in terms)

@@ -5,6 +5,7 @@ Arrays are [i, j, level].
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import count
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from ampt._parallel.exact_sums import Summand, level_maxima, level_sums, level_u
 from ampt._patterns.pattern import Pattern
 from ampt._plan import FieldPlan, Term
 from ampt._scaling.scalings import Scalings
+
+# Numbers each new set of arrays, for a host that keeps copies. No two perturbers share a number.
+new_edition = count(1).__next__
 
 
 class AdditiveField:
@@ -38,7 +42,8 @@ class AdditiveField:
         self.first_pattern = first = patterns[self.terms[0].name]
         self.weights = first.weights  # of the snapshots, changed in place
         self.products: list[Singles] = []
-        self.stale = True
+        self.order: tuple[int, ...] = ()  # of their axes in memory
+        self.stale, self.edition = True, 0
 
     @property
     def rates(self) -> list[Singles]:
@@ -46,13 +51,19 @@ class AdditiveField:
         return self._with_steady(self.products)
 
     def allocate(self, levels: int, order: Sequence[int]) -> None:
+        self.products = []
+        self.reorder(order)
         self.products, self.stale = self._zeros(levels, order), True
+
+    def reorder(self, order: Sequence[int]) -> None:
+        self.products = [copy_in_order(product, order) for product in self.products]
+        self.order = tuple(order)
         if self._steady is not None:
             self._steady = copy_in_order(self._steady, order)
 
     def refresh(self) -> None:
         self._multiply_all(self.products)
-        self.stale = False
+        self.stale, self.edition = False, new_edition()
 
     def per_second(self, term: Term | None, levels: int) -> list[Singles]:
         """As `rates`, or those of one term. It may be the field's own memory."""
@@ -102,12 +113,17 @@ class SteadyField:
     """For a field that only SPPT perturbs: the steady rate alone, in the same form."""
 
     weights = np.array([1.0, 0.0])
+    order: tuple[int, ...] = ()
 
     def __init__(self, steady: Singles) -> None:
-        self.rates, self.products = [steady], list[Singles]()
+        self.rates, self.products, self.edition = [steady], list[Singles](), new_edition()
 
     def allocate(self, levels: int, order: Sequence[int]) -> None:
+        self.reorder(order)
+
+    def reorder(self, order: Sequence[int]) -> None:
         self.rates = self.products = [copy_in_order(self.rates[0], order)]
+        self.order = tuple(order)
 
     def per_second(self, term: Term | None, levels: int) -> list[Singles]:
         return self.rates

@@ -17,6 +17,7 @@ from ampt._kernels import ffi, lib
 from ampt._parallel.threads import Threads
 from ampt._plan import Plan, Role
 from ampt._schemes.additive import AdditiveField, SteadyField
+from ampt._schemes.factors import SpptFactor
 
 _SWEEP_EASE = 4  # a sweep does so little at a point that its parts need this many times more
 _SINGLE_ARRAYS = {
@@ -62,7 +63,7 @@ class BoundArrays:
 class StepPlan:
     """What an advance hands over. It points into the perturbations, and holds until the next.
 
-    `sppt` has each process's pattern, and `initial` the increments that are added only once.
+    `sppt` has each process's factor, and `initial` the increments that are added only once.
     """
 
     def __init__(
@@ -70,7 +71,7 @@ class StepPlan:
         plan: Plan,
         geometry: Geometry,
         rated: Mapping[str, AdditiveField | SteadyField],
-        sppt: Sequence[Doubles],
+        sppt: Sequence[SpptFactor],
         initial: Mapping[str, Doubles],
     ) -> None:
         ni, nj = geometry.kept_shape
@@ -78,7 +79,8 @@ class StepPlan:
         self._sections = sections = np.array(whole, np.intp, order="C")
         self._parts: dict[tuple[int, int], list[Any]] = {}
         fields = ffi.new("field_plan[]", len(plan.fields))
-        self._kept_alive: list[Any] = [sections, fields, initial]
+        self._kept_alive: list[Any] = [sections, fields, initial, sppt]
+        patterns = _views([factor.values for factor in sppt], self._kept_alive)
         for entry, (name, field) in zip(fields, plan.fields.items(), strict=True):
             entry.kind = getattr(lib, field.kind.name)
             if own := rated.get(name):
@@ -86,39 +88,30 @@ class StepPlan:
                 entry.ampt = [view_fields(rate) for rate in own.rates]
                 entry.weights = pointer(own.weights, "double")
             if field.multiplied:
-                entry.sppt_count, entry.sppt_pattern = len(sppt), _views(sppt, self._kept_alive)
+                entry.sppt_count, entry.sppt_pattern = len(sppt), patterns
                 entry.sppt_taper = view_fields(plan.sppt_taper[None, None])
             if name in initial:
-                entry.once = view_fields(initial[name])
+                entry.once, entry.once_depth = view_fields(initial[name]), initial[name].shape[2]
             if field.bounds:
                 entry.bounded, (entry.lower, entry.upper) = True, field.bounds
             if field.thickness is not None:
                 entry.thickness = view_fields(field.thickness[None, None])
-        self._plan = handed = ffi.new("step_plan *")
+        self.in_c = handed = ffi.new("step_plan *")
         handed.field_count, handed.fields = len(fields), fields
         handed.section_count, handed.sections = len(sections), pointer(sections, "section")
         handed.columns = np.prod(np.diff(sections.reshape(-1, 2, 2)), axis=1).sum()
         handed.levels_rise = bool(geometry.levels[0] < geometry.levels[-1])
         handed.saturation_limiter = plan.saturation_limiter
-
-    def apply(
-        self,
-        arrays: BoundArrays,
-        dt: float,
-        first: tuple[int, int] = (0, 0),
-        tallies: Doubles | None = None,
-        sample: int = 0,
-    ) -> None:
-        """Changes only the arrays, and adds to `tallies`. The other arguments are those in C."""
-        counts = ffi.NULL if tallies is None else pointer(tallies, "tally")
-        lib.apply(self._plan, arrays.fields, *first, dt, counts, sample)
+        self._blends = ffi.new("sppt_blend[]", [own.blend[0] for own in sppt if own.is_linear])
+        handed.blend_count, handed.blends = len(self._blends), self._blends
 
     def apply_to_all(
         self, threads: Threads, arrays: BoundArrays, dt: float, tallies: Doubles | None, sample: int
     ) -> None:
-        """On all the rank's columns, in parts for the threads."""
+        """On all the rank's columns, in parts for the threads. It adds to `tallies`."""
         if threads.count == 1 or len(parts := self._split(threads, arrays)) == 1:
-            self.apply(arrays, dt, (0, 0), tallies, sample)
+            counts = ffi.NULL if tallies is None else pointer(tallies, "tally")
+            lib.apply(self.in_c, arrays.fields, 0, 0, dt, counts, sample)
             return
         own = None if tallies is None else np.zeros((len(parts), *tallies.shape))
 
@@ -136,12 +129,12 @@ class StepPlan:
             ends = np.s_[:, 2 * arrays.slow_index : 2 * arrays.slow_index + 2]
             length, self._parts[key] = int(self._sections[ends].max(initial=1)), []
             for slab in threads.split(
-                length, self._plan.columns * arrays.depth // max(1, length) // _SWEEP_EASE
+                length, self.in_c.columns * arrays.depth // max(1, length) // _SWEEP_EASE
             ):
                 sections = self._sections.copy()
                 sections[ends] = sections[ends].clip(slab.start, slab.stop)
                 sections = sections[np.diff(sections[ends])[:, 0] > 0]
-                part = ffi.new("step_plan *", self._plan[0])
+                part = ffi.new("step_plan *", self.in_c[0])
                 part.section_count, part.sections = len(sections), pointer(sections, "section")
                 self._kept_alive.append(sections)
                 self._parts[key].append(part)

@@ -2,35 +2,62 @@
 
 import math
 from collections.abc import Collection, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from ampt._base import Doubles, Singles
-from ampt._kernels import lib
+from ampt._base import Doubles
+from ampt._base.c_views import pointer
+from ampt._kernels import ffi, lib
 from ampt._patterns.pattern import Pattern
+from ampt._schemes.additive import new_edition
 from ampt._settings import FieldSettings, SpptSettings
 
 
 class SpptFactor:
-    """`values` is [i, j, 1]. The C loops read it in place."""
+    """clip(Σ σ ξ) over the scales: what equation 4 multiplies the tendency by.
+
+    `snapshots` has each scale's one or two along its third axis. `values` is [i, j, 1], for the C
+    loops. If it changes on every step, they make it themselves, from `blend`.
+    """
 
     def __init__(self, settings: SpptSettings, patterns: Sequence[Pattern]) -> None:
-        self._settings = settings
-        self._snapshots: dict[Pattern, list[Singles]] = {pattern: [] for pattern in patterns}
-        self.values = np.zeros((*patterns[0].generator.kept_shape, 1), order="F")
+        self.patterns, self.is_linear = patterns, bool(patterns[0].ahead)
+        ni, nj = patterns[0].generator.kept_shape
+        self.snapshots = np.zeros((ni, nj, len(patterns) * (1 + self.is_linear)), np.float32, "F")
+        self.values, self.edition = np.zeros((ni, nj, 1), order="F"), 0
+        self._stddev = ffi.new("double[]", list(settings.stddev))
+        self._weights = ffi.new("double *[]", [pointer(own.weights, "double") for own in patterns])
+        self.blend = ffi.new("sppt_blend *", {"row_length": ni, "columns": ni * nj})
+        blend = self.blend
+        blend.snapshots, blend.pattern = (
+            pointer(self.snapshots, "float"),
+            pointer(self.values, "double"),
+        )
+        blend.scales, blend.is_linear, blend.clip = len(patterns), self.is_linear, settings.clip
+        blend.stddev, blend.weights = self._stddev, self._weights
 
     def refresh(self, moved: Collection[Pattern]) -> None:
         """After some patterns have moved to another snapshot."""
-        if fresh := {own: own.at_columns() for own in self._snapshots if own in moved}:
-            self._snapshots |= fresh
-            self.blend()
+        if not any(pattern in moved for pattern in self.patterns):
+            return
+        places = product(self.patterns, range(1 + self.is_linear))
+        for place, (pattern, snapshot) in enumerate(places):
+            if pattern in moved:
+                pattern.sample(snapshot, self.snapshots[:, :, place : place + 1], (1.0, None))
+        self.edition = new_edition()
+        if not self.is_linear:
+            self._blend_into(self.values)
 
-    def blend(self) -> None:
-        """values = clip(Σ σ ξ) at the current time: what equation 4 multiplies the tendency by."""
-        parts = zip(self._settings.stddev, self._snapshots.items(), strict=True)
-        total = sum(stddev * pattern.blend(snapshots) for stddev, (pattern, snapshots) in parts)
-        np.clip(total, -self._settings.clip, self._settings.clip, out=self.values)
+    def now(self) -> Doubles:
+        """The pattern at the current time. It may be `values` itself."""
+        return self._blend_into(np.empty_like(self.values)) if self.is_linear else self.values
+
+    def _blend_into(self, out: Doubles) -> Doubles:
+        everywhere = ffi.new("section *", [0, out.shape[0], 0, out.shape[1]])
+        lib.blend_sppt(self.blend, pointer(out, "double"), everywhere)
+        return out
 
 
 class Law(NamedTuple):

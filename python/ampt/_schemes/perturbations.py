@@ -51,12 +51,16 @@ class Perturbations:
         self._ordinary: StepPlan | None = None
         self.patterns_moved(patterns.values())
 
-    def make_room(self, host: HostArrays) -> None:
-        """In the memory order of the host's arrays."""
+    def make_room(self, host: HostArrays, applied: Mapping[str, tuple[int, ...]]) -> None:
+        """In the memory order of the host's arrays. A renewal may see none of them, so the orders
+        of those that have been `applied` to go first."""
         for name, field in self.rated.items() if not host.is_empty else ():
             if not field.products or field.products[0].shape[2] != host.depth(name):
                 lead, self._ordinary = host.lead(name), None
                 field.allocate(host.depth(name), (0, 1, 2) if lead is None else memory_order(lead))
+            elif applied.get(name, field.order) != field.order:
+                self._ordinary = None
+                field.reorder(applied[name])
 
     def patterns_moved(self, moved: Collection[Pattern]) -> None:
         for field in self.additive.values():
@@ -77,29 +81,23 @@ class Perturbations:
             if field.stale or any(t.name in changed or t.partner in changed for t in field.terms):
                 field.refresh()
 
-    def interpolate_to(self, time: float) -> None:
-        """For linear interpolation from one snapshot to the next."""
-        self._patterns.interpolate_to(time)
-        for factor in self.sppt.values():
-            factor.blend()
-
     def hand_over(self) -> StepPlan:
         """For the steps up to the next advance. What it points to is renewed in place."""
         self._ordinary = self._ordinary or self._step_plan({})
         return self._ordinary
 
-    def hand_over_with_initial(self, layers: int) -> StepPlan:
+    def hand_over_with_initial(self) -> StepPlan:
         """For the one step that also adds the initial perturbation."""
         fields = () if 0 in self._geometry.shape else self._plan.fields.values()
-        return self._step_plan({f.name: self._initial(f, layers) for f in fields if f.initial})
+        return self._step_plan({f.name: self._initial(f) for f in fields if f.initial})
 
     def _step_plan(self, initial: dict[str, Doubles]) -> StepPlan:
-        sppt = [factor.values for factor in self.sppt.values()]
+        sppt = list(self.sppt.values())
         return StepPlan(self._plan, self._geometry, self.rated, sppt, initial)
 
-    def _initial(self, field: FieldPlan, layers: int) -> Doubles:
-        """amplitude · ξ, as [i, j, layer]. For water it is also times the layer's thickness, and
-        soil.c multiplies by field capacity − wilting point (the paper's equation 19)."""
+    def _initial(self, field: FieldPlan) -> Doubles:
+        """amplitude · ξ, as [i, j, layer] with any surface. For water it is also times the layer's
+        thickness, and soil.c multiplies by field capacity − wilting point (equation 19)."""
         xi = self._patterns.initial[field.name].at_columns()[0]
-        increment = field.initial[field.depth(layers)] * xi
+        increment = field.initial[max(field.initial)] * xi
         return np.asarray(increment if field.thickness is None else field.thickness * increment)

@@ -13,6 +13,7 @@ _OPTIONS = {
     "cflags": "C and C++ compiler flags",
     "libs": "linker flags, to follow the host's own objects",
     "fortran-source": "the module's source, for any other Fortran compiler",
+    "device-source": "the source of the module ampt_device, for OpenACC and OpenMP target",
     "pkgconfig-dir": "the folder for PKG_CONFIG_PATH",
     "cmake-dir": "the folder for CMake's ampt_DIR",
 }
@@ -49,6 +50,7 @@ def _answer(option: str) -> str:
         "cflags": shlex.quote(f"-I{include}"),
         "libs": shlex.join([f"-L{library}", f"-Wl,-rpath,{library}", *libraries]),
         "fortran-source": str(_PACKAGE / "share" / "ampt.f90"),
+        "device-source": str(_PACKAGE / "share" / "ampt_device.f90"),
         "pkgconfig-dir": str(library / "pkgconfig"),
         "cmake-dir": str(library / "cmake" / "ampt"),
     }[option]

@@ -1,0 +1,120 @@
+"""The tendencies that `collect` has been handed, until a renewal takes them. C holds the memory."""
+
+import weakref
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ampt._base import AmptError, Singles
+from ampt._geometry.protocol import Geometry
+from ampt._kernels import ffi, lib
+from ampt._parallel import Team
+from ampt._plan import Plan, Term
+from ampt._storage import Progress, Saved, SharedFile
+
+
+class CollectedTendencies:
+    """`entries` has one `collected_tendency` of gate.h for each of the `terms`."""
+
+    def __init__(self, team: Team, geometry: Geometry, plan: Plan) -> None:
+        self._team, self._geometry, self._fields = team, geometry, plan.fields
+        self.terms = [term for term in plan.terms.values() if term.is_averaged]
+        self.entries = ffi.new("collected_tendency[]", len(self.terms))
+        weakref.finalize(self, _free, self.entries).atexit = False
+        self._entries = dict(zip(self.terms, self.entries, strict=True))
+        self._owned = np.broadcast_to(
+            True if geometry.owned is None else geometry.owned[:, :, 0], geometry.shape
+        )
+        self._taken_at: dict[Term, float] = {}
+
+    def in_place_of_missing(
+        self,
+        passed: Mapping[str, Any],
+        terms: Sequence[Term],
+        time: float,
+        layers: int,
+        none_yet: bool,
+    ) -> dict[str, Any]:
+        """`passed`, with the tendencies of those `terms` that it lacks. They count as zero if the
+        host has said that there are `none_yet`, or if this time's renewal has had them already."""
+        names, found = {name.lower() for name, own in passed.items() if own is not None}, {}
+        for term in (term for term in terms if names.isdisjoint(term.tendencies)):
+            depth = self._fields[term.field].depth(layers)
+            if (values := self._values(term)) is not None:
+                for i, j in self._gaps(values)[:1].tolist():
+                    raise AmptError(
+                        f"'{term.tendency}' has not been collected at "
+                        f"{self._geometry.locate(i, j, 0)}. Collect all of the rank's columns."
+                    )
+            elif none_yet or self._taken_at.get(term) == time or not self._owned.any():
+                if not (depth or 0 in self._geometry.shape):
+                    continue
+                values = np.broadcast_to(np.float32(0), (*self._geometry.shape, depth))
+            else:
+                continue
+            found[term.tendency] = values if self._geometry.indices == 2 else values[:, 0]
+        return {**passed, **found}
+
+    def forget(self, terms: Sequence[Term], time: float, none_yet: bool) -> None:
+        """After the renewal of these. Any view of their memory is then void."""
+        for term in terms:
+            if (entry := self._entries[term]).depth or none_yet:
+                self._taken_at[term] = time
+            lib.free_tendency(ffi.addressof(entry))
+
+    def save(self) -> Saved:
+        """Only those that are whole."""
+        depths, stored = dict(self._whole()), []
+        for term, depth in depths.items():
+            values = self._values(term)
+            if values is None:  # this rank has no columns
+                values = np.zeros((*self._geometry.shape, depth), np.float32)
+            stored.append(self._geometry.stored(*_variable(term, depth), values))
+        return {"collected": {t.name: n for t, n in depths.items()}} if depths else {}, stored
+
+    def restore(self, progress: Progress, file: SharedFile) -> None:
+        ni, nj = self._geometry.shape
+        for term, entry in self._entries.items():
+            if depth := progress.get("collected", {}).get(term.name):
+                values = self._geometry.load(file, *_variable(term, depth), "f4")
+                if not lib.allocate_tendency(ffi.addressof(entry), (ni, nj), depth, (0, 1, 2)):
+                    raise MemoryError
+                np.copyto(_view(entry, (ni, nj)), values[:ni, :nj])
+
+    def _values(self, term: Term) -> Singles | None:
+        entry = self._entries[term]
+        return _view(entry, self._geometry.shape) if entry.depth else None
+
+    def _gaps(self, values: Singles) -> Any:
+        return np.argwhere((values[:, :, 0].view(np.uint32) == lib.NOT_COLLECTED) & self._owned)
+
+    def _whole(self) -> Iterator[tuple[Term, int]]:
+        """With their numbers of levels. Collective."""
+        own = np.zeros((len(self.terms), 2), np.int64)
+        for row, term in zip(own, self.terms, strict=True):
+            values = self._values(term)
+            row[:] = (
+                (0, self._owned.any())
+                if values is None
+                else (values.shape[2], len(self._gaps(values)))
+            )
+        everywhere = self._team.maximum(own).tolist() if self.terms else []
+        for term, (depth, gaps) in zip(self.terms, everywhere, strict=True):
+            if depth and not gaps:
+                yield term, depth
+
+
+def _view(entry: Any, columns: tuple[int, int]) -> Singles:
+    shape = (*columns, entry.depth)
+    memory = ffi.buffer(entry.values.data, 4 * int(np.prod(shape)))
+    return np.ndarray(shape, np.float32, memory, strides=tuple(entry.values.stride))
+
+
+def _variable(term: Term, depth: int) -> tuple[str, dict[str, int]]:
+    return f"collected.{term.name}", {f"{term.field}.collected_level": depth}
+
+
+def _free(entries: Any) -> None:
+    for entry in entries:
+        lib.free_tendency(ffi.addressof(entry))
