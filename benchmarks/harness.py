@@ -45,12 +45,12 @@ class Result:
         return f"| {self.what} | {self.value:.3g} {self.unit} | {verdict} | {self.detail} |"
 
 
-def compile_host(source: str, folder: Path) -> None:
+def compile_host(source: str, folder: Path, *options: str) -> None:
     """Builds a Fortran program of this folder as `folder`/host."""
     config = [sys.executable, "-m", "ampt", "config", "--fflags", "--libs"]
     flags = shlex.split(subprocess.check_output(config, text=True))
     path = Path(__file__).resolve().with_name(source)
-    subprocess.run(["mpif90", "-O2", path, *flags, "-o", "host"], cwd=folder, check=True)
+    subprocess.run(["mpif90", "-O2", *options, path, *flags, "-o", "host"], cwd=folder, check=True)
 
 
 def levels(count: int) -> Any:

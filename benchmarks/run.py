@@ -19,6 +19,7 @@ import nodes
 import outputs
 import peers
 import plans
+import rectangles
 import renewal
 import saving
 import spacings
@@ -51,6 +52,7 @@ def main() -> None:
         "step": steps.table,
         "limits": lambda: chain(HEAD, steps.bounds_and_masks()),
         "tile": lambda: chain(HEAD, steps.small_tile()),
+        "blocks": lambda: chain(rectangles.table(), [""], HEAD, rectangles.memory()),
         "applies": lambda: chain(HEAD, host_applies.from_fortran()),
         "get": outputs.table,
         "nodes": lambda: chain(HEAD, nodes.in_namespaces()),

@@ -1,89 +1,44 @@
-! A host whose threads add the perturbations themselves, each to its own blocks of columns.
-! ampt is called only when something is due, and outside the parallel region.
-!   mpif90 -fopenmp $(ampt config --fflags) threaded.f90 $(ampt config --libs) -o threaded
-!   OMP_NUM_THREADS=4 mpirun -n 2 --bind-to none ./threaded
+! A host whose physics runs in threads, block by block. Its tendencies exist only inside that loop.
+! The hybrid of AMPT and SPPT, with the limits of humidity, takes the calls below and no more.
+!   mpif90 -fopenmp $(ampt config --fflags) column_model.f90 threaded.f90 $(ampt config --libs)
+!   OMP_NUM_THREADS=4 mpirun -n 2 --bind-to none ./a.out
 program threaded
-  use, intrinsic :: iso_fortran_env, only: real32, real64
-  use mpi_f08, only: mpi_comm_rank, mpi_comm_size, mpi_comm_world, mpi_finalize, mpi_init_thread, &
-    mpi_thread_funneled
-  use omp_lib, only: omp_get_thread_num
-  use ampt, only: ampt_due, ampt_field, ampt_finalize, ampt_get, ampt_grid, ampt_init, &
-    ampt_perturber, ampt_renew
+  use, intrinsic :: iso_fortran_env, only: real64
+  use ampt, only: ampt_apply, ampt_collect, ampt_due, ampt_field, ampt_needs, ampt_renew
+  use column_model, only: blocks, dt, finish, nx, nz, p, pert, physics, qv, start, steps, t
   implicit none
 
-  ! Arrays are (column, level, block), and a block is one row of the grid.
-  integer, parameter :: nx = 60, ny = 40, nz = 4, steps = 120
-  real(real64), parameter :: dx = 7000, dt = 60, heights(nz) = [10, 500, 1500, 3000]
-  real(real64), allocatable, target, dimension(:, :, :) :: t, qr, t_tend, qr_tend, sppt_factor
-  real(real32), allocatable, target, dimension(:, :, :) :: t_noise, qr_noise  ! as ampt keeps them
-  type(ampt_perturber) :: pert
-  integer :: rank, ranks, level, first, last, step, jb, renewals, threads
+  type(ampt_field) :: nothing(0)
+  real(real64) :: time
+  logical :: collects
+  integer :: step, jb
 
-  call mpi_init_thread(mpi_thread_funneled, level)
-  call mpi_comm_rank(mpi_comm_world, rank)
-  call mpi_comm_size(mpi_comm_world, ranks)
-  first = ny * rank / ranks + 1
-  last = ny * (rank + 1) / ranks
-  allocate (t(nx, nz, first:last), source=280.0_real64)
-  allocate (qr(nx, nz, first:last), source=0.0_real64)
-  allocate (t_tend, qr_tend, sppt_factor, mold=t)
-  allocate (t_noise(nx, nz, first:last), qr_noise(nx, nz, first:last))
-  qr(:nx / 2, :, :) = 1e-3_real64  ! it rains in the west
-
-  call ampt_init(pert, "INPUT_AMPT", &
-    ampt_grid(nx=nx, ny=ny, dx=dx, dy=dx, levels=heights, y_first=first, y_last=last), &
-    comm=mpi_comm_world%mpi_val, member=1, start_date="2014020100")
-  renewals = 0
-  threads = 0
+  call start()
+  call ampt_collect(pert, nothing, first=[1, 1])  ! the first step has no earlier tendencies
   do step = 0, steps - 1
+    time = step * dt
+    if (ampt_due(pert, time)) call ampt_renew(pert, time, dt, nothing)
+    collects = ampt_needs(pert, time + dt, "ampt_tend")
     !$omp parallel do
-    do jb = first, last
-      call physics(jb)
-    end do
-
-    if (ampt_due(pert, step * dt)) then
-      call ampt_renew(pert, step * dt, dt, [ampt_field("t_tend", t_tend, axes="xzy"), &
-        ampt_field("qr_tend", qr_tend, axes="xzy")])
-      call ampt_get(pert, ampt_field("t_perturbation", t_noise, axes="xzy"))
-      call ampt_get(pert, ampt_field("qr_perturbation", qr_noise, axes="xzy"))
-      call ampt_get(pert, ampt_field("sppt_factor", sppt_factor, axes="xzy"))
-      renewals = renewals + 1
-    end if
-
-    !$omp parallel do reduction(max:threads)
-    do jb = first, last
-      call perturb(jb)
-      threads = max(threads, omp_get_thread_num() + 1)
+    do jb = 1, blocks
+      call one_block(jb)
     end do
   end do
-  call ampt_finalize(pert)
-
-  if (first == 1 .and. last >= 1) then
-    print "(i0, a, i0, a)", renewals, " renewals, ", threads, " threads"
-    print "(a, *(es24.16))", "t along the first row:", t(::10, 1, 1)
-    print "(a, *(es24.16))", "qr along the first row:", qr(::10, 1, 1)
-  end if
-  call mpi_finalize()
+  call finish()
 
 contains
 
-  ! The air cools towards 270 K, and the rain falls out.
-  subroutine physics(jb)
+  subroutine one_block(jb)
     integer, intent(in) :: jb
+    real(real64), target :: t_tend(nx, nz), qv_tend(nx, nz)
+    type(ampt_field) :: tendencies(2)
 
-    t_tend(:, :, jb) = (270 - t(:, :, jb)) / 86400
-    qr_tend(:, :, jb) = -qr(:, :, jb) / 7200
-    t(:, :, jb) = t(:, :, jb) + dt * t_tend(:, :, jb)
-    qr(:, :, jb) = qr(:, :, jb) + dt * qr_tend(:, :, jb)
-  end subroutine physics
-
-  ! Limits are the host's to apply. Rain's increment is cut to the distance to its bound of 0.
-  subroutine perturb(jb)
-    integer, intent(in) :: jb
-
-    t(:, :, jb) = t(:, :, jb) &
-      + dt * (t_noise(:, :, jb) + (sppt_factor(:, :, jb) - 1) * t_tend(:, :, jb))
-    qr(:, :, jb) = qr(:, :, jb) + max(-qr(:, :, jb), min(qr(:, :, jb), dt * qr_noise(:, :, jb)))
-  end subroutine perturb
+    call physics(t(:, :, jb), qv(:, :, jb), t_tend, qv_tend)
+    tendencies = [ampt_field("t_tend", t_tend, "xz"), ampt_field("qv_tend", qv_tend, "xz")]
+    call ampt_apply(pert, time, dt, [ampt_field("t", t(:, :, jb), "xz"), &
+      ampt_field("qv", qv(:, :, jb), "xz"), ampt_field("p", p(:, :, jb), "xz"), tendencies], &
+      first=[1, jb])
+    if (collects) call ampt_collect(pert, tendencies, first=[1, jb])
+  end subroutine one_block
 
 end program threaded

@@ -1,5 +1,7 @@
 /* From the plan and the host's arrays to sweeps: which fields go together, and which way through
  * memory. All that is written here lies on the caller's stack. */
+#include <stdlib.h>
+
 #include "sweep.h"
 
 /* One call of `apply`. */
@@ -43,20 +45,24 @@ static void follow_columns(sweep *w, int levels_rise) {
     w->is_turned_over = levels_rise && w->level_axis != ALONG_ROW;
 }
 
-/* One of the host's arrays, on the sweep's axes. */
-static view turned(const sweep *w, view v) {
-    if (w->is_turned_over && present(&v)) {
-        v.data += (w->shape[LEVEL] - 1) * v.stride[LEVEL];
-        v.stride[LEVEL] = -v.stride[LEVEL];
+/* One of the host's arrays, on the sweep's axes. Views go by address: on a small rectangle, their
+ * copies would cost a tenth of the time. */
+INLINE void turn(view *to, const sweep *w, const view *v) {
+    if (!(to->type = v->type)) return;
+    to->data = v->data;
+    for (int axis = 0; axis < 3; axis++) to->stride[axis] = v->stride[w->index[axis]];
+    if (!to->stride[PLANES] && w->shape[w->index[PLANES]] == 1) /* a guess, only to fetch ahead */
+        to->stride[PLANES] = labs(to->stride[ROWS]) * w->shape[w->index[ROWS]];
+    if (w->is_turned_over) {
+        to->data += (w->shape[LEVEL] - 1) * v->stride[LEVEL];
+        to->stride[w->level_axis] = -v->stride[LEVEL];
     }
-    const int *index = w->index;
-    return (view){v.data, {v.stride[index[0]], v.stride[index[1]], v.stride[index[2]]}, v.type};
 }
 
 /* The same for one of the plan's arrays, which begin at the rank's first column. */
-static view placed(const sweep *w, view v) {
-    if (present(&v)) v.data += w->first[0] * v.stride[0] + w->first[1] * v.stride[1];
-    return turned(w, v);
+INLINE void place(view *to, const sweep *w, const view *v) {
+    turn(to, w, v);
+    if (present(v)) to->data += w->first[0] * v->stride[0] + w->first[1] * v->stride[1];
 }
 
 static int listed_views(const call *a, int field) {
@@ -70,31 +76,25 @@ static view *fill_channel(channel *c, const sweep *w, const call *a, int field, 
     if (field == NO_FIELD) return room;
     const field_plan *p = &a->plan->fields[field];
     const field_arrays *own = &a->arrays[field];
-    view once = p->once;
-    if (present(&once)) once.data += (p->once_depth - own->shape[LEVEL]) * once.stride[LEVEL];
-    *c = (channel){
-        .out = turned(w, own->out),
-        .to_rate = own->to_rate,
-        .state = turned(w, own->state),
-        .reference = turned(w, own->reference),
-        .mask = turned(w, own->mask),
-        .ampt = {placed(w, p->ampt[0]), placed(w, p->ampt[1]), placed(w, p->ampt[2])},
-        .weights = p->weights,
-        .sppt_count = p->sppt_count,
-        .sppt_pattern = room,
-        .sppt_tendency = room + p->sppt_count,
-        .sppt_taper = turned(w, p->sppt_taper),
-        .once = placed(w, once),
-        .bounded = p->bounded && present(&own->state),
-        .lower = p->lower,
-        .upper = p->upper,
-        .host_tendency_count = own->host_tendency_count,
-        .host_tendencies = room + 2 * p->sppt_count,
-        .tally = a->tallies ? &a->tallies[field] : NULL,
-    };
-    for (int i = 0; i < p->sppt_count; i++) *room++ = placed(w, p->sppt_pattern[i]);
-    for (int i = 0; i < p->sppt_count; i++) *room++ = turned(w, own->sppt_tendency[i]);
-    for (int i = 0; i < own->host_tendency_count; i++) *room++ = turned(w, own->host_tendencies[i]);
+    turn(&c->out, w, &own->out);
+    turn(&c->state, w, &own->state);
+    turn(&c->reference, w, &own->reference);
+    turn(&c->mask, w, &own->mask);
+    turn(&c->sppt_taper, w, &p->sppt_taper);
+    for (int part = 0; part < 3; part++) place(&c->ampt[part], w, &p->ampt[part]);
+    place(&c->once, w, &p->once);
+    if (present(&p->once))
+        c->once.data += (p->once_depth - own->shape[LEVEL]) * p->once.stride[LEVEL];
+    c->to_rate = own->to_rate, c->weights = p->weights;
+    c->bounded = p->bounded && present(&own->state), c->lower = p->lower, c->upper = p->upper;
+    c->tally = a->tallies ? &a->tallies[field] : NULL;
+    c->sppt_count = p->sppt_count, c->host_tendency_count = own->host_tendency_count;
+    c->sppt_pattern = room;
+    for (int i = 0; i < p->sppt_count; i++) place(room++, w, &p->sppt_pattern[i]);
+    c->sppt_tendency = room;
+    for (int i = 0; i < p->sppt_count; i++) turn(room++, w, &own->sppt_tendency[i]);
+    c->host_tendencies = room;
+    for (int i = 0; i < own->host_tendency_count; i++) turn(room++, w, &own->host_tendencies[i]);
     return room;
 }
 
@@ -134,11 +134,11 @@ static void sweep_over(const call *a, int kind, int field, int humidity, int pre
     view *room = fill_channel(&w.field, &w, a, field, views);
     room = fill_channel(&w.humidity, &w, a, humidity, room);
     fill_channel(&w.pressure, &w, a, pressure, room);
-    if (humidity != NO_FIELD) w.qv_sat = turned(&w, a->arrays[humidity].qv_sat);
-    w.land = turned(&w, own->land);
-    w.wilting_point = turned(&w, own->wilting_point);
-    w.field_capacity = turned(&w, own->field_capacity);
-    w.thickness = turned(&w, plan->fields[lead].thickness);
+    if (humidity != NO_FIELD) turn(&w.qv_sat, &w, &a->arrays[humidity].qv_sat);
+    turn(&w.land, &w, &own->land);
+    turn(&w.wilting_point, &w, &own->wilting_point);
+    turn(&w.field_capacity, &w, &own->field_capacity);
+    turn(&w.thickness, &w, &plan->fields[lead].thickness);
     run_sweep(&w, a->dt, a->tallies != NULL, a->sample);
 }
 

@@ -13,12 +13,13 @@ INLINE ptrdiff_t extent(const box *b, enum axis axis) { return b->stop[axis] - b
 #define EACH_PART(first, count, b, axis, size)                                                     \
     EACH_SPAN(first, count, (b)->start[axis], (b)->stop[axis], size)
 
-/* It may lie in the next plane, far away in memory, where the processor would not look. */
+/* It may lie in the next plane, far away in memory, where the processor would not look. After the
+ * last plane, a blocked host most likely comes with the one that follows. */
 INLINE void aim_at_next_block(pass *s, const box *b) {
     const ptrdiff_t *start = s->block.start, size[3] = {s->block.length, s->block.rows, 1};
     int wraps = 1; /* as an odometer's wheels do */
     for (int axis = 0; axis < 3; axis++) {
-        const int is_last = start[axis] + size[axis] == b->stop[axis];
+        const int is_last = axis != PLANES && start[axis] + size[axis] == b->stop[axis];
         s->ahead[axis] = !wraps ? 0 : is_last ? b->start[axis] - start[axis] : size[axis];
         wraps &= is_last;
     }

@@ -20,7 +20,7 @@ def list_of(name: str, plan: Plan, schemes: Perturbations, *, is_active: bool) -
     if name == "sppt_taper":
         return plan.sppt_taper.copy()
     if name == "sppt_rule":
-        return _sppt_rule(plan, schemes)
+        return _sppt_rule(plan, schemes, is_active)
     field, _, ending = name.rpartition("_")
     return _rule(field, plan, schemes, is_active) if field and ending == "rule" else None
 
@@ -38,17 +38,18 @@ def fill_list(name: str, values: Doubles, out: Any) -> None:
 
 def _rule(name: str, plan: Plan, schemes: Perturbations, is_active: bool) -> Doubles:
     """The arrays' edition, their number, the first two's weights, the bounds, whether SPPT
-    multiplies the field's tendency, and whether the saturation limiter spares it."""
+    multiplies the field's tendency, the saturation limiter spares it, and it is perturbed at all."""
     field, own = plan.fields.get(name), schemes.rated.get(name)
     if field is None or not (field.is_perturbed and is_active):
-        return np.array([0, 0, 0, 0, -_OPEN, _OPEN, 0, 0])
+        return np.array([0, 0, 0, 0, -_OPEN, _OPEN, 0, 0, 0])
     rate = [own.edition, len(own.rates), *own.weights] if own else [0, 0, 0, 0]
     bounds = np.clip(field.bounds or (-_OPEN, _OPEN), -_OPEN, _OPEN)
     is_moist = field.kind.is_temperature or field.kind is FieldKind.HUMIDITY
-    return np.array([*rate, *bounds, bool(field.multiplied), plan.saturation_limiter and is_moist])
+    flags = bool(field.multiplied), plan.saturation_limiter and is_moist, True
+    return np.array([*rate, *bounds, *flags])
 
 
-def _sppt_rule(plan: Plan, schemes: Perturbations) -> Doubles:
+def _sppt_rule(plan: Plan, schemes: Perturbations, is_active: bool) -> Doubles:
     """The snapshots' edition, the clip, their number, and the weight of each with its σ. All
     processes have the same."""
     factors, sppt = list(schemes.sppt.values()), plan.config.sppt
@@ -59,4 +60,5 @@ def _sppt_rule(plan: Plan, schemes: Perturbations) -> Doubles:
         for stddev, pattern in zip(sppt.stddev, factors[0].patterns, strict=True)
         for weight in pattern.weights[: 1 + pattern.ahead]
     ]
-    return np.array([factors[-1].edition, min(sppt.clip, _OPEN), len(weights), *weights])
+    edition = factors[-1].edition * is_active  # until then there is nothing to fetch
+    return np.array([edition, min(sppt.clip, _OPEN), len(weights), *weights])

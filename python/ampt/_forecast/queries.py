@@ -17,6 +17,8 @@ from ampt._plan import Need, Plan, Role
 from ampt._plan.needs import needs_of_renew, needs_of_step
 from ampt._schedule import Due, Schedule
 
+_ANY_AVERAGED = "ampt_tend"  # asks whether the step reads any tendency for a scaling
+
 
 class Answers(NamedTuple):
     """Those for all times in [start, end), which hold until the next renewal."""
@@ -58,7 +60,7 @@ class Queries:
         if not due.active:
             return False
         used = self._with_initial if due.initial else self._possible if due.first else self._used
-        return name in used or any(name in term.tendencies for term in due.averaged)
+        return name in used or any(name in (*t.tendencies, _ANY_AVERAGED) for t in due.averaged)
 
     def review(self, due: Due) -> bool:
         """After each step or renewal. Says whether the `answers` are new."""
