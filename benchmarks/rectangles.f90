@@ -1,4 +1,4 @@
-! The paper's grid in blocks of 32 columns. For each ordinary step it prints the seconds of ampt_step,
+! The paper's grid in blocks of 32 columns. For each step it prints the seconds of ampt_step,
 ! of ampt_apply on all blocks from one thread and from two, and of the serial part before that.
 ! The argument is how many of t, u, v, p, qv and their tendencies ampt_apply gets.
 program rectangles
@@ -32,7 +32,9 @@ program rectangles
     seconds(1) = omp_get_wtime() - seconds(1)
     do threads = 1, 2
       seconds(4) = omp_get_wtime()
-      if (ampt_due(applied, time)) call ampt_renew(applied, time, dt, fields(1, blocks, size(names)))
+      if (ampt_due(applied, time)) then
+        call ampt_renew(applied, time, dt, fields(1, blocks, size(names)))
+      end if
       seconds(4) = omp_get_wtime() - seconds(4)
       seconds(1 + threads) = apply_to_all()
       time = time + dt

@@ -4,8 +4,8 @@
 !> No call passes `stat`, so an error of ampt ends the job.
 module ampt_icon
   use, intrinsic :: iso_fortran_env, only: wp => real64
-  use ampt, only: ampt_columns, ampt_due, ampt_field, ampt_finalize, ampt_init, ampt_needs, &
-    ampt_perturber, ampt_renew, ampt_save, ampt_step
+  use ampt, only: ampt_columns, ampt_field, ampt_finalize, ampt_init, ampt_needs, &
+    ampt_perturber, ampt_save, ampt_step
   implicit none
   private
 
@@ -46,6 +46,7 @@ module ampt_icon
   integer, allocatable :: first(:), last(:)  ! of each block's cells, those that physics computes
   real(wp), allocatable, dimension(:, :, :) :: thickness, qv_before, temp_before, adjustment
   real(wp), allocatable, target, dimension(:, :, :) :: t_tend, u_tend, v_tend, qv_tend, layer_mass
+  real(wp), allocatable, target, dimension(:, :, :) :: t_ampt_tend, qv_ampt_tend  ! with latent heat
 
 contains
 
@@ -85,6 +86,7 @@ contains
     allocate (thickness(size(hhl, 1), nz, size(hhl, 3)), source=0.0_wp)
     allocate (qv_before, temp_before, adjustment, source=thickness)
     allocate (t_tend, u_tend, v_tend, qv_tend, layer_mass, source=thickness)
+    allocate (t_ampt_tend, qv_ampt_tend, source=thickness)
     owned = .false.
     do b = 1, size(first)
       owned(first(b):last(b), b) = .true.
@@ -112,8 +114,8 @@ contains
     if (.not. in_step) return
     time = max(time, 0.0_wp)
     follows_microphysics = any([needs("t_tend"), needs("qv_tend")])
-    if (.not. sppt_latent_heat .and. follows_microphysics) then
-      follows_microphysics = ampt_due(perturber, time)
+    if (.not. sppt_latent_heat) then
+      follows_microphysics = any([needs("t_ampt_tend"), needs("qv_ampt_tend")])
     end if
     if (follows_microphysics) qv_before(:, :, :) = icon(qv)%at
   end subroutine ampt_icon_before_physics
@@ -126,7 +128,7 @@ contains
 
     if (.not. in_step) return
     if (.not. follows_microphysics) return
-    call sum_humidity_tendency(icon)
+    call sum_humidity_tendency(qv_tend, icon)
     do b = 1, size(first)
       associate (i => first(b), j => last(b))
         adjustment(i:j, :, b) = &
@@ -140,7 +142,7 @@ contains
   !> turbulent tendencies of the winds, which it takes to the edges at the end of the physics.
   subroutine ampt_icon_after_microphysics(icon)
     type(icon_array), intent(in) :: icon(:)
-    type(ampt_field) :: fields(10)
+    type(ampt_field) :: fields(12)
     integer :: b
 
     if (.not. in_step) return
@@ -149,6 +151,8 @@ contains
       ampt_field("qv", icon(qv)%at, "xzy"), ampt_field("qv_tend", qv_tend, "xzy"), &
       ampt_field("u_rate", icon(u_turb)%at, "xzy"), ampt_field("u_tend", u_tend, "xzy"), &
       ampt_field("v_rate", icon(v_turb)%at, "xzy"), ampt_field("v_tend", v_tend, "xzy"), &
+      ampt_field("t_ampt_tend", t_ampt_tend, "xzy"), &
+      ampt_field("qv_ampt_tend", qv_ampt_tend, "xzy"), &
       ampt_field("p", icon(pres)%at, "xzy"), ampt_field("layer_mass", layer_mass, "xzy")]
 
     if (needs("layer_mass")) then
@@ -158,12 +162,10 @@ contains
         end associate
       end do
     end if
-    ! AMPT's scalings are taken first, with latent heating. SPPT then multiplies a sum of its own.
-    if (ampt_due(perturber, time)) then
-      call sum_tendencies(icon, with_latent_heat=.true.)
-      call ampt_renew(perturber, time, dt, fields)
-    end if
-    call sum_tendencies(icon, with_latent_heat=sppt_latent_heat)
+    if (needs("u_tend")) call set_sum(u_tend, icon(u_parts))
+    if (needs("v_tend")) call set_sum(v_tend, icon(v_parts))
+    call sum_heat("_ampt_tend", t_ampt_tend, qv_ampt_tend, icon, with_latent_heat=.true.)
+    call sum_heat("_tend", t_tend, qv_tend, icon, with_latent_heat=sppt_latent_heat)
     call ampt_step(perturber, time, dt, fields)
   end subroutine ampt_icon_after_microphysics
 
@@ -178,38 +180,39 @@ contains
     call ampt_finalize(perturber)
   end subroutine ampt_icon_finish
 
-  subroutine sum_tendencies(icon, with_latent_heat)
+  subroutine sum_heat(suffix, heating, moistening, icon, with_latent_heat)
+    character(*), intent(in) :: suffix
+    real(wp), intent(inout) :: heating(:, :, :), moistening(:, :, :)
     type(icon_array), intent(in) :: icon(:)
     logical, intent(in) :: with_latent_heat
     logical :: heat, humidity
     integer :: b
 
-    heat = needs("t_tend")
-    humidity = needs("qv_tend")
-    if (needs("u_tend")) call set_sum(u_tend, icon(u_parts))
-    if (needs("v_tend")) call set_sum(v_tend, icon(v_parts))
-    if (heat) call set_sum(t_tend, icon(t_parts))
-    if (humidity) call sum_humidity_tendency(icon)
+    heat = needs("t" // suffix)
+    humidity = needs("qv" // suffix)
+    if (heat) call set_sum(heating, icon(t_parts))
+    if (humidity) call sum_humidity_tendency(moistening, icon)
     do b = 1, size(first)
       associate (i => first(b), j => last(b))
-        if (heat) t_tend(i:j, :, b) = t_tend(i:j, :, b) + cp / cv * icon(t_turb)%at(i:j, :, b)
+        if (heat) heating(i:j, :, b) = heating(i:j, :, b) + cp / cv * icon(t_turb)%at(i:j, :, b)
         if (.not. with_latent_heat) cycle
-        if (heat) t_tend(i:j, :, b) = t_tend(i:j, :, b) &
+        if (heat) heating(i:j, :, b) = heating(i:j, :, b) &
           - latent_heat / cv * adjustment(i:j, :, b) &
           + (icon(temp)%at(i:j, :, b) - temp_before(i:j, :, b)) / dt
-        if (humidity) qv_tend(i:j, :, b) = (icon(qv)%at(i:j, :, b) - qv_before(i:j, :, b)) / dt
+        if (humidity) moistening(i:j, :, b) = (icon(qv)%at(i:j, :, b) - qv_before(i:j, :, b)) / dt
       end associate
     end do
-  end subroutine sum_tendencies
+  end subroutine sum_heat
 
   !> Turbulence and convection, whose tendency ICON weights by density.
-  subroutine sum_humidity_tendency(icon)
+  subroutine sum_humidity_tendency(total, icon)
+    real(wp), intent(inout) :: total(:, :, :)
     type(icon_array), intent(in) :: icon(:)
     integer :: b
 
     do b = 1, size(first)
       associate (i => first(b), j => last(b))
-        qv_tend(i:j, :, b) = icon(qv_turb)%at(i:j, :, b) &
+        total(i:j, :, b) = icon(qv_turb)%at(i:j, :, b) &
           + icon(qv_conv)%at(i:j, :, b) / icon(rho)%at(i:j, :, b)
       end associate
     end do

@@ -4,8 +4,8 @@
 !> No call passes `stat`, so an error ends the job.
 module ampt_mpas
   use, intrinsic :: iso_fortran_env, only: error_unit, real64
-  use ampt, only: ampt_columns, ampt_due, ampt_field, ampt_finalize, ampt_init, ampt_needs, &
-    ampt_perturber, ampt_renew, ampt_save, ampt_step
+  use ampt, only: ampt_columns, ampt_field, ampt_finalize, ampt_init, ampt_needs, &
+    ampt_perturber, ampt_save, ampt_step
   use mpi, only: mpi_allreduce, mpi_min, mpi_real8
   implicit none
   private
@@ -53,6 +53,7 @@ module ampt_mpas
   ! All of these hold the owned cells alone.
   real(wp), pointer, dimension(:, :) :: exner, moist_heating, tslb, smois, sh2o
   real(wp), allocatable, target, dimension(:, :) :: theta_tend, u_tend, v_tend, qv_tend
+  real(wp), allocatable, target, dimension(:, :) :: theta_ampt_tend, qv_ampt_tend  ! latent heat too
   real(wp), allocatable, target, dimension(:, :) :: qv_sat, layer_mass, t_so_tend, w_so_tend
   real(wp), allocatable, dimension(:, :) :: tslb_before, smois_before
   real(wp), allocatable, target :: wilting_point(:), field_capacity(:)
@@ -86,7 +87,7 @@ contains
   !> anew on every step. MPAS itself then weights them by mass, and takes the winds to the edges.
   subroutine ampt_mpas_step(theta_m, qv, rho_zz)
     real(wp), intent(in), target, dimension(:, :) :: theta_m, qv, rho_zz
-    type(ampt_field) :: fields(19)
+    type(ampt_field) :: fields(21)
     logical :: wets_soil
     integer :: cell
 
@@ -100,12 +101,10 @@ contains
       end if
       call convert_soil(wets_soil)
 
-      ! AMPT's scalings are taken first, with latent heating. SPPT then multiplies a sum of its own.
-      if (ampt_due(perturber, time)) then
-        call sum_tendencies(theta_m(:, :n), qv(:, :n), with_latent_heat=.true.)
-        call ampt_renew(perturber, time, dt, fields)
-      end if
-      call sum_tendencies(theta_m(:, :n), qv(:, :n), with_latent_heat=sppt_latent_heat)
+      if (needs("u_tend")) call set_sum(u_tend, ["rublten", "rucuten"])
+      if (needs("v_tend")) call set_sum(v_tend, ["rvblten", "rvcuten"])
+      call sum_heat("_ampt_tend", theta_ampt_tend, qv_ampt_tend, theta_m(:, :n), qv(:, :n), .true.)
+      call sum_heat("_tend", theta_tend, qv_tend, theta_m(:, :n), qv(:, :n), sppt_latent_heat)
     end associate
     call ampt_step(perturber, time, dt, fields)
     if (wets_soil) sh2o = sh2o + (smois - smois_before)
@@ -186,15 +185,17 @@ contains
     exner => owned("exner")
     moist_heating => owned("rt_diabatic_tend")
     allocate (theta_tend, u_tend, v_tend, qv_tend, qv_sat, layer_mass, mold=exner)
+    allocate (theta_ampt_tend, qv_ampt_tend, mold=exner)
   end subroutine prepare_air
 
   function air_fields() result(fields)
-    type(ampt_field) :: fields(10)
+    type(ampt_field) :: fields(12)
 
     fields = [field("theta_tend", theta_tend), field("theta_rate", owned("rthblten")), &
       field("u_tend", u_tend), field("u_rate", owned("rublten")), &
       field("v_tend", v_tend), field("v_rate", owned("rvblten")), &
       field("qv_tend", qv_tend), field("qv_rate", owned("rqvblten")), &
+      field("theta_ampt_tend", theta_ampt_tend), field("qv_ampt_tend", qv_ampt_tend), &
       field("qv_sat", qv_sat), field("layer_mass", layer_mass)]
   end function air_fields
 
@@ -205,23 +206,22 @@ contains
     field = ampt_field(name, values, axes="zx")
   end function field
 
-  subroutine sum_tendencies(theta_m, qv, with_latent_heat)
+  subroutine sum_heat(suffix, heating, moistening, theta_m, qv, with_latent_heat)
+    character(*), intent(in) :: suffix
+    real(wp), intent(inout), contiguous :: heating(:, :), moistening(:, :)
     real(wp), intent(in) :: theta_m(:, :), qv(:, :)
     logical, intent(in) :: with_latent_heat
 
-    if (needs("u_tend")) call set_sum(u_tend, ["rublten", "rucuten"])
-    if (needs("v_tend")) call set_sum(v_tend, ["rvblten", "rvcuten"])
-    if (needs("theta_tend")) then
-      call set_sum(theta_tend, ["rthblten  ", "rthcuten  ", "rthratenlw", "rthratensw"])
-      if (with_latent_heat) theta_tend(:, :) = theta_tend + &
+    if (needs("theta" // suffix)) then
+      call set_sum(heating, ["rthblten  ", "rthcuten  ", "rthratenlw", "rthratensw"])
+      if (with_latent_heat) heating = heating + dry_heating(moist_heating, theta_m, qv, exner)
+    end if
+    if (needs("qv" // suffix)) then
+      call set_sum(moistening, ["rqvblten", "rqvcuten"])
+      if (with_latent_heat) moistening = moistening - cp / latent_heat * exner * &
         dry_heating(moist_heating, theta_m, qv, exner)
     end if
-    if (needs("qv_tend")) then
-      call set_sum(qv_tend, ["rqvblten", "rqvcuten"])
-      if (with_latent_heat) qv_tend(:, :) = qv_tend - cp / latent_heat * exner * &
-        dry_heating(moist_heating, theta_m, qv, exner)
-    end if
-  end subroutine sum_tendencies
+  end subroutine sum_heat
 
   subroutine set_sum(total, names)
     real(wp), intent(out), contiguous :: total(:, :)

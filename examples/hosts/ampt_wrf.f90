@@ -6,7 +6,7 @@ module ampt_wrf
   use, intrinsic :: iso_fortran_env, only: error_unit, real64
   use mpi, only: mpi_allreduce, mpi_in_place, mpi_min, mpi_real8
   use ampt, only: ampt_due, ampt_field, ampt_finalize, ampt_grid, ampt_init, ampt_needs, &
-    ampt_perturber, ampt_renew, ampt_save, ampt_step
+    ampt_perturber, ampt_save, ampt_step
   implicit none
   private
 
@@ -36,6 +36,7 @@ module ampt_wrf
     integer :: i0, i1, j0, j1, nz          ! this rank's points, counted from its memory's corner
     type(air_field) :: theta, u, v, qv
     real(wp), allocatable :: qv_sat(:, :, :), layer_mass(:, :, :)
+    real(wp), allocatable :: theta_ampt_tend(:, :, :), qv_ampt_tend(:, :, :)  ! with latent heating
     real(wp), allocatable :: t_so_tend(:, :, :), w_so_tend(:, :, :), w_so(:, :, :)
     real(wp), allocatable :: wilting_point(:, :), field_capacity(:, :)
     logical, allocatable :: land(:, :), thawed(:, :, :)
@@ -159,12 +160,13 @@ contains
   contains
 
     subroutine ask_ampt()
-      type(ampt_field) :: fields(20)
+      type(ampt_field) :: fields(22)
       integer :: k
 
       fields = [air_fields(d%theta), air_fields(d%u), air_fields(d%v), air_fields(d%qv), &
         field("theta", th_phy(i0:i1, :nz, j0:j1)), field("qv", qv(i0:i1, :nz, j0:j1)), &
         field("qv_sat", d%qv_sat), field("layer_mass", d%layer_mass), &
+        field("theta_ampt_tend", d%theta_ampt_tend), field("qv_ampt_tend", d%qv_ampt_tend), &
         soil_fields(d, tslb(i0:i1, :, j0:j1))]
       if (needs(d, "qv_sat")) then
         d%qv_sat(:, :, :) = saturation(t_phy(i0:i1, :nz, j0:j1), p_phy(i0:i1, :nz, j0:j1))
@@ -177,12 +179,14 @@ contains
       call prepare_soil(d, tslb(i0:i1, :, j0:j1), smois(i0:i1, :, j0:j1), xland(i0:i1, j0:j1), &
         isltyp(i0:i1, j0:j1), wltsmc, refsmc)
 
-      ! AMPT's scalings are taken first, with latent heating. SPPT then multiplies a sum of its own.
-      if (ampt_due(d%perturber, d%time) .and. .not. d%sppt_latent_heat) then
-        call convert_tendencies(with_latent_heat=.true.)
-        call ampt_renew(d%perturber, d%time, d%dt, fields)
+      if (needs(d, "u_tend")) call convert_wind(d, d%u, c1h, c2h, muu, ru_tendf, rundgdten)
+      if (needs(d, "v_tend")) call convert_wind(d, d%v, c1h, c2h, muv, rv_tendf, rvndgdten)
+      if (any([needs(d, "theta_ampt_tend"), needs(d, "qv_ampt_tend")])) then
+        call convert_heat(d%theta_ampt_tend, d%qv_ampt_tend, with_latent_heat=.true.)
       end if
-      call convert_tendencies(with_latent_heat=d%sppt_latent_heat)
+      if (any([needs(d, "theta_tend"), needs(d, "qv_tend")])) then
+        call convert_heat(d%theta%tend, d%qv%tend, with_latent_heat=d%sppt_latent_heat)
+      end if
       call clear_rate(d, d%theta)
       call clear_rate(d, d%u)
       call clear_rate(d, d%v)
@@ -197,14 +201,12 @@ contains
       d%stepped = .true.
     end subroutine ask_ampt
 
-    subroutine convert_tendencies(with_latent_heat)
+    subroutine convert_heat(theta_tend, qv_tend, with_latent_heat)
+      real(wp), intent(out) :: theta_tend(i0:i1, nz, j0:j1), qv_tend(i0:i1, nz, j0:j1)
       logical, intent(in) :: with_latent_heat
       real(wp) :: latent, mass(i0:i1), heating(i0:i1), moistening(i0:i1)
       integer :: j, k
 
-      if (needs(d, "u_tend")) call convert_wind(d, d%u, c1h, c2h, muu, ru_tendf, rundgdten)
-      if (needs(d, "v_tend")) call convert_wind(d, d%v, c1h, c2h, muv, rv_tendf, rvndgdten)
-      if (.not. any([needs(d, "theta_tend"), needs(d, "qv_tend")])) return
       latent = merge(1, 0, with_latent_heat)
       do j = j0, j1
         do k = 1, nz
@@ -215,11 +217,11 @@ contains
             (1 + rv_over_rd * qv(i0:i1, k, j))
           if (in_use(rthndgdten)) heating = heating - rthndgdten(i0:i1, k, j) / mass
           if (in_use(rqvndgdten)) moistening = moistening - rqvndgdten(i0:i1, k, j) / mass
-          d%theta%tend(:, k, j) = heating
-          d%qv%tend(:, k, j) = moistening
+          theta_tend(:, k, j) = heating
+          qv_tend(:, k, j) = moistening
         end do
       end do
-    end subroutine convert_tendencies
+    end subroutine convert_heat
 
   end subroutine ampt_wrf_step
 
@@ -423,7 +425,7 @@ contains
     call allocate_air(d%u, "u", merge("x", " ", is_last(1)))
     call allocate_air(d%v, "v", merge("y", " ", is_last(2)))
     call allocate_air(d%qv, "qv", " ")
-    allocate (d%qv_sat, d%layer_mass, mold=d%theta%tend)
+    allocate (d%qv_sat, d%layer_mass, d%theta_ampt_tend, d%qv_ampt_tend, mold=d%theta%tend)
     allocate (d%w_so(points(1), soil_layers, points(2)), d%wilting_point(points(1), points(2)))
     allocate (d%t_so_tend, d%w_so_tend, mold=d%w_so)
     allocate (d%field_capacity, mold=d%wilting_point)

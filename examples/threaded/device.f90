@@ -14,7 +14,7 @@ program device
   real(real64), target :: taper(nz)
   type(ampt_rule) :: t_rule, qv_rule
   type(ampt_sppt_rule) :: sppt
-  real(real64) :: time, qv_sat, factor
+  real(real64) :: time, qv_sat, factor, rate
   integer :: step, i, k, jb, uploads
 
   call start()
@@ -31,23 +31,28 @@ program device
   do step = 0, steps - 1
     time = step * dt
     if (ampt_due(pert, time)) call renew()
-    !$acc parallel loop collapse(3) firstprivate(t_rule, qv_rule, sppt) private(qv_sat, factor)
+    !$acc parallel loop collapse(3) firstprivate(t_rule, qv_rule, sppt) &
+    !$acc private(qv_sat, factor, rate)
     !$omp target teams distribute parallel do collapse(3) map(to: t_rule, qv_rule, sppt) &
-    !$omp private(qv_sat, factor)
+    !$omp private(qv_sat, factor, rate)
     do jb = 1, blocks
       do k = 1, nz
         do i = 1, nx
           call physics(t(i, k, jb), qv(i, k, jb), t_tend(i, k, jb), qv_tend(i, k, jb))
           qv_sat = ampt_saturation(t(i, k, jb), p(i, k, jb))
           factor = taper(k) * ampt_sppt_pattern(sppt, snapshots(:, i, jb))
-          if (.not. ampt_is_spared(t_rule, qv(i, k, jb), qv_sat)) &
-            t(i, k, jb) = t(i, k, jb) + ampt_increment(t_rule, dt, t(i, k, jb), &
-            ampt_rate(t_rule, t_rates(i, k, jb, 1), t_rates(i, k, jb, 2), t_rates(i, k, jb, 3)), &
-            factor * t_tend(i, k, jb))
-          if (.not. ampt_is_spared(qv_rule, qv(i, k, jb), qv_sat)) &
-            qv(i, k, jb) = qv(i, k, jb) + ampt_humidity_increment(qv_rule, dt, qv(i, k, jb), qv_sat, &
-            ampt_rate(qv_rule, qv_rates(i, k, jb, 1), qv_rates(i, k, jb, 2), qv_rates(i, k, jb, 3)), &
-            factor * qv_tend(i, k, jb))
+          if (.not. ampt_is_spared(t_rule, qv(i, k, jb), qv_sat)) then
+            rate = ampt_rate(t_rule, t_rates(i, k, jb, 1), t_rates(i, k, jb, 2), &
+              t_rates(i, k, jb, 3))
+            t(i, k, jb) = t(i, k, jb) + &
+              ampt_increment(t_rule, dt, t(i, k, jb), rate, factor * t_tend(i, k, jb))
+          end if
+          if (.not. ampt_is_spared(qv_rule, qv(i, k, jb), qv_sat)) then
+            rate = ampt_rate(qv_rule, qv_rates(i, k, jb, 1), qv_rates(i, k, jb, 2), &
+              qv_rates(i, k, jb, 3))
+            qv(i, k, jb) = qv(i, k, jb) + ampt_humidity_increment(qv_rule, dt, qv(i, k, jb), &
+              qv_sat, rate, factor * qv_tend(i, k, jb))
+          end if
         end do
       end do
     end do

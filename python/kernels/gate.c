@@ -2,20 +2,22 @@
  * latecomer is refused, since to wait would hide the host's mistake. */
 #include "passed.h"
 
-enum { CLOSED = -(1 << 30) };
+/* Those who enter and those who leave are counted apart. One count would order each call after the
+ * others', and so hide from ThreadSanitizer any race between two of a host's threads. */
+static const uint64_t CLOSED = (uint64_t)1 << 63;
 
 int close_gate(gate *g) {
-    int nobody = 0;
-    return __atomic_compare_exchange_n(&g->users, &nobody, CLOSED, 0, __ATOMIC_ACQUIRE,
+    uint64_t as_many = __atomic_load_n(&g->left, __ATOMIC_ACQUIRE);
+    return __atomic_compare_exchange_n(&g->entered, &as_many, as_many | CLOSED, 0, __ATOMIC_ACQUIRE,
                                        __ATOMIC_RELAXED);
 }
 
-void open_gate(gate *g) { __atomic_fetch_sub(&g->users, CLOSED, __ATOMIC_RELEASE); }
+void open_gate(gate *g) { __atomic_fetch_and(&g->entered, ~CLOSED, __ATOMIC_RELEASE); }
 
-void leave_gate(gate *g) { __atomic_fetch_sub(&g->users, 1, __ATOMIC_RELEASE); }
+void leave_gate(gate *g) { __atomic_fetch_add(&g->left, 1, __ATOMIC_RELEASE); }
 
 int enter_gate(gate *g, const host_call *call) {
-    if (__atomic_add_fetch(&g->users, 1, __ATOMIC_ACQUIRE) > 0) return 1;
+    if (!(__atomic_fetch_add(&g->entered, 1, __ATOMIC_ACQUIRE) & CLOSED)) return 1;
     leave_gate(g);
     return refuse(call, "another thread is in a collective call with this perturber. Make those "
                         "from one thread, outside the parallel region.");

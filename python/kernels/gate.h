@@ -101,7 +101,7 @@ typedef struct gate {
     double furthest_time, sampled_time;
 
     char apart[64]; /* every call writes what follows, so it needs a cache line of its own */
-    int users;
+    uint64_t entered, left;
     char after[64];
 } gate;
 

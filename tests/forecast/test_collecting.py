@@ -53,7 +53,7 @@ def test_a_host_that_collects_for_the_next_step(restart, tmp_path):
 def test_what_is_missing_is_named_and_can_be_made_up_for():
     fields = weather.state(dtype=np.float32)
     with weather.perturber("fields = 'u'") as pert, weather.perturber("fields = 'u'") as plain:
-        with pytest.raises(AmptError, match="ampt_renew: .*'u_tend' is missing"):
+        with pytest.raises(AmptError, match=r"ampt_renew: .*'u_tend' is missing"):
             pert.renew(0, 20)
         pert.collect((0, 0), u_tend=fields["u_tend"][:, :7], t_tend=fields["t_tend"][:, :7])
         with pytest.raises(AmptError, match=r"'u_tend' has not been collected at .*8"):

@@ -195,7 +195,7 @@ def test_the_log_gives_the_increments_and_finds_slips(capsys):
 
 
 def test_the_perturbations_come_to_lie_as_the_arrays_do():
-    """A renewal with a fixed amplitude sees no array, and crossed orders are several times slower."""
+    """A renewal with a fixed amplitude sees no array, and crossed orders are slow."""
     u = np.zeros((26, 19, 8))
     with weather.perturber(
         "fields = 'u'", "&ampt_field name = 'u', kappa = 0, floor = 1 /"

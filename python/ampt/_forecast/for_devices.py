@@ -38,7 +38,7 @@ def fill_list(name: str, values: Doubles, out: Any) -> None:
 
 def _rule(name: str, plan: Plan, schemes: Perturbations, is_active: bool) -> Doubles:
     """The arrays' edition, their number, the first two's weights, the bounds, whether SPPT
-    multiplies the field's tendency, the saturation limiter spares it, and it is perturbed at all."""
+    multiplies the field's tendency, the saturation limiter spares it, and it is perturbed."""
     field, own = plan.fields.get(name), schemes.rated.get(name)
     if field is None or not (field.is_perturbed and is_active):
         return np.array([0, 0, 0, 0, -_OPEN, _OPEN, 0, 0, 0])
