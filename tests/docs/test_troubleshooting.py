@@ -16,7 +16,13 @@ def source_text():
                 yield "".join(p.value if isinstance(p, ast.Constant) else "…" for p in node.values)
             elif isinstance(node, ast.Constant) and isinstance(node.value, str):
                 yield node.value
-    for pattern in ("c_api/*.c", "c_api/**/meson.build", "fortran_bridge/*.f90", "scripts/*"):
+    for pattern in (
+        "c_api/*.c",
+        "python/kernels/*.c",
+        "c_api/**/meson.build",
+        "fortran_bridge/*.f90",
+        "scripts/*",
+    ):
         for path in ROOT.glob(pattern):
             joined = re.sub(r'"\s*(// &)?\n\s*"', "", path.read_text())
             yield re.sub(r"%[sd]", "…", joined)
