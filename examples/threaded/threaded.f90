@@ -18,7 +18,7 @@ program threaded
   do step = 0, steps - 1
     time = step * dt
     if (ampt_due(pert, time)) call ampt_renew(pert, time, dt, nothing)
-    collects = ampt_needs(pert, time + dt, "ampt_tend")
+    collects = ampt_needs(pert, (step + 1) * dt, "ampt_tend")
     !$omp parallel do
     do jb = 1, blocks
       call one_block(jb)

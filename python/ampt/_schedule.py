@@ -134,7 +134,9 @@ class Schedule:
         self.time, self._dt = time, dt
 
     def note_initial_added(self) -> None:
-        """By ampt_apply, after the ampt_renew that left it."""
+        """By ampt_apply, after the ampt_renew that left it. Such a host's ordinary steps are not
+        seen here, so a return to the start from any later renewal counts as a filter's."""
+        self._first_dt = 0.0
         self._initial_time, self._initial_left_at = self._initial_left_at, None
         self._initial_is_pending = self._only_renewed = False
 

@@ -66,8 +66,8 @@ static void copy(const collected_tendency *t, const rectangle *r, const seen_arr
 
 /* A host may hand over the tendencies of fields that the settings leave alone. */
 static int is_a_tendency(const rectangle *r, const char *name) {
-    return strstr(name, "_tend") ||
-           refuse(r->call, "'%s' is no tendency's name, such as 't_tend'.", name);
+    if (strstr(name, "_tend")) return is_no_near_miss(r, name);
+    return refuse(r->call, "'%s' is no tendency's name, such as 't_tend'.", name);
 }
 
 static int collect_inside(gate *g, const host_call *call) {
@@ -77,7 +77,8 @@ static int collect_inside(gate *g, const host_call *call) {
     seen_array seen[g->tendency_count + 1];
     if (!begin_rectangle(&r, g, call) || !find_names(place, &r, is_a_tendency)) return 0;
     for (int name = 0; name < g->name_count; name++)
-        if (place[name] != NOT_PASSED && !is_a_tendency(&r, g->names[name].text)) return 0;
+        if (place[name] != NOT_PASSED && !strstr(g->names[name].text, "_tend"))
+            return is_a_tendency(&r, g->names[name].text);
     for (int at = 0; at < g->tendency_count; at++) {
         const int *names = g->tendencies[at].names, name = names[place[names[0]] == NOT_PASSED];
         seen[at].values.type = ABSENT;

@@ -57,6 +57,17 @@ int find_names(int *place, const rectangle *r,
     return 1;
 }
 
+int is_no_near_miss(const rectangle *r, const char *name) {
+    const gate *g = r->gate;
+    for (int at = 0; at < g->optional_count; at++)
+        if (!strcmp(name, g->optional[at])) return 1;
+    for (int at = 0; at < g->optional_count; at++)
+        if (is_near_miss(name, g->optional[at]))
+            return refuse(r->call, "'%s' is not a name that ampt knows. Did you mean '%s'? If not, "
+                                   "leave it out.", name, g->optional[at]);
+    return 1;
+}
+
 static ptrdiff_t size_of_number(int type) {
     static const char sizes[] = {[REAL32] = 4, [REAL64] = 8, [INT8] = 1,   [INT16] = 2,
                                  [INT32] = 4,  [INT64] = 8,  [UINT8] = 1,  [UINT16] = 2,
@@ -132,7 +143,7 @@ int see_array(seen_array *seen, rectangle *r, const known_name *name, const pass
     if (type != REAL32 && type != REAL64 && (type == ABSENT || !name->is_mask))
         return refuse(call, "'%s' has the wrong type. It must be %s.", name->text,
                       name->is_mask ? "real, integer or logical" : "real32 or real64");
-    int axes[3], has_levels = 0;
+    int axes[3], named = 0;
     *seen = (seen_array){{array->data, {0, 0, 0}, type}, {1, 1, 1}, NO_FACE, name->text};
     if (!read_axes(axes, r, name, array) || !read_face(&seen->face, r, name, array->stagger))
         return 0;
@@ -141,15 +152,19 @@ int see_array(seen_array *seen, rectangle *r, const known_name *name, const pass
         const int64_t points = array->shape[index];
         if (points < 0 || points > INT32_MAX)
             return refuse(call, "'%s' has an impossible shape.", name->text);
-        seen->shape[axes[index]] = points, has_levels |= axes[index] == LEVELS;
+        seen->shape[axes[index]] = points, named |= 1 << axes[index];
         offsets |= (uintptr_t)(seen->values.stride[axes[index]] =
                                    points > 1 ? array->strides[index] : 0);
     }
+    if (seen->face != NO_FACE && !(named >> seen->face & 1))
+        return refuse(call, "'%s' is staggered along %c, so its axes must have that letter.",
+                      name->text, 'x' + seen->face);
     if (!fits_rectangle(seen, r)) return 0;
     if (r->extent[0] <= 0 || r->extent[1] <= 0) return 1;
 
     const gate_field *field = &r->gate->fields[name->field];
     const ptrdiff_t depth = seen->shape[LEVELS];
+    const int has_levels = named >> LEVELS;
     if (has_levels && (depth < field->least_depth || depth > field->most_depth))
         return refuse(call, "'%s' has %td levels, but must have %d. Pass all its levels, and say "
                             "which index is which with axes.", name->text, depth,

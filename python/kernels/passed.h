@@ -43,6 +43,7 @@ int begin_rectangle(rectangle *r, const gate *g, const host_call *call);
 /* `place` gets, for each known name, its index among the call's arrays. Any other name goes to
  * `is_harmless`, in lower case and without blanks. */
 int find_names(int *place, const rectangle *r, int (*is_harmless)(const rectangle *, const char *));
+int is_no_near_miss(const rectangle *r, const char *name);
 int see_array(seen_array *seen, rectangle *r, const known_name *name, const passed_array *array);
 int is_writable(const rectangle *r, const seen_array *seen, const passed_array *array);
 

@@ -16,17 +16,6 @@ typedef struct {
     view *lists; /* room for those of the fields */
 } binding;
 
-static int is_no_near_miss(const rectangle *r, const char *name) {
-    const gate *g = r->gate;
-    for (int at = 0; at < g->optional_count; at++)
-        if (!strcmp(name, g->optional[at])) return 1;
-    for (int at = 0; at < g->optional_count; at++)
-        if (is_near_miss(name, g->optional[at]))
-            return refuse(r->call, "'%s' is not a name that ampt knows. Did you mean '%s'? If not, "
-                                   "leave it out.", name, g->optional[at]);
-    return 1;
-}
-
 static int holds(const array_need *need, const int *place) {
     for (int at = 0; at < 2; at++) {
         if (need->beside[at] >= 0 && place[need->beside[at]] == NOT_PASSED) return 0;

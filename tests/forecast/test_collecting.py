@@ -50,6 +50,37 @@ def test_a_host_that_collects_for_the_next_step(restart, tmp_path):
     assert collections == 5  # for 300, 600, 1200, 2400 and 3600 s
 
 
+@pytest.mark.parametrize("filter_steps", [4, 6])
+def test_nothing_outlives_a_digital_filter(filter_steps):
+    def forecast(pert, steps):
+        fields = weather.state()
+        for time in DT * np.arange(steps):
+            if pert.due(time):
+                pert.renew(time, DT)
+            pert.apply(time, DT, (0, 0), u=fields["u"])
+            if pert.needs(time + DT, "ampt_tend"):
+                pert.collect((0, 0), u_tend=tendencies(fields, time + DT)["u_tend"])
+        return fields
+
+    with weather.perturber("fields = 'u'") as plain, weather.perturber("fields = 'u'") as pert:
+        for own in (plain, pert):
+            own.collect((0, 0))
+        forecast(pert, filter_steps)
+        assert not weather.differing(forecast(pert, 5), forecast(plain, 5))
+
+
+def test_the_soil_shows_its_layers_only_at_a_late_beginning():
+    fields = weather.state(dtype=np.float32)
+    general, expected = "fields = 't_so', begin_time = 20", weather.copied(fields)
+    weather.perturber(general).step(20, 20, **expected)
+    with weather.perturber(general) as pert:
+        pert.renew(0, 20, land=fields["land"])
+        pert.collect((0, 0), t_so_tend=fields["t_so_tend"])
+        pert.renew(20, 20, land=fields["land"])
+        pert.apply(20, 20, (0, 0), **fields)
+    assert not weather.differing(fields, expected)
+
+
 def test_what_is_missing_is_named_and_can_be_made_up_for():
     fields = weather.state(dtype=np.float32)
     with weather.perturber("fields = 'u'") as pert, weather.perturber("fields = 'u'") as plain:
@@ -61,6 +92,8 @@ def test_what_is_missing_is_named_and_can_be_made_up_for():
         for name in ("u_tnd", "u"):
             with pytest.raises(AmptError, match=f"ampt_collect: rank 0: '{name}' is no tendency's"):
                 pert.collect((0, 7), **{name: fields["u_tend"][:, 7:]})
+        with pytest.raises(AmptError, match="mean 'u_ampt_tend'"):
+            pert.collect((0, 7), u_ampt_tendd=fields["u_tend"][:, 7:])
         with pytest.raises(AmptError, match="columns 9 to 20 along y"):
             pert.collect((0, 8), u_tend=fields["u_tend"][:, 7:])
         pert.collect((0, 7), u_tend=0 * fields["u"][:, 7:], u_ampt_tend=fields["u_tend"][:, 7:])

@@ -98,6 +98,7 @@ MISTAKES = [
     ({"v": lambda f: Field(f["v"], "xyy")}, "'v' has axes = 'xyy'"),
     ({"v": lambda f: Field(f["v"], "xy")}, "'v' has levels, but axes = 'xy' has no z"),
     ({"v": lambda f: Field(f["v"], stagger="y")}, "'v' has 4 x 4 columns"),
+    ({"v": lambda f: Field(f["v"][:, 0], "xz", "y")}, "its axes must have that letter"),
     ({"v": lambda f: Field(f["v"], stagger="z")}, "stagger = 'z'. It must be"),
     ({"qv": lambda f: Field(f["qv"], stagger="x")}, "'qv' cannot be staggered"),
     ({"u_mask": lambda f: Field(np.ones((5, 5)), stagger="x")}, "differ in stagger"),
@@ -173,6 +174,27 @@ def test_the_initial_soil_is_added_once_also_through_a_restart(tmp_path):
         rectangles.step(pert, 20, 20, found, CUTS)
     assert not weather.differing(found, expected)
     assert "w_so" in weather.differing(found, weather.state())
+
+
+@pytest.mark.parametrize("general", ["scheme = 'sppt'", "scaling_spin_up = F", ""])
+def test_after_a_digital_filter_it_is_added_again(general):
+    expected, found = weather.state(), weather.state()
+    weather.perturber(f"{general}\n initial_soil = T").step(0, 20, **expected)
+    with weather.perturber(f"{general}\n initial_soil = T") as pert:
+        for time in range(0, 200, 20):
+            rectangles.step(pert, time, 20, weather.state(), CUTS)
+        rectangles.step(pert, 0, 20, found, CUTS)
+    assert not weather.differing(found, expected)
+
+
+def test_a_device_host_is_not_told_to_write_the_limits(capsys):
+    fields = weather.state()
+    for fetches in (False, True):
+        with weather.perturber("fields = 't', 'p', 'qv'", quiet=False) as pert:
+            for time in (0, 20, 40):
+                pert.renew(time, 20, **fields)
+                pert.get("qv_rule" if fetches else "qv_perturbation")
+        assert ("the host's to apply" not in capsys.readouterr().out) == fetches
 
 
 def test_the_log_gives_the_increments_and_finds_slips(capsys):

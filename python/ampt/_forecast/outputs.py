@@ -13,6 +13,7 @@ from ampt._forecast.state import State
 from ampt._geometry.protocol import Geometry
 from ampt._host.field import array_of
 from ampt._host.layout import host_view, require_writable, stagger_of
+from ampt._log.log import Log
 from ampt._plan.plan import FieldPlan, Plan, Term, with_process
 from ampt._schemes.factors import ONE_PLUS, tapered_law
 from ampt._schemes.output import Output
@@ -40,8 +41,9 @@ class Outputs:
     """
 
     def __init__(
-        self, geometry: Geometry, plan: Plan, state: State, schemes: Perturbations
+        self, geometry: Geometry, plan: Plan, state: State, schemes: Perturbations, log: Log
     ) -> None:
+        self._log = log
         self._geometry, self._plan, config = geometry, plan, plan.config
         self._schedule, self._kept, self._patterns, self._scalings, *_ = state
         self._rated, self._sppt, self._asked_for = (
@@ -111,11 +113,11 @@ class Outputs:
     def _list(self, name: Any) -> Doubles | None:
         key, time = str(name).strip().lower(), self._schedule.time
         is_active = time is not None and time >= self._begin_time
-        return (
-            None
-            if key in self._makers
-            else list_of(key, self._plan, self._schemes, is_active=is_active)
-        )
+        if key in self._makers:
+            return None
+        if key.endswith("_rule"):
+            self._log.serves_device()
+        return list_of(key, self._plan, self._schemes, is_active=is_active)
 
     def _lacks_layers(self, name: Any) -> bool:
         field, _, what = str(name).strip().lower().rpartition("_")

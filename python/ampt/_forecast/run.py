@@ -101,7 +101,7 @@ class Run:
         self.stepper = Stepper(
             team, geometry, plan, state, schemes, self.queries, self.gate, log, self._watch
         )
-        self.outputs = Outputs(geometry, plan, state, schemes)
+        self.outputs = Outputs(geometry, plan, state, schemes, log)
         domain.join(schedule.pause)
         patterns.join_family()
 

@@ -13,6 +13,7 @@ from ampt._forecast.queries import Queries
 from ampt._forecast.state import State
 from ampt._geometry.protocol import Geometry
 from ampt._host.arrays import HostArrays
+from ampt._host.collected import Moment
 from ampt._host.names import refuse_near_misses
 from ampt._host.units import UnitProbe, check_units, temperature_read
 from ampt._log.log import Log, Stopwatch
@@ -94,7 +95,7 @@ class Stepper:
         layers, has_tendency = self._kept.layers, False
         if self._always_agrees or due.renews:
             has_own = inputs is not None and any(m.any() for m in inputs.maxima.values())
-            own_layers = layers or layout.layers
+            own_layers = layers or (inputs.host if inputs else layout).layers
             layers, has_tendency = self._team.agree(call, None, due.time, dt, own_layers, has_own)
         watch.lap("waiting")
 
@@ -136,6 +137,7 @@ class Stepper:
             _, is_added = self._team.agree(call, flag=self._gate.has_added_initial)
             if is_added:
                 self._schedule.note_initial_added()
+                self._log.rectangles(self._gate.take_applied(anew=False))
 
     @np.errstate(all="ignore")
     def _check(
@@ -147,9 +149,9 @@ class Stepper:
             needs = needs_of_step(plan, initial=due.initial)
         else:
             self._schedule.refuse_to_skip_initial(due.time)
-            needs, none_yet = needs_of_renew(plan, due.averaged), self._gate.awaits_collection
+            needs, layers = needs_of_renew(plan, due.averaged), self._kept.layers
             fields = self._collected.in_place_of_missing(
-                fields, due.averaged, due.time, self._kept.layers, none_yet
+                fields, due.averaged, layers, self._moment(due)
             )
         host = HostArrays(fields, needs, plan, geometry, self._kept.layers)
         if not applies:
@@ -206,7 +208,7 @@ class Stepper:
         if due.first:
             self._queries.learn({*host.views, *host.ignored})
         if due.averaged:
-            self._collected.forget(due.averaged, due.time, self._gate.awaits_collection)
+            self._collected.forget(due.averaged, self._moment(due))
             self._gate.end_collection()
         self._watch.lap("patterns")
         return is_new
@@ -223,6 +225,9 @@ class Stepper:
         if has_new_answers := self._queries.review(due):
             gate.offer_ordinary_steps(self._queries.answers)
         return with_initial or ordinary, has_new_answers
+
+    def _moment(self, due: Due) -> Moment:
+        return Moment(due.time, self._gate.awaits_collection, due.occasion is Occasion.AFTER_FILTER)
 
     def _interpolate(self) -> None:
         if self._linear:

@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,14 @@ from ampt._kernels import ffi, lib
 from ampt._parallel import Team
 from ampt._plan import Plan, Term
 from ampt._storage import Progress, Saved, SharedFile
+
+
+class Moment(NamedTuple):
+    """Of a renewal."""
+
+    time: float
+    none_yet: bool  # the host has said that it has nothing to collect so far
+    anew: bool  # after a digital filter
 
 
 class CollectedTendencies:
@@ -27,40 +35,27 @@ class CollectedTendencies:
             True if geometry.owned is None else geometry.owned[:, :, 0], geometry.shape
         )
         self._taken_at: dict[Term, float] = {}
+        self._began_with_none = False
 
     def in_place_of_missing(
-        self,
-        passed: Mapping[str, Any],
-        terms: Sequence[Term],
-        time: float,
-        layers: int,
-        none_yet: bool,
+        self, passed: Mapping[str, Any], terms: Sequence[Term], layers: int, moment: Moment
     ) -> dict[str, Any]:
-        """`passed`, with the tendencies of those `terms` that it lacks. They count as zero if the
-        host has said that there are `none_yet`, or if this time's renewal has had them already."""
-        names, found = {name.lower() for name, own in passed.items() if own is not None}, {}
-        for term in (term for term in terms if names.isdisjoint(term.tendencies)):
-            depth = self._fields[term.field].depth(layers)
-            if (values := self._values(term)) is not None:
-                for i, j in self._gaps(values)[:1].tolist():
-                    raise AmptError(
-                        f"'{term.tendency}' has not been collected at "
-                        f"{self._geometry.locate(i, j, 0)}. Collect all of the rank's columns."
-                    )
-            elif none_yet or self._taken_at.get(term) == time or not self._owned.any():
-                if not (depth or 0 in self._geometry.shape):
-                    continue
-                values = np.broadcast_to(np.float32(0), (*self._geometry.shape, depth))
-            else:
-                continue
-            found[term.tendency] = values if self._geometry.indices == 2 else values[:, 0]
+        """`passed`, with the tendencies of those `terms` that it lacks."""
+        names = {name.lower() for name, own in passed.items() if own is not None}
+        found = {
+            term.tendency: values if self._geometry.indices == 2 else values[:, 0]
+            for term in terms
+            if names.isdisjoint(term.tendencies)
+            if (values := self._for_renewal(term, layers, moment)) is not None
+        }
         return {**passed, **found}
 
-    def forget(self, terms: Sequence[Term], time: float, none_yet: bool) -> None:
+    def forget(self, terms: Sequence[Term], moment: Moment) -> None:
         """After the renewal of these. Any view of their memory is then void."""
+        self._began_with_none |= moment.none_yet
         for term in terms:
-            if (entry := self._entries[term]).depth or none_yet:
-                self._taken_at[term] = time
+            if (entry := self._entries[term]).depth or self._began_with_none:
+                self._taken_at[term] = moment.time
             lib.free_tendency(ffi.addressof(entry))
 
     def save(self) -> Saved:
@@ -81,6 +76,25 @@ class CollectedTendencies:
                 if not lib.allocate_tendency(ffi.addressof(entry), (ni, nj), depth, (0, 1, 2)):
                     raise MemoryError
                 np.copyto(_view(entry, (ni, nj)), values[:ni, :nj])
+
+    def _for_renewal(self, term: Term, layers: int, moment: Moment) -> Singles | None:
+        """Zeros stand in at the start, and in a retry: only a scaling of zero is due twice."""
+        begins_again = moment.anew and self._began_with_none
+        if (values := self._values(term)) is not None and not begins_again:
+            for i, j in self._gaps(values)[:1].tolist():
+                raise AmptError(
+                    f"'{term.tendency}' has not been collected at "
+                    f"{self._geometry.locate(i, j, 0)}. Collect all of the rank's columns."
+                )
+            return values
+        is_retry, depth = (
+            self._taken_at.get(term) == moment.time,
+            self._fields[term.field].depth(layers),
+        )
+        is_zero = moment.none_yet or begins_again or is_retry or not self._owned.any()
+        if not is_zero or not (depth or 0 in self._geometry.shape):
+            return None
+        return np.broadcast_to(np.float32(0), (*self._geometry.shape, depth))
 
     def _values(self, term: Term) -> Singles | None:
         entry = self._entries[term]

@@ -195,6 +195,10 @@ class Log:
         everything = (*self._warnings.values(), *warnings, *remarks.warnings)
         self._say(*(f"warning: {text}" for text in everything))
 
+    def serves_device(self) -> None:
+        """The host has fetched a rule, so its limits and its pressure are ampt's own."""
+        self._has_left_to_host = True
+
     def close(self) -> None:
         start_warnings.forget_twin(self)
 
