@@ -79,9 +79,10 @@ class Queries:
 
     def learn(self, passed: set[str]) -> None:
         """What a step uses depends on what is passed: with 'u_rate', not 'u'. A renewal that
-        gets none of the perturbed arrays does not tell. Collective."""
+        lacks any of the perturbed arrays does not tell. Collective."""
         own, names = _read(n for n in self._needs if n.holds(passed)), sorted(self._possible)
-        if passed.isdisjoint(need.name for need in self._needs if need.role is Role.PERTURBED):
+        written = [need for need in self._needs if need.role is Role.PERTURBED]
+        if {n.field for n in written} != {n.field for n in written if n.name in passed}:
             own = self._possible
         anywhere = self._team.maximum(np.array([name in own for name in names], np.int64))
         self._used = {name for name, used in zip(names, anywhere, strict=True) if used}
