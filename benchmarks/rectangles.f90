@@ -9,7 +9,7 @@ program rectangles
     ampt_perturber, ampt_renew, ampt_step
   implicit none
 
-  integer, parameter :: nx = 172, ny = 132, nz = 50, nproma = 32, blocks = 710, rounds = 100
+  integer, parameter :: nx = 172, ny = 132, nz = 50, nproma = 32, blocks = 710, rounds = 300
   real(real64), parameter :: dx = 2200, dt = 1
   character(7), parameter :: names(9) = [character(7) :: "t", "u", "v", "p", "qv", "t_tend", &
     "u_tend", "v_tend", "qv_tend"]

@@ -25,7 +25,8 @@ CASES = {
 def table() -> Iterator[str]:
     yield "| fields | ampt_step, ms | one thread | two threads | the serial part |"
     yield "|---|---|---|---|---|"
-    environment = os.environ | {"OMP_WAIT_POLICY": "passive"}
+    # A model's threads are awake already, since they have just run its physics.
+    environment = os.environ | {"OMP_WAIT_POLICY": "active"}
     with tempfile.TemporaryDirectory() as folder:
         compile_host("rectangles.f90", Path(folder), "-fopenmp")
         for case, (settings, arrays) in CASES.items():

@@ -140,28 +140,46 @@ static ptrdiff_t count_columns(ptrdiff_t found[2], const step_plan *plan, const 
 }
 
 static double value_at_point(const view *v, const block *point, double otherwise) {
+    if (v->type == REAL64) return *(double *)first_point(v, point);
     return present(v) ? *block_copy(&otherwise, v, point) : otherwise;
 }
 
-/* One point tells Celsius from kelvin, and hPa from Pa. */
-static int has_right_units(const binding *b, const step_plan *plan, const ptrdiff_t column[2]) {
-    const gate *g = b->rectangle.gate;
-    double t = NAN, p = NAN;
+typedef struct {
+    double t, p; /* NaN where they are not read */
+} air_point;
+
+static air_point air_at(const binding *b, const step_plan *plan, const ptrdiff_t column[2],
+                        int is_last_level) {
+    air_point found = {NAN, NAN};
     for (int field = 0; field < plan->field_count; field++) {
         const field_arrays *own = &b->fields[field];
         const int kind = plan->fields[field].kind;
         if (!present(&own->state) || kind == PLAIN || kind >= SOIL_TEMPERATURE) continue;
-        const ptrdiff_t level = plan->levels_rise ? 0 : g->fields[field].most_depth - 1;
+        const ptrdiff_t level = is_last_level ? b->rectangle.gate->fields[field].most_depth - 1 : 0;
         const block point = {{column[0], column[1], level}, 1, 1};
-        if (!is_true(value_at_point(&own->mask, &point, 1))) return 1;
+        if (!is_true(value_at_point(&own->mask, &point, 1))) return (air_point){NAN, NAN};
         if (kind == HUMIDITY) continue;
-        *(kind == PRESSURE ? &p : &t) =
+        *(kind == PRESSURE ? &found.p : &found.t) =
             value_at_point(&own->state, &point, 0) + value_at_point(&own->reference, &point, 0);
     }
-    if (isnan(t) || isnan(p) || (t >= g->least_temperature && p > g->least_pressure)) return 1;
-    return refuse(b->rectangle.call,
+    return found;
+}
+
+static int is_plausible(const gate *g, air_point a) {
+    return isnan(a.t) || isnan(a.p) || (a.t >= g->least_temperature && a.p > g->least_pressure);
+}
+
+/* One point tells Celsius from kelvin, and hPa from Pa. The lowest level decides, but the first is
+ * in the cache, and mostly settles it. */
+static int has_right_units(const binding *b, const step_plan *plan, const ptrdiff_t column[2]) {
+    const gate *g = b->rectangle.gate;
+    if (is_plausible(g, air_at(b, plan, column, 0))) return 1;
+    const air_point lowest = air_at(b, plan, column, !plan->levels_rise);
+    return is_plausible(g, lowest) ||
+           refuse(b->rectangle.call,
                   "on the lowest level, the temperature is %g and the pressure %g. Pass them in "
-                  "kelvin and Pa, and a deviation together with 'theta_ref' or 'p_ref'.", t, p);
+                  "kelvin and Pa, and a deviation together with 'theta_ref' or 'p_ref'.",
+                  lowest.t, lowest.p);
 }
 
 /* So that Python can lay the perturbations out as the host's arrays are. */
