@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import netCDF4
@@ -5,10 +6,18 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from ampt._log import start_warnings
 from support import weather
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_earlier_perturber(request):
+    """One that an earlier test's traceback still holds would draw a warning in the log."""
+    if "capsys" in request.fixturenames and start_warnings._LIVE:
+        gc.collect()
 
 
 @pytest.fixture(scope="session")

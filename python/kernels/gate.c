@@ -6,6 +6,10 @@
  * others', and so hide from ThreadSanitizer any race between two of a host's threads. */
 static const uint64_t CLOSED = (uint64_t)1 << 63;
 
+void connect_gate(gate *g) {
+    g->apply = apply_rectangle, g->collect = collect_rectangle, g->renew_idly = renew_idly;
+}
+
 int close_gate(gate *g) {
     uint64_t as_many = __atomic_load_n(&g->left, __ATOMIC_ACQUIRE);
     return __atomic_compare_exchange_n(&g->entered, &as_many, as_many | CLOSED, 0, __ATOMIC_ACQUIRE,

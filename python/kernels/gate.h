@@ -107,6 +107,9 @@ typedef struct gate {
 
 /* ---- gate.c ---- */
 
+/* Sets its three functions, which libampt could not find by their names. */
+void connect_gate(gate *g);
+
 /* Returns 0 if a thread is inside. Until it is opened again, all that come are refused. */
 int close_gate(gate *g);
 void open_gate(gate *g);

@@ -1,4 +1,4 @@
-"""A mean error file of version 1, and a restart file that holds the defaults from its grid.
+"""A mean error file of version 1, and restart files with the grid's defaults and a collection.
 
 Never rewrite these files. The rules of the defaults may change, but this forecast must not.
 """
@@ -38,3 +38,9 @@ def test_a_forecast_continues_with_its_defaults():
     with start("grid", FOLDER / "restart.nc") as pert:
         pert.renew(20000, 600, u_tend=np.full((4, 3, 2), 1e-3))
         assert abs(pert.get("u_perturbation") - np.load(FOLDER / "expected.npy")).max() < 1e-8
+
+
+def test_a_forecast_continues_with_what_it_had_collected():
+    with start("grid", FOLDER / "collected.nc") as pert:
+        pert.renew(600, 600)
+        np.testing.assert_allclose(pert.get("u_scaling")[0, 0], RATE.mean(axis=(0, 1)), rtol=1e-6)

@@ -40,10 +40,7 @@ class Gate:
             entry.names = [names.numbers[term.tendencies[at]] for at in (0, -1)]
         self._pointed_to = collected.entries, clocks
         self.in_c = c = ffi.new("gate *")
-        c.apply, c.collect, c.renew_idly = (
-            ffi.addressof(lib, name)
-            for name in ("apply_rectangle", "collect_rectangle", "renew_idly")
-        )
+        lib.connect_gate(c)
         c.rank, c.indices, c.has_faces = rank, geometry.indices, geometry.has_faces
         c.shape, c.is_logged = geometry.shape, not plan.config.quiet
         c.name_count, c.names = len(names.known), names.known

@@ -149,11 +149,9 @@ def test_wrong_arrays_are_refused_and_named_by_their_column():
 
 def test_the_default_scale_on_a_globe_is_refused_with_settings_that_suit(capsys):
     columns = replace(meshes.icon_globe(), levels=np.linspace(10, 20e3, 40)).columns()
-    with pytest.raises(AmptError, match="below the grid spacing") as refusal:
+    with pytest.raises(AmptError, match=r"below the grid spacing.*defaults = 'grid'"):
         weather.perturber(on=columns)
-    length, time, interval = (word for word in str(refusal.value).split()[-21:] if word.isdigit())
-    groups = f"&ampt_field name = 't','u','v', length_scale = {length}, time_scale = {time} /"
-    weather.perturber(f"pattern_interval = {interval}", groups, on=columns, quiet=False).finalize()
+    weather.perturber("defaults = 'grid'", on=columns, quiet=False).finalize()
     assert "warning" not in capsys.readouterr().out
 
 
