@@ -60,7 +60,7 @@ class Guest:
         self.perturbs = config.scaling_mode != "record" and (
             config.scheme == "sppt" or (config.scheme != "none" and bool(config.fields))
         )
-        self._spared, self.mean_errors = set(), mean_error.rates(case, number, config)
+        self.mean_errors = mean_error.rates(case, number, config)
         date = START + timedelta(seconds=case.delay(number))
         if comm:
             self.share = shares[comm.rank]
@@ -70,18 +70,14 @@ class Guest:
             self.perturber = ampt.Perturber(config, self.share.grid(), **arguments)
 
     def averaged_now(self, time):
-        """The tendencies that are needed now, and were not on an earlier perturbed step."""
-        if time < self.config.begin_time:
-            return []
-        names = [
+        """Each such tendency, with its field."""
+        return [
             (field, f"{field}_tend{suffix}")
             for field in self.config.fields
-            if field != "p" and self.case.domains[0].area.size > 20
+            if self.case.domains[0].area.size > 20
             for suffix in ("", "_rad", "_turb")
+            if self.perturber.needs(time, f"{field}_ampt_tend{suffix}")
         ]
-        needed = [pair for pair in names if self.perturber.needs(time, pair[1])]
-        self._spared |= set(names) - set(needed)
-        return [pair for pair in needed if pair in self._spared]
 
     def output_names(self):
         """Each with the field that it belongs to."""
@@ -199,9 +195,11 @@ class Forecast:
             call = "renew" if way.applies else self._case.calls[0]
             make_mistake(random, guest, call, time, dt, fields, self._folder)
         is_quiet = way.asks and not pert.due(time)
-        if way.applies:
+        # A control's step may never learn the layers of t_so, which its renewal does.
+        applies = way.applies and not (self._mode == "record" and "t_so" in model.fields)
+        if applies:
             self._in_rectangles(guest, time, dt, fields)
-        for call in () if way.applies else self._case.calls:
+        for call in () if applies else self._case.calls:
             if not (is_quiet and (call == "renew" or self._mode == "record")):
                 getattr(pert, call)(time, dt, **fields)
         changed = [name for name in fields if name in model.state or name.endswith("_rate")]

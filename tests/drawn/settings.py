@@ -1,5 +1,7 @@
 """Draws a namelist. Every setting of ampt belongs here; test_draws.py holds us to that."""
 
+import numpy as np
+
 import ampt
 from drawn.domains import pick
 
@@ -125,7 +127,10 @@ def _draw(random, spacing):
         groups.append(("ampt_sppt", sppt | some(random, 0.5, clip=(0.5,)) | _taper(random, TAPERS)))
     for _, settings in groups[1:] if "defaults" in general else ():
         for name in (name for name in _FOLLOW_THE_GRID if random.random() < 0.7):
-            settings.pop(name, None)
+            # The time scale of so long a pattern would be too long for the calendar's clock.
+            is_vast = np.max(settings.get("length_scale", 0)) > 100 * spacing
+            if not (name == "time_scale" and is_vast):
+                settings.pop(name, None)
     return groups
 
 

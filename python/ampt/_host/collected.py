@@ -73,6 +73,8 @@ class CollectedTendencies:
         for term, entry in self._entries.items():
             if depth := progress.get("collected", {}).get(term.name):
                 values = self._geometry.load(file, *_variable(term, depth), "f4")
+                if not ni * nj:
+                    continue
                 if not lib.allocate_tendency(ffi.addressof(entry), (ni, nj), depth, (0, 1, 2)):
                     raise MemoryError
                 np.copyto(_view(entry, (ni, nj)), values[:ni, :nj])
