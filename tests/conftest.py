@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from ampt._log import start_warnings
 from support import weather
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
@@ -16,6 +15,10 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def no_earlier_perturber(request):
     """One that an earlier test's traceback still holds would draw a warning in the log."""
+    # Not at the top: that would start MPI in xdist's controller, and the variables that its
+    # workers then inherit make every mpirun fail without a word.
+    from ampt._log import start_warnings
+
     if "capsys" in request.fixturenames and start_warnings._LIVE:
         gc.collect()
 
