@@ -70,7 +70,7 @@ class Guest:
             self.perturber = ampt.Perturber(config, self.share.grid(), **arguments)
 
     def averaged_now(self, time):
-        """Each such tendency, with its field."""
+        """The tendencies that a scaling is renewed from at `time`, each with its field."""
         return [
             (field, f"{field}_tend{suffix}")
             for field in self.config.fields

@@ -73,7 +73,7 @@ class CollectedTendencies:
         for term, entry in self._entries.items():
             if depth := progress.get("collected", {}).get(term.name):
                 values = self._geometry.load(file, *_variable(term, depth), "f4")
-                if not ni * nj:
+                if not ni * nj:  # only now, since a rank without columns must join in the load
                     continue
                 if not lib.allocate_tendency(ffi.addressof(entry), (ni, nj), depth, (0, 1, 2)):
                     raise MemoryError
