@@ -15,8 +15,8 @@ from plans import GRID, LAYOUTS, even_tiling, lattice_of, patches_of
 from ampt._geometry.regular.coarse import CoarseGrid, sample_points
 from ampt._geometry.regular.window import Square
 from ampt._parallel.boxes import Boxes, boxes_of
-from ampt._patterns.modes import STAGES
 from ampt._patterns.pencils import plan_pencils
+from ampt._patterns.shapes import Matern
 from ampt._storage.slabs import over_all_axes, plan_gather, plan_scatter, relay_of, slabs
 
 Stored = tuple[tuple[int, ...], Boxes]  # a variable's shape, and who has which part
@@ -67,7 +67,10 @@ def on_many_ranks() -> Iterator[str]:
         for name in ("t", "qv"):
             lattice = lattice_of(name)
             patches = patches_of(tiling, lattice)
-            lines, length = plan_pencils(lattice, patches, 0).modes, 2 * STAGES * lattice.z.size
+            lines, length = (
+                plan_pencils(lattice, patches, 0).modes,
+                2 * Matern.stages * lattice.z.size,
+            )
             boxes = boxes_of(*map(tuple, lines.T), (0, length))
             modes[name] = (lattice.y.size, lattice.x_modes, length), boxes
         scaling = (levels, GRID.ny, GRID.nx), tiling.tiles

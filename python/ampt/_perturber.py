@@ -6,7 +6,9 @@ from datetime import date
 from threading import Lock
 from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeVar
 
-from ampt._base import AmptError, Array, Doubles
+from numpy.typing import ArrayLike
+
+from ampt._base import AmptError, Array
 from ampt._forecast import Arguments
 from ampt._geometry.columns.columns import Columns
 from ampt._geometry.regular.grid import Grid
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 Column = int | Sequence[int]
+Passed = ArrayLike | Field | None  # an array that is written must be NumPy's
 
 _NOT_COLLECTIVE = ("get", "due", "needs")
 
@@ -52,21 +55,21 @@ class Perturber:
             comm, lambda: Arguments(config, grid, member, start_date, restart, None, parent)
         )
 
-    def step(self, time: float, dt: float, **fields: Array | Field | None) -> None:
+    def step(self, time: float, dt: float, **fields: Passed) -> None:
         """Add the perturbation of the step from `time` to `time + dt` to the arrays, in place."""
         self._step("step", time, dt, fields.copy, layout_key(fields))
 
-    def renew(self, time: float, dt: float, **fields: Array | Field | None) -> None:
+    def renew(self, time: float, dt: float, **fields: Passed) -> None:
         """A step that changes no array, for a host that adds what `get` offers. It needs only
         what is averaged, and may be left out where `due` is false."""
         self._step("renew", time, dt, fields.copy, layout_key(fields))
 
-    def apply(self, time: float, dt: float, first: Column, **arrays: Array | Field | None) -> None:
+    def apply(self, time: float, dt: float, first: Column, **arrays: Passed) -> None:
         """All that `step` does to the arrays, on one rectangle of this rank's columns. `first` is
         the index of its first column. Threads may call it at once, on rectangles of their own."""
         self._on_rectangle("apply", lambda run: run.gate.apply(time, dt, first, arrays))
 
-    def collect(self, first: Column, **tendencies: Array | Field | None) -> None:
+    def collect(self, first: Column, **tendencies: Passed) -> None:
         """Keep a rectangle's tendencies for the next `renew`. Threads may call it at once."""
         self._on_rectangle("collect", lambda run: run.gate.collect(first, tendencies))
 
@@ -78,9 +81,25 @@ class Perturber:
         """Whether the step at `time` reads or writes the array `name`. Not collective."""
         return self._call("needs", lambda run: run.queries.needs(time, name))
 
-    def get(self, name: str, *, stagger: str | None = None) -> Doubles:
-        """A new array for this rank, such as 't_pattern', as of the last step. Not collective."""
-        return self._call("get", lambda run: run.outputs.get(name, stagger))
+    def get(
+        self,
+        name: str,
+        *,
+        stagger: str | None = None,
+        axes: str = "xyz",
+        out: Array | Field | None = None,
+    ) -> Array:
+        """An array for this rank, such as 't_pattern', as of the last step. Not collective.
+
+        Its indices are in the order of `axes`. It is new, or else `out`, which is then filled. If
+        that is a `Field`, its own axes and stagger count.
+        """
+        if out is None:
+            return self._call("get", lambda run: run.outputs.get(name, stagger, axes))
+        field = out if isinstance(out, Field) else Field(out, axes, stagger)
+        self._fill(name, field)
+        filled: Array = field.array
+        return filled
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a restart file. Until it is complete, the old one at `path` stays."""

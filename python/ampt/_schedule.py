@@ -33,7 +33,7 @@ class Due(NamedTuple):
 
     time: float
     occasion: Occasion
-    active: bool  # begin_time has been reached
+    active: bool  # the time is from begin_time up to end_time
     first: bool  # it is the first active step since ampt_init
     snapshot: int | None  # at which some patterns move on, in pattern_intervals
     scalings: Sequence[Term]  # that are renewed
@@ -73,7 +73,8 @@ class Schedule:
         self, plan: Plan, clock: Clock, scalings: ScalingTimes, left_off: Pause | None
     ) -> None:
         self._clock, self._scalings, self._left_off = clock, scalings, left_off
-        self._begin_time = plan.config.begin_time
+        self._begin_time, self._end_time = plan.config.begin_time, plan.end_time
+        self._is_active = plan.is_active
         self._has_patterns, self._has_initial = bool(plan.patterns), bool(plan.initial_patterns)
         self._strides = {pattern.stride for pattern in plan.patterns.values()} or {1}
         self.time: float | None = None  # of the last step, in this job or the one before
@@ -96,14 +97,15 @@ class Schedule:
 
     def due(self, time: float, *, applies: bool = True) -> Due:
         """Refuses a time that cannot follow the last. `applies` is false for ampt_renew."""
-        occasion, active = self._occasion(time), time >= self._begin_time
+        occasion, active = self._occasion(time), self._is_active(time)
         anew = occasion is Occasion.AFTER_FILTER
         snapshot = self._next_snapshot(time, 0 if anew else self._snapshot, occasion)
         scalings = self._scalings.due(time, anew=anew) if active else ()
         first = active and not self._has_perturbed
         initial = applies and self._has_initial and (anew or self.is_initial_due(time))
         begins = anew or first or not self.has_stepped or (initial and active)
-        renews = begins or snapshot is not None or bool(scalings)
+        ends = (self.time or 0.0) < self._end_time <= time
+        renews = begins or ends or snapshot is not None or bool(scalings)
         return Due(time, occasion, active, first, snapshot, scalings, initial, renews)
 
     def note(self, due: Due, dt: float, *, applied: bool) -> None:
@@ -151,7 +153,7 @@ class Schedule:
         return self._only_renewed and self._skips is not None
 
     @property
-    def end_time(self) -> float | None:
+    def reached_time(self) -> float | None:
         """How far the forecast may have got: a host may leave out the steps that renew nothing."""
         if self.time is None:
             return None
@@ -167,7 +169,7 @@ class Schedule:
 
     def pause(self) -> Pause | None:
         """The times at which a run would go on from this one. None until it has perturbed."""
-        time, end = self.time, self.end_time
+        time, end = self.time, self.reached_time
         if time is None or end is None or time < self._begin_time:
             return None
         return Pause(time, end + self._dt / 2)
@@ -175,9 +177,7 @@ class Schedule:
     def ordinary_interval(self) -> tuple[float, float]:
         """From the last step up to the time at which something next falls due."""
         time = self.time or 0.0
-        end = self._begin_time if time < self._begin_time else self._scalings.next_time(time)
-        if self._patterns_move():
-            end = min(end, self._clock.time_of(self._next_move(self._snapshot)))
+        end = self._next_due(time) if time < self._end_time else math.inf
         # A return to the start, or to the step of the initial perturbation, is never ordinary.
         special = [t for t in (self._origin, self._initial_time) if t is not None]
         return max([time, *(math.nextafter(t, math.inf) for t in special)]), end
@@ -195,7 +195,7 @@ class Schedule:
         """A host that only ever renews would never get it."""
         if self._initial_left_at is not None and time > self._initial_left_at:
             raise AmptError(
-                f"the initial soil perturbation was due at time = {self._initial_left_at:g}, and "
+                f"the initial perturbation was due at time = {self._initial_left_at:g}, and "
                 "ampt_renew changes no array. On that one step, call ampt_step too, or ampt_apply."
             )
 
@@ -218,6 +218,12 @@ class Schedule:
             self._initial_is_pending = progress["initial_soil_pending"]
             self._initial_time = progress.get("initial_soil_time")
 
+    def _next_due(self, time: float) -> float:
+        due = self._begin_time if time < self._begin_time else self._scalings.next_time(time)
+        if self._patterns_move():
+            due = min(due, self._clock.time_of(self._next_move(self._snapshot)))
+        return min(due, self._end_time)
+
     def _occasion(self, time: float) -> Occasion:
         origin, last = self._origin, self.time
         if last is None:
@@ -235,8 +241,9 @@ class Schedule:
         return self._has_patterns or self._initial_is_pending
 
     def _next_snapshot(self, time: float, current: int, occasion: Occasion) -> int | None:
+        """The patterns stand still from end_time on."""
         clock, begin_time = self._clock, self._begin_time
-        position, following = clock.position(time), self._next_move(current)
+        position, following = clock.position(min(time, self._end_time)), self._next_move(current)
         is_current = current <= position < following
         if (is_current and self.time is not None) or not self._patterns_move():
             return None
@@ -283,7 +290,7 @@ class Schedule:
         self.has_missed_a_step |= self._awaited not in (None, time)
         self._awaited = time if due.active and not applied else None
         if applied:
-            if time - last_dt >= self._begin_time:
+            if self._is_active(time - last_dt) and due.active:
                 self.has_missed_a_step |= _leaves_out_a_step(time, self._applied_time, last_dt)
             self._applied_time, self._applied_dt = max(time, self._applied_time), dt
 

@@ -21,7 +21,7 @@ INLINE void change_humidity(change *x, const pass *s, air *a) {
     propose(x, s, c);
     find_extremes(&e, s, c, a->qv);
     if (present(&w->qv_sat)) a->qv_sat = block_read(a->qv_sat_buffer, &w->qv_sat, &s->block);
-    else if (present(&c->ampt[0]) || w->saturation_limiter)
+    else if (present(&c->ampt[0]) || present(&c->once) || w->saturation_limiter)
         a->qv_sat = find_saturation(a->qv_sat_buffer, s, e.highest, x->rate, a->t, a->p);
     if (!present(&c->out)) return;
     if (a->qv_sat && w->saturation_limiter) spare_saturated_air(x, s, a->qv, a->qv_sat, NULL);

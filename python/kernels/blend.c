@@ -1,5 +1,6 @@
 /* Between two snapshots: their weights at a time, and SPPT's pattern from them. */
 #include "block.h"
+#include "formulas/increments.h"
 
 /* As unit_variance_weights in _geometry/interpolation.py, at `position` of _patterns/clock.py. */
 void set_weights(const blend_clock *clocks, int count, double time) {
@@ -21,7 +22,8 @@ VECTORISED static void blend_row(const sppt_blend *b, double *out, ptrdiff_t fir
         if (b->is_linear) EACH(i, n) out[i] += stddev * (now[i] * of_now + next[i] * of_next);
         else EACH(i, n) out[i] += stddev * now[i];
     }
-    EACH(i, n) out[i] = smaller(larger(out[i], -clip), clip);
+    if (b->is_logit) EACH(i, n) out[i] = logit_limit(out[i]);
+    else EACH(i, n) out[i] = smaller(larger(out[i], -clip), clip);
 }
 
 void blend_sppt(const sppt_blend *b, double *pattern, const section *part) {

@@ -68,14 +68,24 @@ INLINE void note_wanted(change *x, const pass *s) {
     x->wanted[i] = ampt_increment(x->rate[i], s->dt) + (x->has_other ? x->other[i] : 0);
 }
 
+INLINE void add_initial_rate(change *x, const pass *s) {
+    READ(once, &x->channel->once, &s->block);
+    const double dt = s->dt;
+    const float *rate = x->rate;
+    for (ptrdiff_t i = 0; i < s->n; i++) x->rate_buffer[i] = (float)(rate[i] + once[i] / dt);
+    x->rate = x->rate_buffer;
+}
+
 /* What the schemes ask for. */
 INLINE void propose(change *x, const pass *s, const channel *c) {
     if (c->out.data != c->state.data) fetch_ahead(&c->out, &s->block); /* a state is read anyway */
     x->channel = c;
     x->mask = read_mask(x->mask_buffer, s, c);
     x->rate = find_ampt_rate(x->rate_buffer, s, c);
-    x->has_other = c->sppt_count || present(&c->once);
-    x->has_ampt = present(&c->ampt[0]) || !x->has_other; /* pressure's rate comes later */
+    const int joins_rate = has_initial_rate(s, c);
+    if (joins_rate) add_initial_rate(x, s);
+    x->has_other = c->sppt_count || (present(&c->once) && !joins_rate);
+    x->has_ampt = present(&c->ampt[0]) || joins_rate || !x->has_other; /* pressure's comes later */
     if (c->sppt_count) find_sppt_increment(x->other, s, c);
     else if (x->has_other) block_copy(x->other, &c->once, &s->block);
     note_wanted(x, s);

@@ -40,7 +40,7 @@ int renew_idly(gate *g, double time, double dt) {
     const int is_idle = g->may_renew_idly && g->has_applied && is_next && is_ordinary(g, time);
     if (is_idle) {
         g->time = time, g->dt = dt, g->idle_renewals++;
-        set_weights(g->clocks, g->clock_count, time);
+        set_weights(g->clocks, g->clock_count, smaller(time, g->end_time));
     }
     open_gate(g);
     return is_idle;

@@ -91,7 +91,7 @@ typedef struct gate {
 
     /* The plans serve the `time` of the last renewal and, unless `is_linear`, start up to end. */
     applying ordinary, with_initial;
-    double time, dt, start, end, begin_time, initial_time;
+    double time, dt, start, end, begin_time, end_time, initial_time;
     int is_linear, may_renew_idly, clock_count;
     const blend_clock *clocks;
 

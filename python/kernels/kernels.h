@@ -25,12 +25,12 @@ typedef struct {
 /* ---- modes.c ---- */
 
 /* One exact time step of `lines` vertical lines of Fourier modes.
- * state:  [line][3 stages][real, imaginary][count]
- * table:  [class][9][count], the transition's first row and the noise's Cholesky factor
+ * state:  [line][stages][real, imaginary][count], with 1 stage or 3
+ * table:  [class][2 or 9][count], the transition's first row and the noise's Cholesky factor
  * spans:  [class][first, stop), the modes that have any variance
  * stream: Philox's key, then the upper half of its counter
  * `before` is the state to step from, and may be `state` itself. */
-void advance_modes(float *state, const float *before, ptrdiff_t lines, ptrdiff_t count,
+void advance_modes(float *state, const float *before, ptrdiff_t lines, ptrdiff_t count, int stages,
                    const uint32_t *first_mode, const int32_t *line_class, const float *table,
                    const int32_t *spans, const uint32_t *stream, uint32_t snapshot);
 
@@ -136,6 +136,7 @@ typedef struct {
     int form;
     double clip, offset, slope;
     view offsets, slopes; /* if present, they take the place of those two */
+    double least, most;   /* of a factor; infinite where open */
     view counted; /* elsewhere the output is 0 */
 } output;
 
@@ -158,11 +159,12 @@ typedef struct {
 
 void set_weights(const blend_clock *clocks, int count, double time);
 
-/* One process's SPPT: pattern = clip(sum of stddev * xi) over the scales. Arrays are [j][i]. */
+/* One process's SPPT: x = the sum of stddev * xi over the scales, and the pattern is x cut to
+ * +-clip, or with `is_logit` tanh(x / 2). Arrays are [j][i]. */
 typedef struct {
     const float *snapshots; /* [scale][now, and if linear next] */
     ptrdiff_t row_length, columns;
-    int scales, is_linear;
+    int scales, is_linear, is_logit;
     const double *stddev, **weights; /* by scale */
     double clip;
     double *pattern; /* that which `apply` reads */
@@ -211,7 +213,7 @@ typedef struct {
     int sppt_count;        /* processes */
     const view *sppt_pattern;
     view sppt_taper;
-    view once;           /* the initial perturbation */
+    view once;           /* the initial perturbation. Outside the soil it joins AMPT's part */
     int once_depth;      /* an array with a level less lacks the first, which is the surface */
     int bounded;         /* by the settings lower_bound and upper_bound, if the state is given */
     double lower, upper; /* infinite where open */

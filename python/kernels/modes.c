@@ -2,7 +2,7 @@
 #include "elementary.h"
 #include "philox.h"
 
-enum { STAGES = 3, PARTS = 2, COEFFICIENTS = 9 };
+enum { STAGES = 3, PARTS = 2 }; /* a mode has one stage, or all three */
 
 /* A pair of normals from 24 bits of radius and 18 of angle, so that one Philox block feeds all
  * three stages. Sixteen bits give an angle within 45 degrees of the x axis. Its sine and cosine
@@ -68,19 +68,40 @@ VECTORISED static void advance_line(float *state, ptrdiff_t count, uint32_t firs
     }
 }
 
-void advance_modes(float *state, const float *before, ptrdiff_t lines, ptrdiff_t count,
+/* A first-order autoregression. */
+VECTORISED static void advance_short_line(float *state, ptrdiff_t count, uint32_t first_mode,
+                                          const float *coefficients, const int32_t span[2],
+                                          const uint32_t *stream, uint32_t snapshot) {
+    _Alignas(64) uint32_t words[4][CHUNK];
+    _Alignas(64) float noise[PARTS][CHUNK];
+    for (ptrdiff_t start = span[0]; start < span[1]; start += CHUNK) {
+        const int used = span[1] - start < CHUNK ? (int)(span[1] - start) : CHUNK;
+        const int drawn = (used + LANES - 1) & -LANES;
+        const float *decay = coefficients + start, *size = decay + count;
+        philox(words, drawn, first_mode + (uint32_t)start, stream, snapshot);
+        box_muller(noise, drawn, words[0], words[3], 0);
+        for (int part = 0; part < PARTS; part++) {
+            float *y = state + part * count + start;
+            NO_ALIASING for (int i = 0; i < used; i++)
+                y[i] = decay[i] * y[i] + size[i] * noise[part][i];
+        }
+    }
+}
+
+void advance_modes(float *state, const float *before, ptrdiff_t lines, ptrdiff_t count, int stages,
                    const uint32_t *first_mode, const int32_t *line_class, const float *table,
                    const int32_t *spans, const uint32_t *stream, uint32_t snapshot) {
-    const ptrdiff_t size = STAGES * PARTS * count;
+    const ptrdiff_t size = stages * PARTS * count, coefficients = stages * (stages + 3) / 2 * count;
     for (ptrdiff_t line = 0; line < lines; line++) {
-        for (int part = 0; part < STAGES * PARTS && line + 1 < lines; part++) {
+        for (int part = 0; part < stages * PARTS && line + 1 < lines; part++) {
             const int32_t *next = spans + 2 * line_class[line + 1];
             prefetch(before + (line + 1) * size + part * count + next[0], next[1] - next[0]);
         }
-        if (before != state)
-            memcpy(state + line * size, before + line * size, (size_t)size * sizeof(float));
-        advance_line(state + line * size, count, first_mode[line],
-                     table + line_class[line] * (COEFFICIENTS * count),
-                     spans + 2 * line_class[line], stream, snapshot);
+        float *own = state + line * size;
+        const float *c = table + line_class[line] * coefficients;
+        const int32_t *span = spans + 2 * line_class[line];
+        if (before != state) memcpy(own, before + line * size, (size_t)size * sizeof(float));
+        if (stages == 1) advance_short_line(own, count, first_mode[line], c, span, stream, snapshot);
+        else advance_line(own, count, first_mode[line], c, span, stream, snapshot);
     }
 }

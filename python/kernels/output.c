@@ -19,6 +19,8 @@ INLINE void turn_into_factor(double *x, ptrdiff_t n, const output *o, const bloc
         if (o->form == LOGNORMAL) EACH(i, n) x[i] = exp_double(x[i]);
     } else if (o->form != LOGNORMAL) EACH(i, n) x[i] = offset + slope * x[i];
     else EACH(i, n) x[i] = exp_double(offset + slope * x[i]);
+    const double least = o->least, most = o->most;
+    if (least > -INFINITY || most < INFINITY) EACH(i, n) x[i] = smaller(larger(x[i], least), most);
 }
 
 INLINE void read_values(double *x, const output *o, const block *b, ptrdiff_t n) {

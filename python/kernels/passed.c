@@ -175,7 +175,7 @@ int see_array(seen_array *seen, rectangle *r, const known_name *name, const pass
     if (offsets & (uintptr_t)(size_of_number(type) - 1))
         return refuse(call, "'%s' is not aligned: its address or a stride splits a number. Strides "
                             "are in bytes.", name->text);
-    if (!has_levels) seen->shape[LEVELS] = 0;
+    if (!has_levels && field->most_depth != 1) seen->shape[LEVELS] = 0; /* it serves all of them */
     return 1;
 }
 

@@ -248,7 +248,7 @@ static int apply_inside(gate *g, const host_call *call, double time, double dt) 
         return 0;
     step_plan plan = *what->plan;
     ptrdiff_t column[2], columns = 0;
-    if (time >= g->begin_time && r->extent[0] > 0 && r->extent[1] > 0) {
+    if (g->begin_time <= time && time < g->end_time && r->extent[0] > 0 && r->extent[1] > 0) {
         narrow_sections(&plan, r);
         columns = count_columns(column, &plan, r);
     }

@@ -68,16 +68,21 @@ typedef struct {
 #define EACH_SAMPLE(i, s)                                                                          \
     for (ptrdiff_t i = (s)->first_sample; i < (s)->n; i += (s)->sweep->sample_stride)
 
-/* Whether no setting or mask changes what the schemes propose, and the log does not ask about it.
- * The direct loops serve only such fields. */
+/* Whether no setting, mask or initial perturbation changes what the schemes propose, and the log
+ * does not ask about it. The direct loops serve only such fields. */
 INLINE int goes_as_proposed(const pass *s, const channel *c) {
-    return !c->bounded && !present(&c->mask) && !s->measure;
+    return !c->bounded && !present(&c->mask) && !present(&c->once) && !s->measure;
 }
 
-/* Whether all that is proposed is AMPT's rate, too. It does not look at `once`, which only the soil
- * has. */
+/* Whether all that is proposed is AMPT's rate, too. */
 INLINE int only_adds_rate(const pass *s, const channel *c) {
     return !c->sppt_count && goes_as_proposed(s, c);
+}
+
+/* Outside the soil, an initial perturbation is a part of AMPT's rate for one step. So it has the
+ * same limits, and pressure follows it. */
+INLINE int has_initial_rate(const pass *s, const channel *c) {
+    return present(&c->once) && s->sweep->kind != IN_SOIL;
 }
 
 void plain_block(const pass *s);

@@ -173,7 +173,9 @@ def test_the_initial_soil_takes_one_call_of_step():
     with weather.perturber(settings) as pert, weather.perturber(settings) as other:
         pert.renew(0, DT, **fields)
         assert pert.due(20)
-        with pytest.raises(ampt.AmptError, match=r"ampt_renew: .*initial soil.*call ampt_step"):
+        with pytest.raises(
+            ampt.AmptError, match=r"ampt_renew: .*initial perturbation.*call ampt_step"
+        ):
             pert.renew(20, DT, **fields)
         assert not weather.differing(*(weather.increments(p, fields) for p in (pert, other)))
         pert.renew(20, 20, t_so_tend=fields["t_so_tend"], land=fields["land"])

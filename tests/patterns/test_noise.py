@@ -47,6 +47,7 @@ def advance(state, table, first_modes, snapshot, span=None):
         *[pointer(state, "float")] * 2,
         len(state),
         state.shape[-1],
+        3,
         pointer(first_modes, "uint32_t"),
         pointer(classes, "int32_t"),
         pointer(table, "float"),

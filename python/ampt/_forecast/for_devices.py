@@ -9,6 +9,7 @@ from ampt._base import AmptError, Array, Doubles
 from ampt._host.field import array_of
 from ampt._plan import FieldKind, Plan
 from ampt._schemes.perturbations import Perturbations
+from ampt._settings.sppt import reach_of
 
 RATE_PARTS = ("now", "next", "steady")
 _OPEN = 1e300  # stands for no bound. A host may be compiled for finite numbers only
@@ -19,6 +20,8 @@ def list_of(name: str, plan: Plan, schemes: Perturbations, *, is_active: bool) -
     that one host serves all members and the control."""
     if name == "sppt_taper":
         return plan.sppt_taper.copy()
+    if own := name.endswith("_sppt_taper") and plan.fields.get(name.removesuffix("_sppt_taper")):
+        return own.sppt_taper.copy()
     if name == "sppt_rule":
         return _sppt_rule(plan, schemes, is_active)
     field, _, ending = name.rpartition("_")
@@ -30,7 +33,7 @@ def fill_list(name: str, values: Doubles, out: Any) -> None:
     array: Array = array_of(out)
     if array.ndim != 1 or array.dtype.kind != "f":
         raise AmptError(f"'{name}' is a list of numbers. Pass a real array with one index.")
-    if name == "sppt_taper" and len(array) != len(values):
+    if name.endswith("sppt_taper") and len(array) != len(values):
         raise AmptError(f"'{name}' has {len(values)} levels, but the array has {len(array)}.")
     most = np.finfo(array.dtype).max
     array[:] = np.pad(values.clip(-most, most), (0, len(array)))[: len(array)]
@@ -50,15 +53,16 @@ def _rule(name: str, plan: Plan, schemes: Perturbations, is_active: bool) -> Dou
 
 
 def _sppt_rule(plan: Plan, schemes: Perturbations, is_active: bool) -> Doubles:
-    """The snapshots' edition, the clip, their number, and the weight of each with its σ. All
-    processes have the same."""
+    """The snapshots' edition, the clip, their number, whether the limit is the logit, and the
+    weight of each with its σ. All processes have the same."""
     factors, sppt = list(schemes.sppt.values()), plan.config.sppt
     if not factors:
-        return np.zeros(3)
+        return np.zeros(4)
     weights = [
         stddev * weight
         for stddev, pattern in zip(sppt.stddev, factors[0].patterns, strict=True)
         for weight in pattern.weights[: 1 + pattern.ahead]
     ]
+    clip = min(reach_of(sppt), _OPEN)
     edition = factors[-1].edition * is_active  # until then there is nothing to fetch
-    return np.array([edition, min(sppt.clip, _OPEN), len(weights), *weights])
+    return np.array([edition, clip, len(weights), sppt.limit == "logit", *weights])

@@ -13,6 +13,7 @@ from ampt._base.checks import finite_number, positive_number
 from ampt._forecast.queries import Answers
 from ampt._forecast.state import State
 from ampt._geometry.protocol import Geometry
+from ampt._host.field import require_numpy
 from ampt._host.names import NamesInC
 from ampt._host.passed import HostCall
 from ampt._host.units import COLDEST, least_bottom_pressure
@@ -55,10 +56,8 @@ class Gate:
             len(names.with_initial),
             names.with_initial,
         )
-        c.is_linear, c.begin_time = (
-            plan.config.time_interpolation == "linear",
-            plan.config.begin_time,
-        )
+        c.is_linear = plan.config.time_interpolation == "linear"
+        c.begin_time, c.end_time = plan.config.begin_time, plan.end_time
         c.time = c.initial_time = c.sampled_time = math.nan
         c.furthest_time = -math.inf
         self._set_depths(state.kept.layers, is_active=False)
@@ -69,6 +68,9 @@ class Gate:
             HostCall(first, arrays),
         )
         if not lib.apply_rectangle(self.in_c, call.in_c, *numbers):
+            for name, value in arrays.items():  # C knows only that another kind is read-only
+                if call.fault.startswith(f"'{name.lower()}' is read-only"):
+                    require_numpy(name, value)
             raise AmptError(call.fault)
 
     def collect(self, first: Any, tendencies: Mapping[str, Any]) -> None:
@@ -102,7 +104,7 @@ class Gate:
         c, self._offered = self.in_c, (ordinary, with_initial)
         c.time, c.dt, c.initial_time = time, dt, time if with_initial else math.nan
         c.ordinary.plan, c.with_initial.plan = ordinary.in_c, (with_initial or ordinary).in_c
-        self._set_depths(layers, is_active=time >= self._plan.config.begin_time)
+        self._set_depths(layers, is_active=self._plan.is_active(time))
 
     def offer_ordinary_steps(self, answers: Answers) -> None:
         self.in_c.start, self.in_c.end = answers.start, answers.end

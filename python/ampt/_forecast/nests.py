@@ -115,5 +115,6 @@ def _describe(plan: Plan, identity: Identity) -> dict[str, Any]:
     facts = {"member": identity.member, "seed": identity.seed % 2**64}
     facts |= {setting: getattr(plan.config, setting) for setting in (*_SHARED, "divergent_share")}
     for pattern in plan.patterns.values():
-        facts |= {f"{key} of '{pattern.stream}'": v for key, v in pattern.scales._asdict().items()}
+        scales = pattern.scales._replace(position="")._asdict()  # it is one pattern at all heights
+        facts |= {f"{key} of '{pattern.stream}'": value for key, value in scales.items()}
     return facts

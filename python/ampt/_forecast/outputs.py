@@ -1,22 +1,24 @@
 """What `get` offers, as of the last step."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ampt._base import AmptError, Array, Doubles
+from ampt._base import AmptError, Array, Doubles, Singles
 from ampt._base.arrays import empty_in_order, memory_order
 from ampt._forecast.for_devices import RATE_PARTS, fill_list, list_of
 from ampt._forecast.state import State
 from ampt._geometry.protocol import Geometry
-from ampt._host.field import array_of
-from ampt._host.layout import host_view, require_writable, stagger_of
+from ampt._host.field import array_of, require_numpy
+from ampt._host.layout import host_view, in_order_of, require_writable, stagger_of
 from ampt._log.log import Log
+from ampt._patterns.pattern import Mixture
 from ampt._plan.plan import FieldPlan, Plan, Term, with_process
 from ampt._schemes.factors import ONE_PLUS, tapered_law
-from ampt._schemes.output import Output
+from ampt._schemes.output import Output, summed
 from ampt._schemes.perturbations import Perturbations
 from ampt._settings import FieldSettings
 from ampt._settings.kinds import quoted, suggestion
@@ -51,11 +53,12 @@ class Outputs:
             schemes.sppt,
             schemes.asked_for,
         )
-        self._begin_time, self._is_control = config.begin_time, config.scaling_mode == "record"
+        self._is_linear = config.time_interpolation == "linear"
+        self._is_control = config.scaling_mode == "record"
         makers: dict[str, Maker] = {}
         for term in plan.terms.values():
             field, process = term.field, term.process
-            makers[with_process(f"{field}_pattern", process)] = (Outputs._pattern, term.name)
+            makers[with_process(f"{field}_pattern", process)] = (Outputs._term_pattern, term)
             makers[with_process(f"{field}_scaling", process)] = (Outputs._scaling, term)
             makers[with_process(f"{field}_perturbation", process)] = (Outputs._perturbation, term)
         for own in (own for own in plan.fields.values() if own.terms or own.has_rate):
@@ -69,12 +72,12 @@ class Outputs:
             for name in config.patterns
         }
         for name in config.patterns:
-            self._extra[f"{name}_pattern"] = (Outputs._pattern, name)
+            self._extra[f"{name}_pattern"] = (Outputs._extra_pattern, config.field(name))
             self._extra[f"{name}_factor"] = (Outputs._factor, config.field(name))
         self._listed, self._schemes = list(makers | self._extra), schemes
         self._makers = self._for_devices() | makers | self._extra
 
-    def get(self, name: Any, stagger: Any) -> Doubles:
+    def get(self, name: Any, stagger: Any, axes: Any) -> Doubles:
         if (numbers := self._list(name)) is not None:
             return numbers
         face, (ni, nj) = stagger_of(name, stagger, self._geometry), self._geometry.shape
@@ -83,10 +86,12 @@ class Outputs:
         out = (np.empty if ni and nj else np.zeros)(shape, order="F")
         if ni and nj:
             self._write(make, np.atleast_3d(out))
-        return out if self._geometry.indices == 2 else out[:, 0]
+        indices = self._geometry.indices
+        return in_order_of(name, axes, out if indices == 2 else out[:, 0], indices)
 
     def fill(self, name: Any, out: Any) -> None:
         """A 2-D pattern may also be asked for on every level."""
+        require_numpy(name, out)
         if (numbers := self._list(name)) is not None:
             fill_list(name, numbers, out)
             return
@@ -112,7 +117,7 @@ class Outputs:
 
     def _list(self, name: Any) -> Doubles | None:
         key, time = str(name).strip().lower(), self._schedule.time
-        is_active = time is not None and time >= self._begin_time
+        is_active = time is not None and self._plan.is_active(time)
         if key in self._makers:
             return None
         if key.endswith("_rule"):
@@ -153,38 +158,52 @@ class Outputs:
         kept: T = self._asked_for[key]
         return kept
 
-    def _pattern(self, name: str) -> Offer:
-        pattern = self._patterns[name]
-        lattice, weights = pattern.generator.lattice, pattern.weights if pattern.ahead else None
+    def _term_pattern(self, term: Term) -> Offer:
+        field = self._plan.fields[term.field]
+        return self._pattern(term.name, is_flat=field.is_surface or field.kind.in_soil)
 
-        def make(order: Order) -> Output:
-            return Output(
-                self._until_next_advance(pattern, lambda: pattern.at_columns(order)), weights
-            )
+    def _extra_pattern(self, own: FieldSettings) -> Offer:
+        return self._pattern(own.name, is_flat=own.position == "surface")
 
-        return Offer((lattice.levels,) * lattice.three_dimensional, make)
+    def _pattern(self, name: str, *, is_flat: bool) -> Offer:
+        lattices = [own.generator.lattice for own in self._patterns.mixed[name]]
+        depths = tuple(own.levels for own in lattices if own.three_dimensional and not is_flat)
+        return Offer(
+            depths[:1], lambda order: self._until_next_move(name, partial(self._sum, name, order))
+        )
+
+    def _sum(self, name: str, order: Order) -> Output:
+        """Of a pattern's scales, each of which has its own weights in time."""
+        parts = [
+            Output(self._snapshots(own, order), own.weights if own.ahead else None)
+            for own in self._patterns.mixed[name]
+        ]
+        return parts[0] if len(parts) == 1 else summed(parts, order)
+
+    def _snapshots(self, pattern: Mixture, order: Order) -> list[Singles]:
+        if not pattern.ahead:  # what is made of them is kept instead
+            return pattern.at_columns(order)
+        return self._until_next_advance(pattern, lambda: pattern.at_columns(order))
+
+    def _until_next_move(self, key: object, make: Callable[[], T]) -> T:
+        return make() if self._is_linear else self._until_next_advance(key, make)
 
     def _factor(self, own: FieldSettings) -> Offer:
-        (depths, make_pattern), pattern = self._pattern(own.name), self._patterns[own.name]
-        taper = self._plan.factor_tapers.get(own.name)
-        law, depths = self._laws[own.name], depths if taper is None else (len(taper),)
+        taper, law = self._plan.factor_tapers.get(own.name), self._laws[own.name]
+        depths = self._extra_pattern(own).depths if taper is None else (len(taper),)
 
-        def computed(xi: Output, order: Order) -> Output:
+        def made(order: Order) -> Output:
+            xi = self._sum(own.name, order)._replace(law=law)
+            if self._is_linear and depths:
+                return xi
+            # In 2-D once, though it may be asked for on every level.
             factor = empty_in_order((*xi.values[0].shape[:2], *(depths or [1])), order, np.float64)
-            xi._replace(law=law).write(factor)
+            xi.write(factor)
             return Output([factor])
 
-        def make(order: Order) -> Output:
-            if not self._has_factors():
-                return _constant(1.0)
-            if not pattern.ahead:
-                return self._until_next_advance(
-                    own, lambda: computed(Output(pattern.at_columns(order)), order)
-                )
-            xi = make_pattern(order)  # in 2-D once, though it may be asked for on every level
-            return xi._replace(law=law) if depths else computed(xi, order)
-
-        return Offer(depths, make)
+        if not self._has_factors():
+            return Offer(depths, lambda _: _constant(1.0))
+        return Offer(depths, lambda order: self._until_next_move(own, partial(made, order)))
 
     def _sppt_pattern(self, process: str | None) -> Offer:
         return Offer((), lambda _: Output([self._sppt[process].now()]))
@@ -204,10 +223,11 @@ class Outputs:
         field, number = whose
         part = self._rated[field.name].rates[number : number + 1]
         depth = field.depth(self._kept.layers)
-        return Offer((depth,), lambda _: Output(part) if part and depth else _constant(0.0))
+        depths = () if field.is_surface else (depth,)
+        return Offer(depths, lambda _: Output(part) if part and depth else _constant(0.0))
 
     def _has_factors(self) -> bool:
-        return (self._schedule.time or 0.0) >= self._begin_time and not self._is_control
+        return self._plan.is_active(self._schedule.time or 0.0) and not self._is_control
 
     def _scaling(self, term: Term) -> Offer:
         def make(order: Order) -> Output:
@@ -237,11 +257,9 @@ class Outputs:
         """Until an array has shown an open depth, it is taken to be the least."""
         time = self._schedule.time
         least = min(field.depths, default=len(self._geometry.levels))
-        depths, counted = (
-            (field.depth(self._kept.layers) or least,),
-            self._kept.masks.get(field.name),
-        )
-        if time is not None and time < self._begin_time:
+        depths = () if field.is_surface else (field.depth(self._kept.layers) or least,)
+        counted = self._kept.masks.get(field.name)
+        if time is not None and not self._plan.is_active(time):
             return Offer(depths, lambda _: _constant(0.0))
         return Offer(depths, lambda order: make(order)._replace(counted=counted))
 

@@ -52,7 +52,7 @@ class Run:
         self.stepper.settle_initial("save")
         with self.team.committed():
             path, target = self._paths.of_restart(path)
-            self._scalings.mark_end("save", self._schedule.end_time)
+            self._scalings.mark_end("save", self._schedule.reached_time)
             run = self._description | describe_defaults(self.domain.plan.config)
             restart.write(self.team, path, run, self.state)
             self.domain.claim(target)
@@ -62,7 +62,7 @@ class Run:
         try:
             self.team.agree("finalize")
             with self.team.committed():
-                remarks = self._scalings.mark_end("finalize", self._schedule.end_time)
+                remarks = self._scalings.mark_end("finalize", self._schedule.reached_time)
                 self._log.rectangles(self.gate.take_applied(anew=False))
                 self._log.finish(self._watch.seconds, remarks)
         finally:

@@ -74,6 +74,7 @@ def describe_run(domain: Domain, patterns: Patterns) -> dict[str, Any]:
     run["the outermost domain's start"] = identity.start_date
     for name, pattern in patterns.items():
         run |= {f"{key} of '{name}'": value for key, value in pattern.plan.scales._asdict().items()}
+    run |= {f"the position of '{name}'": field.position for name, field in plan.fields.items()}
     for term in plan.scaled_terms:
         run[f"window of '{term.name}'"] = term.settings.window
         run[f"scaling_interval of '{term.name}'"] = term.settings.scaling_interval
@@ -94,7 +95,8 @@ def kept_defaults(team: Team, config: Config, parent: Domain | None, path: str |
 
 def require_same_run(run: Mapping[str, Any], saved: Mapping[str, Any], progress: Progress) -> None:
     """`saved` and `progress` are those of a restart file."""
-    unset = {key: None for key in run if key.split()[0] in Scales._field_defaults}
+    defaults = Scales._field_defaults
+    unset = {key: defaults[key.split()[0]] for key in run if key.split()[0] in defaults}
     found = differences(run, {**_UNSTATED, **unset, **saved}, here="here", there="in the file")
     if not found:
         return

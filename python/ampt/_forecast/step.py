@@ -184,7 +184,7 @@ class Stepper:
         the same `due` and `has_tendency`. Says whether the perturbations are new."""
         (host, maxima, layer_mass), perturbations = inputs, self._perturbations
         anew = due.occasion is Occasion.AFTER_FILTER
-        saved_end = self._schedule.end_time if due.occasion is Occasion.RESTART else None
+        saved_end = self._schedule.reached_time if due.occasion is Occasion.RESTART else None
         # A fill value or a file can still be refused, so the scalings come first.
         changed = self._scalings.renew(due, dt, host, maxima if has_tendency else None)
         self._kept.layers = host.layers
@@ -231,7 +231,7 @@ class Stepper:
 
     def _interpolate(self) -> None:
         if self._linear:
-            self._patterns.interpolate_to(self._schedule.time or 0.0)
+            self._patterns.interpolate_to(min(self._schedule.time or 0.0, self._plan.end_time))
 
     def _remember(self, key: Hashable, layout: Layout, host: HostArrays) -> None:
         self._log.ignored(host)

@@ -11,9 +11,9 @@ import numpy as np
 
 from ampt._base import AmptError, Array, Singles
 from ampt._geometry.protocol import Geometry
-from ampt._host.field import Field, array_of, has_numpy_mask
+from ampt._host.field import Field, array_of, as_numpy, has_numpy_mask, require_numpy
 from ampt._host.layout import host_view, require_writable
-from ampt._host.names import ON_THE_SURFACE, refuse_near_misses
+from ampt._host.names import has_levels, refuse_near_misses
 from ampt._parallel import Team
 from ampt._plan import FieldKind, Need, Plan, Role, Term
 
@@ -52,6 +52,11 @@ class HostArrays:
         known = {*self.written, *(need.name for need in self.taken)}
         self.ignored = [name for name in given if name not in known]
         refuse_near_misses(self.ignored, self.written)
+        for name in self.written.values():
+            require_numpy(name, given[name])
+        given = {
+            name: as_numpy(name, given[name]) for name in dict.fromkeys(n.name for n in self.taken)
+        }
 
         self.views: dict[str, Array] = {}
         self.masks: dict[str, Array] = {}
@@ -142,7 +147,8 @@ class HostArrays:
                     self.counted[field] = reduce(np.logical_and, true)
 
     def _view(self, need: Need, value: Any) -> Array:
-        field, on_levels = self._fields[need.field], need.role not in ON_THE_SURFACE
+        field = self._fields[need.field]
+        on_levels = has_levels(field, need)
         view = host_view(
             need.name, value, self._geometry, self._depths(need) if on_levels else None
         )
@@ -170,12 +176,12 @@ class HostArrays:
         depth = self.depth(need.field)
         return (depth,) if depth else self._fields[need.field].depths
 
-    def _add_numpy_masks(self, given: Mapping[str, Any]) -> None:
+    def _add_numpy_masks(self, given: Mapping[str, Field]) -> None:
         """A point that is masked in any array of a field counts as false in the field's mask."""
-        masked = {name for name in self.views if has_numpy_mask(array_of(given[name]))}
+        masked = {name for name in self.views if has_numpy_mask(given[name].array)}
         # An array may have several roles for one field.
         for name, field in dict.fromkeys((n.name, n.field) for n in self.taken if n.name in masked):
-            passed = given[name] if isinstance(given[name], Field) else Field(given[name])
+            passed = given[name]
             depths = None if passed.array.ndim == self._geometry.indices else ()
             unmasked = replace(passed, array=~np.ma.getmaskarray(passed.array))
             valid = host_view(f"{name}_mask", unmasked, self._geometry, depths)

@@ -43,7 +43,7 @@ class CollectedTendencies:
         """`passed`, with the tendencies of those `terms` that it lacks."""
         names = {name.lower() for name, own in passed.items() if own is not None}
         found = {
-            term.tendency: values if self._geometry.indices == 2 else values[:, 0]
+            term.tendency: self._as_passed(term, values)
             for term in terms
             if names.isdisjoint(term.tendencies)
             if (values := self._for_renewal(term, layers, moment)) is not None
@@ -78,6 +78,10 @@ class CollectedTendencies:
                 if not lib.allocate_tendency(ffi.addressof(entry), (ni, nj), depth, (0, 1, 2)):
                     raise MemoryError
                 np.copyto(_view(entry, (ni, nj)), values[:ni, :nj])
+
+    def _as_passed(self, term: Term, values: Singles) -> Singles:
+        values = values[:, :, 0] if self._fields[term.field].is_surface else values
+        return values if self._geometry.indices == 2 else values[:, 0]
 
     def _for_renewal(self, term: Term, layers: int, moment: Moment) -> Singles | None:
         """Zeros stand in at the start, and in a retry: only a scaling of zero is due twice."""

@@ -8,7 +8,7 @@ import numpy as np
 from ampt._base import AmptError, Array
 from ampt._base.c_views import NUMBER_TYPES
 from ampt._geometry.protocol import Geometry
-from ampt._host.field import Field
+from ampt._host.field import Field, require_numpy
 
 _REALS = (np.dtype(np.float32), np.dtype(np.float64))
 
@@ -44,6 +44,12 @@ def host_view(name: str, value: Any, geometry: Geometry, depths: tuple[int, ...]
     return np.expand_dims(view, tuple(at for at, axis in enumerate("xyz") if axis not in wanted))
 
 
+def in_order_of(name: str, axes: Any, array: Array, indices: int) -> Array:
+    """From [x, y, z], of which an array may lack y or z, to the order of `axes`."""
+    own = "xy"[:indices] + "z" * (array.ndim > indices)
+    return array.transpose([own.index(axis) for axis in _axes(name, axes, own)])
+
+
 def stagger_of(name: str, stagger: Any, geometry: Geometry) -> str | None:
     face = stagger.strip().lower() or None if isinstance(stagger, str) else stagger
     if face is not None and not (isinstance(face, str) and face in ("x", "y")):
@@ -64,8 +70,7 @@ def require_writable(name: str, view: Array) -> None:
 
 
 def _plain_array(name: str, array: Any) -> Array:
-    if not isinstance(array, np.ndarray):
-        raise AmptError(f"'{name}' is a {type(array).__name__}. It must be a NumPy array.")
+    require_numpy(name, array)
     is_mask = name == "land" or name.endswith("_mask")
     if array.dtype not in (NUMBER_TYPES if is_mask else _REALS):
         kinds = "real, integer or logical" if is_mask else "real32 or real64"

@@ -6,13 +6,17 @@ from typing import Any
 
 from ampt._base import AmptError
 from ampt._kernels import ffi, lib
-from ampt._plan import FieldKind, Need, Plan, Role
+from ampt._plan import FieldKind, FieldPlan, Need, Plan, Role
 from ampt._plan.needs import needs_of_step
 
-ON_THE_SURFACE = (Role.LAND, Role.WILTING_POINT, Role.FIELD_CAPACITY)
+_ON_THE_SURFACE = (Role.LAND, Role.WILTING_POINT, Role.FIELD_CAPACITY)
 _OPTIONAL = ("p_ref", "theta_ref", "qv_sat")
 _OPTIONAL_ENDINGS = ("rate", "mask", "ampt_tend")
 _READ_AT_RENEWALS = (Role.AVERAGED, Role.LAYER_MASS)
+
+
+def has_levels(field: FieldPlan, need: Need) -> bool:
+    return not field.is_surface and need.role not in _ON_THE_SURFACE
 
 
 def optional_names(perturbed: Iterable[str]) -> list[str]:
@@ -59,7 +63,7 @@ class NamesInC:
             "text": self._text(name),
             "length": len(encoded(name)),
             "field": self._fields.index(need.field),
-            "has_levels": need.role not in ON_THE_SURFACE,
+            "has_levels": has_levels(plan.fields[need.field], need),
             "is_mask": need.role in (Role.MASK, Role.LAND),
             "may_be_flat": need.role is Role.MASK,
             "may_stagger": plan.fields[need.field].kind is FieldKind.PLAIN,

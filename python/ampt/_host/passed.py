@@ -8,7 +8,7 @@ import numpy as np
 
 from ampt._base import AmptError
 from ampt._base.c_views import NUMBER_TYPES, pointer
-from ampt._host.field import Field, has_numpy_mask
+from ampt._host.field import as_numpy, has_numpy_mask
 from ampt._host.names import encoded
 from ampt._kernels import ffi, lib
 
@@ -17,7 +17,7 @@ class HostCall:
     """It must not outlive the arrays. None stands for one that is not passed."""
 
     def __init__(self, first: Any, arrays: Mapping[str, Any]) -> None:
-        self._texts: list[Any] = []
+        self._kept_alive: list[Any] = []
         entries = [self._entry(name, own) for name, own in arrays.items() if own is not None]
         self._arrays = ffi.new("passed_array[]", entries)
         self._fault = ffi.new("char[]", lib.FAULT_CAPACITY)
@@ -30,14 +30,13 @@ class HostCall:
         return str(ffi.string(self._fault).decode(errors="replace"))
 
     def _entry(self, name: str, value: Any) -> dict[str, Any]:
-        field = value if isinstance(value, Field) else Field(value)
-        if not isinstance(array := field.array, np.ndarray):
-            raise AmptError(f"'{name}' is a {type(array).__name__}. It must be a NumPy array.")
+        field = as_numpy(name, value)
+        self._kept_alive.append(array := field.array)
         if has_numpy_mask(array):
             raise AmptError(f"'{name}' has a NumPy mask. Pass its data, and the field's own mask.")
         texts = {"name": name, "axes": field.axes, "stagger": field.stagger or ""}
-        self._texts += (ffi.new("char[]", encoded(str(text))) for text in texts.values())
-        return dict(zip(texts, self._texts[-len(texts) :], strict=True)) | {
+        self._kept_alive += (ffi.new("char[]", encoded(str(text))) for text in texts.values())
+        return dict(zip(texts, self._kept_alive[-len(texts) :], strict=True)) | {
             "data": pointer(array, "char"),
             "type": NUMBER_TYPES.get(array.dtype, lib.ABSENT),
             "ndim": array.ndim,

@@ -42,18 +42,23 @@ class Increments:
     def __init__(self, plan: Plan) -> None:
         self._fields = list(plan.fields.values())
         self._tallies, self._samples = np.zeros((len(self._fields), 5)), 0
-        self._unreviewed = {f for f in self._fields if f.is_written and f.kind in _SLIPS}
+        self._unreviewed = {
+            f
+            for f in self._fields
+            if f.kind in _SLIPS and (f.is_perturbed or (f.initial and f.kind.in_soil))
+        }
         self.reset()
 
     def reset(self) -> None:
         self.steps, self.is_outdated = 0, False  # the perturbations are newer than the sample
-        self._tallies[:] = 0
+        self._tallies[:], self._was_active = 0, False
         self._sample_dt, self._dts = 1.0, list[float]()  # of the sample, and of the steps since
         self._totals, self._counted = np.zeros_like(self._tallies), np.zeros(len(self._fields))
 
     def sample(self, due: Due, dt: float, is_new: bool) -> tuple[Doubles | None, int]:
         """Counts a step, and gives the tallies if it is sampled. A retry replaces the last."""
-        is_new, self.is_outdated = is_new or self.is_outdated, False
+        is_new = is_new or self.is_outdated or (self._was_active and not due.active)
+        self.is_outdated, self._was_active = False, due.active
         if due.occasion is not Occasion.RETRY:
             self.steps += 1
         elif self._dts:

@@ -14,8 +14,8 @@ from ampt._host.arrays import HostArrays
 from ampt._log import start_warnings, step_warnings
 from ampt._log.increments import Applied, Increments
 from ampt._parallel import Team
-from ampt._patterns import theory
 from ampt._patterns.collection import Patterns
+from ampt._patterns.shapes import SHAPES
 from ampt._plan import FieldKind, Plan, Scales
 from ampt._scaling.scalings import Remarks, Scalings
 from ampt._schedule import Due, Occasion, Schedule
@@ -237,13 +237,7 @@ class Log:
 @cache
 def _resulting_scales(scales: Scales) -> str:
     cut, is_3d = scales.shortest_wavelength or 0.0, scales.vertical_scale > 0
-    across, other = (
-        theory.cut_scale(is_3d, cut / scales.length_scale, horizontal=horizontal)
-        for horizontal in (True, False)
-    )
-    return (
-        f"without waves below {cut:g} m, its scales come out as "
-        f"length_scale = {across * scales.length_scale:.0f}, "
-        + f"vertical_scale = {other * scales.vertical_scale:.0f}, " * is_3d
-        + f"time_scale = {other * scales.time_scale:.0f}"
-    )
+    shape, names = SHAPES[scales.shape], ("length_scale", *["vertical_scale"] * is_3d, "time_scale")
+    factors = {name: shape.cut_scale(name, is_3d, cut / scales.length_scale) for name in names}
+    found = (f"{name} = {factor * getattr(scales, name):.0f}" for name, factor in factors.items())
+    return f"without waves below {cut:g} m, its scales come out as {', '.join(found)}"

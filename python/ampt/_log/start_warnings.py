@@ -11,7 +11,6 @@ from ampt._geometry.charts import Globe, Plane
 from ampt._geometry.lattice import POINTS_PER_SCALE, Lattice, SphereLattice
 from ampt._geometry.placement import Placement
 from ampt._geometry.protocol import Geometry
-from ampt._patterns import theory
 from ampt._patterns.collection import Patterns
 from ampt._patterns.pattern import Pattern
 from ampt._patterns.plane import wind_variances
@@ -19,6 +18,7 @@ from ampt._plan import Plan, Scales, Term
 from ampt._settings.field import SHORTEST_WAVE
 from ampt._settings.grid_rules import HINT, rounded_up
 from ampt._settings.on_grid import from_grid
+from ampt._settings.sharing import chain
 
 _FEWEST_LEVELS = 4  # fewer tell nothing of their unit
 _SMALLEST_DEPTH = 0.02  # of a vertical scale
@@ -93,8 +93,8 @@ def about_patterns(geometry: Geometry, plan: Plan, patterns: Patterns) -> Iterat
     everywhere = np.ones(len(geometry.levels))
     used |= {name: plan.factor_tapers.get(name, everywhere) > 0 for name in config.patterns}
     for name, levels in used.items() if geometry.placement.is_nest else ():
-        scale = plan.patterns[name].scales.vertical_scale
-        if scale and levels.any():
+        scales = patterns.mixed[name][0].first.plan.scales
+        if (scale := scales.vertical_scale) and scales.position == "levels" and levels.any():
             yield from _about_nests_levels(geometry, geometry.levels[levels], scale)
 
 
@@ -120,7 +120,7 @@ def forget_twin(log: object) -> None:
 
 def _is_from_grid(plan: Plan, owner: str, other_scale: str) -> bool:
     """If the user has set neither that nor the length scale, they can hold no slip."""
-    _, fields, sppt = from_grid(plan.config)
+    (_, fields, sppt), owner = from_grid(plan.config), chain(plan.config.overrides, owner)[-1]
     filled = {*sppt, "vertical_scale"} if owner == "sppt" else set(fields.get(owner, ()))
     return {"length_scale", other_scale} <= filled
 
@@ -202,20 +202,22 @@ def _about_conservation(
     sample: Callable[[], tuple[Doubles, Doubles]],
 ) -> Iterator[str]:
     """What is taken out is the pattern's mean, whose variance is the mean correlation of pairs."""
-    settings, generator = term.settings, patterns[term.name].generator
+    settings, generator = term.settings, patterns.mixed[term.name][0].generator
     is_3d, cut = generator.lattice.three_dimensional, generator.lattice.shortest_wave
-    correlation = partial(theory.correlation, three_dimensional=is_3d, shortest_wave=cut)
+    correlation = partial(
+        generator.spectrum.shape.correlation, three_dimensional=is_3d, shortest_wave=cut
+    )
     if settings.conserve == "level":
         distances, weights = sample()
         alike = _mean_correlation(
-            distances / settings.length_scale, weights, partial(correlation, horizontal=True)
+            distances / settings.length_scale, weights, partial(correlation, "length_scale")
         )
         alike = max(alike, generator.spectrum.uniform_share)  # where the domain closes on itself
         cause = "the domain is too few length scales wide. Shorten length_scale"
     elif settings.conserve == "column" and strength.any():
         heights = np.array(generator.lattice.level_positions) / POINTS_PER_SCALE
         alike = _mean_correlation(
-            abs(heights[:, None] - heights), strength, partial(correlation, horizontal=False)
+            abs(heights[:, None] - heights), strength, partial(correlation, "vertical_scale")
         )
         cause = "the perturbed levels span too few vertical scales. Shorten vertical_scale"
     else:

@@ -59,19 +59,20 @@ class Clock(NamedTuple):
         """The word of the random generator's counter that addresses a snapshot's noise."""
         return (self.first + snapshot) % 2**32
 
-    def lead(self, time_scale: float) -> int:
+    def lead(self, time_scale: float, slowness: float = 1.0) -> int:
         """How many snapshots early the modes start, so as to forget where they started.
 
         A nest's start where its parent's did.
         """
         if not self.is_calendar:
             return self.late
-        snapshots = _LEAD * time_scale / self.interval
+        lead = _LEAD * slowness
+        snapshots = lead * time_scale / self.interval
         if snapshots > _LONGEST_LEAD:
             raise AmptError(
                 f"time_scale = {time_scale:g} is too long for pattern_clock = 'calendar': the "
                 f"pattern would start {snapshots:.3g} snapshots early, and the limit is "
-                f"{_LONGEST_LEAD}. Keep it within {_LONGEST_LEAD / _LEAD * self.interval:g} s, "
+                f"{_LONGEST_LEAD}. Keep it within {_LONGEST_LEAD / lead * self.interval:g} s, "
                 f"or give this pattern interval = {self._suitable(time_scale):.10g}."
             )
         return self.late + math.ceil(snapshots)

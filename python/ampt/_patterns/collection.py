@@ -1,5 +1,6 @@
 """All the patterns of a forecast, by name."""
 
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 
 from ampt._base.c_views import pointer
@@ -11,16 +12,18 @@ from ampt._patterns.clock import Clock
 from ampt._patterns.evolution import Evolution, SharedDrawings, WindEvolution
 from ampt._patterns.generator import Generator
 from ampt._patterns.identity import Identity
-from ampt._patterns.pattern import Noise, Pattern
+from ampt._patterns.pattern import Mixture, Noise, Pattern
 from ampt._patterns.scales import choose_lattice, require_memory, with_parents_levels
-from ampt._plan import PatternPlan, Plan
+from ampt._patterns.shapes import SHAPES
+from ampt._plan import PatternPlan, Plan, Scales
 from ampt._settings import Config
 from ampt._settings.kinds import located
 from ampt._storage import Progress, Saved, SharedFile
 
 
 class Patterns(dict[str, Pattern]):
-    """Those that move with time. `initial` has the initial ones, which are drawn once.
+    """Those that move with time. `mixed` has what each term and extra pattern makes of them: one
+    mixture for each scale that it sums. `initial` has those that are drawn once, by field.
 
     `identity` and `clock` are the outermost domain's, for a nest too. Everything here is
     collective. Nothing is drawn before `start`.
@@ -36,54 +39,58 @@ class Patterns(dict[str, Pattern]):
         shared: SharedDrawings,
     ) -> None:
         self._team, self._clock, self._shared = team, clock, shared
-        config, plans = plan.config, dict(plan.patterns)
+        config, plans, initial = plan.config, dict(plan.patterns), dict(plan.initial_patterns)
         lattices, noises = {}, {}
         with team.agreeing("init"):  # every refusal comes before the first allocation
-            for own in (*plan.initial_patterns.values(), *plans.values()):
+            for own in (*initial.values(), *plans.values()):
                 with _in_group(config, own):
                     mapping = config.vertical_mapping
                     lattices[own.scales] = choose_lattice(geometry, own.scales, mapping)
             on_sphere = any(isinstance(lattice, SphereLattice) for lattice in lattices.values())
             is_vector = config.divergent_share != 0.5 or on_sphere or geometry.wind_axes
-            winds = _pair_winds(plans) if is_vector else []
+            winds, initial_winds = (
+                _pair_winds(own) if is_vector else [] for own in (plans, initial)
+            )
             for name, own in plans.items():
                 with _in_group(config, own):
                     noises[name] = _noise(config, identity, own, clock.every(own.stride))
             with located(config.source):
-                require_memory([lattices[own.scales] for own in plans.values()], team.size)
+                require_memory([(p.scales, lattices[p.scales]) for p in plans.values()], team.size)
         generators, has_family = {}, team.anywhere(bool(shared.members))
-        for own in (*plan.initial_patterns.values(), *plans.values()):
+        for own in (*initial.values(), *plans.values()):
             if (scales := own.scales) not in generators:
                 made = lattice = lattices[scales]
                 if has_family:
                     made = with_parents_levels(geometry, lattice, scales, config.vertical_mapping)
                 interval = config.pattern_interval * own.stride / scales.time_scale
-                generators[scales] = Generator(team, geometry, lattice, made, interval)
+                generators[scales] = Generator(
+                    team, geometry, lattice, made, SHAPES[scales.shape], interval
+                )
         linear = config.time_interpolation == "linear"
         for name, own in plans.items():
             self[name] = Pattern(own, generators[own.scales], noises[name], linear=linear)
-        paired = {name for pair in winds for name in pair}
-        self._evolutions = [
-            Evolution(team, shared, self[name]) for name in self if name not in paired
-        ]
-        for u, v in winds:
-            share, axes = config.divergent_share, geometry.wind_axes
-            self._evolutions.append(WindEvolution(team, shared, (self[u], self[v]), share, axes))
+        self.mixed = {name: self._by_scale(shares) for name, shares in plan.mixtures.items()}
+        self._wind = config.divergent_share, geometry.wind_axes
+        self._evolutions = self._evolve(self, winds, shared)
         self._blended = [(e, p) for e in self._evolutions for p in e.patterns if p.ahead]
         self.blend_clocks = ffi.new("blend_clock[]", [_blend_clock(p) for _, p in self._blended])
-        self.initial = {}
-        once = Clock(config.pattern_interval)  # each cycle gets a pattern of its own
-        for field, own in plan.initial_patterns.items():
-            noise = _noise(config, identity, own, once)
-            self.initial[field] = Pattern(own, generators[own.scales], noise, linear=False)
+        clock = Clock(config.pattern_interval)  # each cycle gets initial patterns of its own
+        once = {
+            name: Pattern(
+                own, generators[own.scales], _noise(config, identity, own, clock), linear=False
+            )
+            for name, own in initial.items()
+        }
+        self.initial = {own.owner: once[name] for name, own in plan.initial_patterns.items()}
+        self._drawn_once = self._evolve(once, initial_winds, SharedDrawings())
 
     def start(self) -> None:
         for evolution in self._evolutions:
             evolution.start()
 
     def draw_initial(self) -> None:
-        for pattern in self.initial.values():
-            Evolution(self._team, SharedDrawings(), pattern).start()
+        for evolution in self._drawn_once:
+            evolution.start()
 
     def advance_to(self, snapshot: int) -> list[Pattern]:
         """`snapshot` counts pattern_intervals. Returns the patterns that have moved."""
@@ -115,6 +122,24 @@ class Patterns(dict[str, Pattern]):
             pattern.restore(name, file)
         for evolution in self._evolutions:
             evolution.resume(self._own_snapshot(evolution, progress["snapshot"]))
+
+    def _by_scale(self, shares: Mapping[str, float]) -> list[Mixture]:
+        groups: dict[Scales, list[tuple[Pattern, float]]] = {}
+        for name, share in shares.items():
+            groups.setdefault(self[name].plan.scales, []).append((self[name], share))
+        return list(map(Mixture, groups.values()))
+
+    def _evolve(
+        self, patterns: Mapping[str, Pattern], winds: list[tuple[str, str]], shared: SharedDrawings
+    ) -> list[Evolution]:
+        team, paired = self._team, {name for pair in winds for name in pair}
+        return [
+            *(Evolution(team, shared, own) for name, own in patterns.items() if name not in paired),
+            *(
+                WindEvolution(team, shared, (patterns[u], patterns[v]), *self._wind)
+                for u, v in winds
+            ),
+        ]
 
     def _own_snapshot(self, evolution: Evolution, snapshot: int) -> int:
         return self._clock.slower(snapshot, evolution.patterns[0].plan.stride)
@@ -152,4 +177,5 @@ def _noise(config: Config, identity: Identity, own: PatternPlan, clock: Clock) -
     drawer, sign = identity.pair() if config.paired_members else (identity, 1)
     if clock.is_calendar:
         drawer = drawer._replace(start_date="any date")
-    return Noise(drawer.stream(own.stream), clock, clock.lead(own.scales.time_scale), sign)
+    lead = clock.lead(own.scales.time_scale, SHAPES[own.scales.shape].slowness)
+    return Noise(drawer.stream(own.stream), clock, lead, sign)

@@ -18,6 +18,7 @@ from ampt._patterns.lines import LineTransform
 from ampt._patterns.modes import ModeStepper
 from ampt._patterns.pencils import plan_pencils
 from ampt._patterns.plane import FourierModes
+from ampt._patterns.shapes import Shape
 from ampt._patterns.spectrum import Spectrum
 from ampt._patterns.sphere import SphericalModes
 
@@ -39,12 +40,14 @@ class Generator:
         geometry: Geometry,
         lattice: Lattice,
         made: Lattice,
+        shape: Shape,
         interval_in_time_scales: float,
     ) -> None:
         self.lattice, self.kept_shape, self._team = lattice, geometry.kept_shape, team
-        self.memory = 1 + math.ceil(_FORGETTING / interval_in_time_scales)  # in snapshots
+        # In snapshots.
+        self.memory = 1 + math.ceil(_FORGETTING * shape.slowness / interval_in_time_scales)
         with team.agreeing("init"):
-            self.spectrum = spectrum = Spectrum(lattice, interval_in_time_scales)
+            self.spectrum = spectrum = Spectrum(lattice, shape, interval_in_time_scales)
         neighbours, threads = spectrum.neighbour_correlation, team.threads
         self.snapshot_correlation = spectrum.snapshot_correlation
         self.sampler = geometry.sampler(lattice, neighbours)

@@ -9,8 +9,6 @@ from ampt._kernels import lib
 from ampt._parallel.threads import Threads
 from ampt._patterns.spectrum import Spectrum
 
-STAGES = 3
-
 
 class ModeStepper:
     """Steps the modes in a box of (ky, kx). Patterns with the same scales share one."""
@@ -19,7 +17,8 @@ class ModeStepper:
         self, threads: Threads, lattice: Lattice, spectrum: Spectrum, box: Integers
     ) -> None:
         ky, kx = np.ogrid[box[0, 0] : box[1, 0], box[0, 1] : box[1, 1]]
-        self.shape = (ky.size, kx.size, STAGES, 2, lattice.z.size)
+        self.stages = spectrum.shape.stages
+        self.shape = (ky.size, kx.size, self.stages, 2, lattice.z.size)
         self._threads, self._spectrum = threads, spectrum
         self._first_mode = ((ky * lattice.x_modes + kx) * lattice.z.size).astype(np.uint32).ravel()
         self._classes, line_class = np.unique(spectrum.line_class[ky, kx], return_inverse=True)
@@ -39,7 +38,7 @@ class ModeStepper:
     def _apply(
         self, table: Singles, before: Array, modes: Array, stream: Array, snapshot: int
     ) -> None:
-        count, size = self.shape[-1], STAGES * 2 * self.shape[-1]
+        count, size = self.shape[-1], self.stages * 2 * self.shape[-1]
         classes = pointer(table, "float"), pointer(self._spans, "int32_t")
 
         def advance(lines: slice) -> None:
@@ -48,7 +47,7 @@ class ModeStepper:
                 pointer(self._first_mode[lines], "uint32_t"),
                 pointer(self._line_class[lines], "int32_t"),
             )
-            shape = lines.stop - lines.start, count
+            shape = lines.stop - lines.start, count, self.stages
             lib.advance_modes(
                 *states, *shape, *own, *classes, pointer(stream, "uint32_t"), snapshot
             )

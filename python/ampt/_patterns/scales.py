@@ -17,15 +17,16 @@ from ampt._geometry.lattice import (
     period_with_margin,
 )
 from ampt._geometry.protocol import Geometry
-from ampt._patterns import theory
+from ampt._patterns.shapes import SHAPES
 from ampt._plan import Scales
+from ampt._plan.amplitude import heights_at
 from ampt._settings.grid_rules import HINT
 
 MOST_VERTICAL_POINTS = 4096
 MOST_POINTS_FOR_ANY_GRID = 2**26
 MOST_POINTS_PER_MODEL_POINT = 64
 MOST_POINTS = 2**32  # a mode's number is one word of the random generator's counter
-_BYTES_PER_MODE, _BYTES_IN_TRANSFORM = 24, 8  # the second for each point that is transformed
+_BYTES_PER_STAGE, _BYTES_IN_TRANSFORM = 8, 8  # the second for each point that is transformed
 _PHASE_STEP = 0.4  # radians of a typical wave between lattice points, as in an uncut pattern
 _ENDLESS = 1e30  # m. A longer scale gives the same pattern, and would overflow
 
@@ -47,7 +48,7 @@ def choose_lattice(geometry: Geometry, scales: Scales, mapping: str) -> Lattice:
     if vertical_scale:
         levels = placement.outermost.levels
         z = _vertical_axis(float(_heights_above_lowest(levels, mapping).max()), vertical_scale)
-        positions = _level_positions(geometry.levels, levels, vertical_scale, mapping)
+        positions = _level_positions(geometry.levels, levels, scales, mapping)
         lattice = replace(lattice, z=z, level_positions=positions)
 
     columns = max(geometry.extent.columns, placement.outermost.columns)
@@ -76,17 +77,15 @@ def with_parents_levels(
     if not lattice.three_dimensional:
         return lattice
     levels = geometry.placement.outermost.levels
-    positions = _level_positions(levels, levels, scales.vertical_scale, mapping)
+    positions = _level_positions(levels, levels, scales, mapping)
     whole = replace(lattice, level_positions=positions)
     return lattice if whole.place_of(lattice.level_positions) is None else whole
 
 
-def require_memory(lattices: Sequence[Lattice], ranks: int) -> None:
-    """There is one lattice for each pattern. Refuses what one rank alone could not hold."""
-    state = sum(_BYTES_PER_MODE * lattice.modes for lattice in lattices)
-    largest = max(
-        (lattice.x.size * lattice.y.kept * lattice.levels for lattice in lattices), default=0
-    )
+def require_memory(patterns: Sequence[tuple[Scales, Lattice]], ranks: int) -> None:
+    """Refuses what one rank alone could not hold."""
+    state = sum(_BYTES_PER_STAGE * SHAPES[own.shape].stages * on.modes for own, on in patterns)
+    largest = max((on.x.size * on.y.kept * on.levels for _, on in patterns), default=0)
     needed = (state + _BYTES_IN_TRANSFORM * largest) / ranks
     if needed > (memory := node_memory()):
         raise AmptError(
@@ -98,10 +97,10 @@ def require_memory(lattices: Sequence[Lattice], ranks: int) -> None:
 
 def _horizontal_lattice(geometry: Geometry, scales: Scales) -> Lattice:
     """Without its short waves a pattern is smoother, and a coarser lattice serves as well."""
-    if scales.shortest_wavelength is None:
+    shape, cut = SHAPES[scales.shape], (scales.shortest_wavelength or 0) / scales.length_scale
+    if not (shortest := max(cut, shape.shortest_wave)):
         return geometry.lattice(min(scales.length_scale, _ENDLESS))
-    shortest = scales.shortest_wavelength / scales.length_scale
-    wavenumber = theory.typical_wavenumber(shortest, scales.vertical_scale > 0)
+    wavenumber = shape.typical_wavenumber(shortest, scales.vertical_scale > 0)
     coarsening = POINTS_PER_SCALE * min(_PHASE_STEP / wavenumber, shortest / 2)
     lattice = geometry.lattice(
         min(scales.length_scale, _ENDLESS) * coarsening, shortest / coarsening
@@ -109,7 +108,7 @@ def _horizontal_lattice(geometry: Geometry, scales: Scales) -> Lattice:
     lattice = lattice.cut(shortest, coarsening)
     longest = max(axis.size * axis.spacing for axis in (lattice.x, lattice.y))
     longest /= math.sqrt(2) if isinstance(lattice, SphereLattice) else 1
-    if shortest > longest:
+    if cut > max(longest, shape.shortest_wave):
         raise AmptError(
             f"shortest_wavelength = {scales.shortest_wavelength:g} leaves no wave: the longest "
             f"on this domain has {longest * scales.length_scale:.0f} m."
@@ -118,9 +117,11 @@ def _horizontal_lattice(geometry: Geometry, scales: Scales) -> Lattice:
 
 
 def _level_positions(
-    own: Doubles, levels: Doubles, scale: float, mapping: str
+    own: Doubles, levels: Doubles, scales: Scales, mapping: str
 ) -> tuple[float, ...]:
-    """Of a domain's `own` levels, on the lattice of the outermost domain's `levels`."""
+    """Of a domain's `own` levels, on the lattice of the outermost domain's `levels`. Beyond the
+    ends of those, the pattern no longer changes."""
+    own, scale = heights_at(scales.position, own), scales.vertical_scale
     heights, upward = _heights_above_lowest(levels, mapping), np.argsort(levels)
     return tuple(
         (np.interp(own, levels[upward], heights[upward]) / scale * POINTS_PER_SCALE).tolist()

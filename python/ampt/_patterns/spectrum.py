@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ampt._base import Array, Doubles, Singles
-from ampt._geometry.lattice import POINTS_PER_SCALE, Lattice, SphereLattice
-from ampt._patterns import theory
+from ampt._geometry.lattice import Lattice, SphereLattice
 from ampt._patterns.plane import FourierModes, at_next_point, wavenumbers
+from ampt._patterns.shapes import Shape
 from ampt._patterns.sphere import SphericalModes
 
 # Vertical lines of modes whose 1 + λ²(kx² + ky²) agree to this many bits share coefficients.
@@ -18,33 +18,27 @@ _VECTOR = 8  # a few idle modes cost less than the remainder of a loop
 _NEGLIGIBLE = 1e-25  # smaller coefficients would only breed denormal numbers
 _LEFT_OUT = 1e6  # the class of the waves that shortest_wavelength cuts: far beyond Nyquist
 _ROUNDING = 1 + 1e-9  # a wave of just that length stays
-_FAINTEST_WAVE = 1e-20  # of the variance: too faint for real32 to show beside the uniform mode
+_FAINT = 1e-6  # a smaller share of the variance suffers from rounding, as a difference from 1
 
 
 class Spectrum:
-    """Each mode obeys (d/dt + a)³ ξ = white noise, with a = μ √(1 + λ²k²) (equation 20).
+    """The shape gives each mode's variance and pace. Here the variances are made to sum to 1.
 
-    Its variance goes as a⁻⁵, and those of all modes sum to 1. Modes form vertical lines, and lines
-    of nearly the same horizontal wavenumber form a class, which shares its coefficients.
-
-    The corners of the spectrum, beyond the Nyquist number of the axes, are left out: they are half
-    of the modes and a thousandth of the variance. So that the rest of a vertical line is in one
-    piece, kz runs from −Nyquist upward, which gives the transform's points alternating signs.
-
-    A uniform pattern has fewer dimensions, and so needs another μ and λ to keep its scales in time
-    and height. What waves it has follow those too: on the sphere, they are all that a wind has.
+    Modes form vertical lines, and lines of nearly the same horizontal wavenumber form a class,
+    which shares its coefficients. So that the modes that a line keeps are in one piece, kz runs
+    from −Nyquist upward, which gives the transform's points alternating signs.
     """
 
-    def __init__(self, lattice: Lattice, interval_in_time_scales: float) -> None:
-        c = theory.half_correlation_distance(lattice.three_dimensional)
-        self._lattice = lattice
+    def __init__(self, lattice: Lattice, shape: Shape, interval_in_time_scales: float) -> None:
+        c = shape.unit_wavenumber(lattice.three_dimensional)
+        self._lattice, self.shape = lattice, shape
         modes: Any = SphericalModes if isinstance(lattice, SphereLattice) else FourierModes
         self._kz_index = np.abs(np.arange(lattice.z.size) - lattice.z.size // 2)
         kz = wavenumbers(lattice.z)[self._kz_index]
         squared, is_real = modes.squared_wavenumbers(lattice, c)
         mantissa, exponent = np.frexp(squared)
         horizontal = np.ldexp(np.rint(mantissa * 2**_CLASS_BITS), exponent - _CLASS_BITS)
-        if lattice.shortest_wave:
+        if lattice.shortest_wave > shape.shortest_wave:
             most = 1 + (2 * np.pi / (lattice.shortest_wave * c)) ** 2 * _ROUNDING
             horizontal[squared > most] = _LEFT_OUT
 
@@ -55,27 +49,21 @@ class Spectrum:
         self.line_class = line_class.reshape(horizontal.shape).astype(np.int32)  # [ky, kx]
         self._copies = np.where(classes < 0, 1.0, 2.0)[:, None]
 
-        horizontal, weight = np.abs(classes)[:, None], np.ones(1)
+        horizontal = np.abs(classes)[:, None]
         self._is_wave = horizontal > 1
-        if lattice.is_uniform:
-            weight = _weights_if_uniform(lattice, horizontal, c)
-            horizontal = np.ones_like(horizontal)
-            c = theory.uniform_half_correlation_distance(lattice.three_dimensional)
-        a = np.sqrt(horizontal + (kz / c) ** 2)  # [class, kz], in units of μ
-        self._rate = a * c  # per time scale
+        variance, self._rate, resolved = shape.modes(lattice, horizontal, kz)
         self._s = np.clip(self._rate * interval_in_time_scales, *_S_RANGE)
         self._lines = lines = np.bincount(self.line_class.ravel())[:, None]
-        resolved = a <= _nyquist(c)
-        variance = resolved * self._copies * weight / (a * a * a * a * a)
+        variance = resolved * self._copies * variance
         self._variance = variance / (lines * variance).sum()
 
         self.snapshot_correlation = float(
-            (lines * self._variance * theory.mode_correlation(self._s)).sum()
+            (lines * self._variance * shape.mode_correlation(self._s)).sum()
         )
         by_line = self.line_variance()
         self.uniform_share = float(by_line[squared == 1].sum())
         self.wave_share = 1 - self.uniform_share
-        if lattice.is_uniform:  # the difference would be rounded away
+        if lattice.is_uniform or self.wave_share < _FAINT:
             self.wave_share = float(by_line[squared > 1].sum())
         self.neighbour_correlation = modes.neighbour_correlations(lattice, by_line) | {
             "z": -at_next_point((lines * self._variance).sum(axis=0), lattice.z)
@@ -97,7 +85,7 @@ class Spectrum:
         variance = self._lines * self._variance * (self._is_wave if waves_only else 1)
 
         def is_shorter(lag: float) -> bool:
-            found = (variance * theory.mode_correlation(self._rate * lag)).sum()
+            found = (variance * self.shape.mode_correlation(self._rate * lag)).sum()
             return bool(found < variance.sum() / 2)
 
         if is_shorter(factor) and not is_shorter(1 / factor):
@@ -105,31 +93,20 @@ class Spectrum:
         return bisect.bisect(range(1000), False, key=lambda n: is_shorter(n / 500)) / 500
 
     def step_table(self, classes: Array) -> Singles:
-        """[class, 9, kz]: the transition and noise of one interval, for `advance_modes`."""
+        """[class, coefficient, kz]: one interval's transition and noise, for `advance_modes`."""
         s = self._s[:, : self._lattice.z.size // 2 + 1]
-        return self._table(theory.transition(s), theory.noise_factor(s), classes)
+        return self._table(self.shape.transition(s), self.shape.noise_factor(s), classes)
 
     def start_table(self, classes: Array) -> Singles:
         """The same for an endless interval, which draws from the stationary distribution."""
         nothing = np.zeros((len(self._s), self._lattice.z.size // 2 + 1))
-        return self._table([nothing] * 3, theory.noise_factor(np.array(_S_RANGE[1:])), classes)
+        noise = self.shape.noise_factor(np.array(_S_RANGE[1:]))
+        return self._table([nothing] * self.shape.stages, noise, classes)
 
     def _table(self, transition: list[Doubles], noise: list[Doubles], classes: Array) -> Singles:
         size = self._lattice.z.size
-        variance = self._variance[:, : size // 2 + 1] / theory.STATIONARY_COVARIANCE[0, 0]
+        variance = self._variance[:, : size // 2 + 1] / self.shape.stationary_variance
         amplitude = np.sqrt(variance) / self._copies
         table = np.stack([*transition, *(amplitude * factor for factor in noise)], axis=1)[classes]
         table[table < _NEGLIGIBLE] = 0
         return np.ascontiguousarray(table.astype(np.float32)[:, :, size // 2 - self._kz_index])
-
-
-def _nyquist(c: float) -> float:
-    """The greatest a of a mode that is kept."""
-    return float(np.hypot(1, np.pi * POINTS_PER_SCALE / c))
-
-
-def _weights_if_uniform(lattice: Lattice, squared: Doubles, c: float) -> Doubles:
-    """The variance of each class's lines, from 1 + λ²k². The longest wave is always kept."""
-    weights = (squared <= _nyquist(c) ** 2) * squared ** -(2 if lattice.three_dimensional else 2.5)
-    is_longest = squared == squared[squared > 1].min()
-    return np.asarray(np.maximum(weights, _FAINTEST_WAVE * is_longest))

@@ -10,7 +10,7 @@ from ampt._base import Doubles
 STATIONARY_COVARIANCE = np.array(
     [[comb(m + n, m) / 2 ** (m + n) for n in (2, 1, 0)] for m in (2, 1, 0)]
 )
-_MIDPOINTS = (np.arange(256) + 0.5) / 256
+MIDPOINTS = (np.arange(256) + 0.5) / 256
 
 
 def half_correlation_distance(three_dimensional: bool) -> float:
@@ -46,23 +46,30 @@ def _cut_correlation(
 ) -> Doubles:
     c = half_correlation_distance(three_dimensional)
     k, variance = _horizontal_spectrum(shortest_wave, three_dimensional)
-    if horizontal:  # J₀(k r) is the mean of cos(k r cos θ) over the directions θ
-        along_x = k[:, None] * np.cos(_MIDPOINTS * np.pi / 2)
-        bins = np.rint(along_x / k[0]).astype(int).ravel()
-        by_kx = np.bincount(bins, variance.repeat(len(_MIDPOINTS))) / len(_MIDPOINTS)
-        return np.asarray(
-            (by_kx * np.cos(c * r[:, None] * k[0] * np.arange(len(by_kx)))).sum(axis=1)
-        )
+    if horizontal:
+        return correlation_of_rings(c * r, k, variance)
     x = c * r[:, None] * np.sqrt(1 + k * k)
     known = np.linspace(0, 4, 200) ** 2
     each = np.interp(x, known, _matern(known, 2)) if three_dimensional else mode_correlation(x)
     return np.asarray((variance * each).sum(axis=1))
 
 
+def correlation_of_rings(r: Doubles, k: Doubles, variance: Doubles) -> Doubles:
+    """Σ variance · J₀(k r), where J₀(k r) is the mean of cos(k r cos θ) over the directions θ."""
+    along_x = k[:, None] * np.cos(MIDPOINTS * np.pi / 2)
+    bins = np.rint(along_x / k[0]).astype(int).ravel()
+    by_kx = np.bincount(bins, variance.repeat(len(MIDPOINTS))) / len(MIDPOINTS)
+    return np.asarray((by_kx * np.cos(r[:, None] * k[0] * np.arange(len(by_kx)))).sum(axis=1))
+
+
 def cut_scale(three_dimensional: bool, shortest_wave: float, *, horizontal: bool) -> float:
     """Where the correlation of a cut pattern is 0.5, in scales of the uncut pattern."""
     r = np.linspace(0, 2.5 + horizontal * shortest_wave / 2, 200)
-    found = correlation(r, three_dimensional, shortest_wave, horizontal=horizontal)
+    return half_way(r, correlation(r, three_dimensional, shortest_wave, horizontal=horizontal))
+
+
+def half_way(r: Doubles, found: Doubles) -> float:
+    """The lag at which a correlation first falls to 0.5."""
     below = int(np.argmax(found < 0.5))
     return float(np.interp(0.5, found[[below, below - 1]], r[[below, below - 1]]))
 
@@ -75,7 +82,7 @@ def typical_wavenumber(shortest_wave: float, three_dimensional: bool) -> float:
 
 def _horizontal_spectrum(shortest_wave: float, three_dimensional: bool) -> tuple[Doubles, Doubles]:
     """Rings of equal width: their λk, and their shares of the variance."""
-    k = _MIDPOINTS * 2 * np.pi / (shortest_wave * half_correlation_distance(three_dimensional))
+    k = MIDPOINTS * 2 * np.pi / (shortest_wave * half_correlation_distance(three_dimensional))
     squared = 1 + k * k
     variance = k / (squared * squared * (1 if three_dimensional else np.sqrt(squared)))
     return k, variance / variance.sum()

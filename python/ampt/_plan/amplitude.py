@@ -63,6 +63,16 @@ def on_levels(
     return frozen(np.interp(levels, heights[::upward], values[::upward]))
 
 
+def heights_at(position: str, levels: Doubles) -> Doubles:
+    """The surface is at 0. Interfaces lie half-way between levels, and the outer two as far beyond
+    the ends, but not beyond the surface."""
+    if position != "interfaces":
+        return np.zeros(1) if position == "surface" else levels
+    padded = np.pad(levels, 1, "reflect", reflect_type="odd")
+    least, most = 0 if levels.min() >= 0 else -np.inf, 0 if levels.max() <= 0 else np.inf
+    return np.asarray(np.clip((padded[1:] + padded[:-1]) / 2, least, most))
+
+
 def soil_depths(thickness: Doubles, *, with_surface: bool) -> Doubles:
     """Of the middle of each layer, in metres."""
     middles = np.cumsum(thickness) - thickness / 2

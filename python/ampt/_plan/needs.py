@@ -11,15 +11,14 @@ from ampt._settings import Config
 class Air(NamedTuple):
     """What ties temperature, humidity and pressure together."""
 
-    temperature: str | None  # the one that is perturbed
+    temperature: str | None  # the one that is written
     needs_saturation: bool
     perturbs_pressure: bool
 
 
 def needs_of_step(plan: Plan, *, initial: bool) -> list[Need]:
     """A field that gets nothing but an initial perturbation is needed only until then."""
-    fields = (f for f in plan.fields.values() if initial or f.is_perturbed or not f.initial)
-    return [need for field in fields for need in field.step_needs]
+    return [n for f in plan.fields.values() for n in (f.initial_needs if initial else f.step_needs)]
 
 
 def needs_of_renew(plan: Plan, averaged: Iterable[Term]) -> list[Need]:

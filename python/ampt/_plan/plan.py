@@ -1,5 +1,6 @@
 """What a plan holds. The rooms above ask it what a field is, and what is done to it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
@@ -80,6 +81,8 @@ class Scales(NamedTuple):
     time_scale: float
     shortest_wavelength: float | None = None  # None: it cuts no more than every pattern's lattice
     interval: float | None = None  # between its snapshots. None: pattern_interval
+    shape: str = "matern"
+    position: str = "levels"  # of the heights at which a 3-D pattern is made
 
 
 class PatternPlan(NamedTuple):
@@ -116,6 +119,7 @@ class FieldPlan:
     name: str
     kind: FieldKind
     unit: str  # for the log. Empty if it is not known
+    position: str  # 'levels', 'interfaces', or 'surface', where its arrays have no level index
     depths: tuple[int, ...]  # the numbers of levels that its arrays may have. Empty: any
     is_perturbed: bool  # on every step
     terms: tuple[Term, ...]
@@ -123,15 +127,21 @@ class FieldPlan:
     is_corrected: bool  # a share of its mean error is added, as a part of AMPT's rate
     conserve: str
     multiplied: tuple[str, ...]  # the tendencies that SPPT multiplies
+    sppt_taper: Doubles  # on its levels
     initial: Mapping[int, Doubles]  # the amplitudes of its initial perturbation, for each depth
     bounds: tuple[float, float] | None  # infinite where open
     thickness: Doubles | None  # of its layers, where it is an amount in each
     step_needs: tuple[Need, ...] = ()
+    initial_needs: tuple[Need, ...] = ()  # of the step with the initial perturbations
     renew_needs: tuple[Need, ...] = ()
 
     @property
     def is_written(self) -> bool:
         return self.is_perturbed or bool(self.initial)
+
+    @property
+    def is_surface(self) -> bool:
+        return self.position == "surface"
 
     @property
     def has_rate(self) -> bool:
@@ -154,7 +164,8 @@ class Plan:
     fields: Mapping[str, FieldPlan]
     terms: Mapping[str, Term]
     patterns: Mapping[str, PatternPlan]  # those that move with time
-    initial_patterns: Mapping[str, PatternPlan]  # by field. They are drawn once
+    mixtures: Mapping[str, Mapping[str, float]]  # by term or extra pattern: its shares of those
+    initial_patterns: Mapping[str, PatternPlan]  # they are drawn once
     sppt_patterns: Mapping[str | None, tuple[str, ...]]  # those that each process sums
     factor_tapers: Mapping[str, Doubles]  # of the extra patterns that have one
     sppt_taper: Doubles
@@ -164,6 +175,14 @@ class Plan:
     def scaled_terms(self) -> list[Term]:
         """Those whose scaling changes with time."""
         return [term for term in self.terms.values() if not term.settings.has_fixed_amplitude]
+
+    def is_active(self, time: float) -> bool:
+        """Whether the step at `time` is perturbed."""
+        return self.config.begin_time <= time < self.end_time
+
+    @property
+    def end_time(self) -> float:
+        return self.config.end_time or math.inf
 
     @cached_property
     def perturbed_fields(self) -> tuple[FieldPlan, ...]:

@@ -121,5 +121,6 @@ class Scalings(ABC):
 
     def _variable(self, name: str) -> tuple[str, dict[str, int]]:
         field = self._plan.fields[self._plan.terms[name].field]
-        dimension = f"{field.name}.layer" if field.kind.in_soil else "level"
+        is_on_levels = field.position == "levels" and not field.kind.in_soil
+        dimension = "level" if is_on_levels else f"{field.name}.layer"
         return f"scaling.{name}", {dimension: field.depth(self._kept.layers)}

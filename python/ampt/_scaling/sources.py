@@ -113,7 +113,7 @@ class RecordedScalings(LiveScalings):
             return Remarks()
         if not record.entries or end_time is None:
             return Remarks([], [f"no step reached begin_time, so {record.name} was not written"])
-        record.mark_end(call, end_time)
+        record.mark_end(call, min(end_time, self._plan.end_time))  # nothing is averaged after that
         return Remarks(record.summary())
 
     def save(self) -> Saved:
@@ -156,8 +156,14 @@ class ReplayedScalings(Scalings):
         self._starts = list(accumulate(record.times, max))  # a retried step may have gone back
         for term in self.terms:
             stored = record.terms[term.name]
-            if self._plan.fields[term.field].has_open_depth:
+            if (field := self._plan.fields[term.field]).has_open_depth:
                 self._kept.layers = stored["levels"]
+            elif stored["levels"] != field.depths[0]:
+                raise AmptError(
+                    f"ampt_init: '{term.name}' has {field.depths[0]} levels here, but "
+                    f"{stored['levels']} in the scaling record {record.name}. Give control and "
+                    "members the same position."
+                )
             if (interval := stored["scaling_interval"]) != term.settings.scaling_interval:
                 warnings.append(
                     f"'{term.name}' follows the record's scaling_interval of {interval:g}"

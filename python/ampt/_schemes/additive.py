@@ -14,7 +14,7 @@ from ampt._geometry.protocol import Factors, Geometry
 from ampt._host.kept import KeptArrays
 from ampt._parallel import Team
 from ampt._parallel.exact_sums import Summand, level_maxima, level_sums, level_units
-from ampt._patterns.pattern import Pattern
+from ampt._patterns.pattern import Mixture
 from ampt._plan import FieldPlan, Term
 from ampt._scaling.scalings import Scalings
 
@@ -33,13 +33,13 @@ class AdditiveField:
     def __init__(
         self,
         plan: FieldPlan,
-        patterns: Mapping[str, Pattern],
+        patterns: Mapping[str, Mixture],
         scalings: Scalings,
         steady: Singles | None,
     ) -> None:
         self._plan, self._patterns, self._scalings = plan, patterns, scalings
         self.terms, self._steady = plan.terms, steady
-        self.first_pattern = first = patterns[self.terms[0].name]
+        self.first_pattern = first = patterns[self.terms[0].name].first
         self.weights = first.weights  # of the snapshots, changed in place
         self.products: list[Singles] = []
         self.order: tuple[int, ...] = ()  # of their axes in memory

@@ -89,7 +89,7 @@ class StepPlan:
                 entry.weights = pointer(own.weights, "double")
             if field.multiplied:
                 entry.sppt_count, entry.sppt_pattern = len(sppt), patterns
-                entry.sppt_taper = view_fields(plan.sppt_taper[None, None])
+                entry.sppt_taper = view_fields(field.sppt_taper[None, None])
             if name in initial:
                 entry.once, entry.once_depth = view_fields(initial[name]), initial[name].shape[2]
             if field.bounds:

@@ -13,10 +13,11 @@ from ampt._kernels import ffi, lib
 from ampt._patterns.pattern import Pattern
 from ampt._schemes.additive import new_edition
 from ampt._settings import FieldSettings, SpptSettings
+from ampt._settings.sppt import reach_of
 
 
 class SpptFactor:
-    """clip(Σ σ ξ) over the scales: what equation 4 multiplies the tendency by.
+    """Σ σ ξ over the scales, within its limit: what equation 4 multiplies the tendency by.
 
     `snapshots` has each scale's one or two along its third axis. `values` is [i, j, 1], for the C
     loops. If it changes on every step, they make it themselves, from `blend`.
@@ -35,7 +36,8 @@ class SpptFactor:
             pointer(self.snapshots, "float"),
             pointer(self.values, "double"),
         )
-        blend.scales, blend.is_linear, blend.clip = len(patterns), self.is_linear, settings.clip
+        blend.scales, blend.is_linear = len(patterns), self.is_linear
+        blend.clip, blend.is_logit = reach_of(settings), settings.limit == "logit"
         blend.stddev, blend.weights = self._stddev, self._weights
 
     def refresh(self, moved: Collection[Pattern]) -> None:
@@ -70,6 +72,7 @@ class Law(NamedTuple):
     clip: float = math.inf
     offset: float | Doubles = 0.0
     slope: float | Doubles = 1.0
+    bounds: tuple[float, float] = (-math.inf, math.inf)  # of the factor
 
 
 ONE_PLUS = Law(lib.NORMAL, offset=1.0)
@@ -87,12 +90,13 @@ def parameter_law(distribution: str, stddev: float, clip: float | None, keep: st
 
 def tapered_law(own: FieldSettings, taper: Doubles | None) -> Law:
     """An extra pattern's, with σ · taper on each level."""
-    stddevs = [own.stddev] if taper is None else (own.stddev * taper).tolist()
+    stddevs = [own.total_stddev] if taper is None else (own.total_stddev * taper).tolist()
     laws = [parameter_law(own.distribution, stddev, own.clip, own.keep) for stddev in stddevs]
+    law = laws[0]._replace(bounds=own.bounds)
     if taper is None:
-        return laws[0]
+        return law
     offset, slope = np.array([(law.offset, law.slope) for law in laws]).T[:, None, None]
-    return laws[0]._replace(offset=offset, slope=slope)
+    return law._replace(offset=offset, slope=slope)
 
 
 def lognormal_mean(stddev: float, clip: float | None) -> float:

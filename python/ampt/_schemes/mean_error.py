@@ -13,7 +13,7 @@ from ampt._base import AmptError, Doubles, Singles
 from ampt._geometry.protocol import Geometry, UsersField
 from ampt._parallel import Team
 from ampt._plan import FieldKind, FieldPlan, Plan
-from ampt._plan.amplitude import soil_depths
+from ampt._plan.amplitude import heights_at, soil_depths
 from ampt._settings.kinds import MOST_AMPLITUDE, quoted
 from ampt._storage import SharedFile
 
@@ -110,7 +110,7 @@ def _direction(dataset: Any, geometry: Geometry, field: FieldPlan) -> int:
 def _own_levels(geometry: Geometry, field: FieldPlan, count: int) -> Doubles | None:
     """None for a soil whose depths are unknown. Layers of 1 m stand for volume fractions."""
     if not field.kind.in_soil:
-        return geometry.levels
+        return heights_at(field.position, geometry.levels)
     if (thickness := geometry.soil_thickness) is None or (thickness == 1).all():
         return None
     return soil_depths(thickness, with_surface=count > len(thickness))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ampt._base.arrays import Array, Doubles, memory_order
+from ampt._base.arrays import Array, Doubles, empty_in_order, memory_order
 from ampt._base.c_views import view, view_fields
 from ampt._kernels import ffi, lib
 from ampt._schemes.factors import Law
@@ -27,6 +27,7 @@ class Output(NamedTuple):
     def write(self, out: Array) -> None:
         order, source = memory_order(out), self.values[0]
         made = ffi.new("output *", {"form": self.law.form, "clip": self.law.clip})
+        made.least, made.most = self.law.bounds
         offset, slope = self.law.offset, self.law.slope
         if isinstance(offset, np.ndarray) and isinstance(slope, np.ndarray):
             made.offsets, made.slopes = (view_fields(a.transpose(order)) for a in (offset, slope))
@@ -42,3 +43,14 @@ class Output(NamedTuple):
         is_turned = source.shape[order[2]] == 1 or memory_order(source)[2] != order[2]
         turned = out.transpose(order)
         lib.write_output(made, view(turned), turned.shape, is_turned)
+
+
+def summed(parts: Sequence[Output], order: Sequence[int]) -> Output:
+    """As one array, whose axes lie in memory in `order`."""
+    arrays = [empty_in_order(part.values[0].shape, order, np.float64) for part in parts]
+    for part, array in zip(parts, arrays, strict=True):
+        part.write(array)
+    total, *others = sorted(arrays, key=np.size, reverse=True)
+    for array in others:
+        total += array
+    return Output([total])

@@ -32,9 +32,10 @@ class Perturbations:
         steady: Mapping[str, Singles],
     ) -> None:
         self._geometry, self._plan, self._patterns = geometry, plan, patterns
+        of_terms = {name: patterns.mixed[name][0] for name in plan.terms}
         self.additive = {
             field.name: (AdditiveField if field.conserve == "none" else ConservedField)(
-                field, patterns, scalings, steady.get(field.name)
+                field, of_terms, scalings, steady.get(field.name)
             )
             for field in plan.ampt_fields
         }
@@ -96,8 +97,8 @@ class Perturbations:
         return StepPlan(self._plan, self._geometry, self.rated, sppt, initial)
 
     def _initial(self, field: FieldPlan) -> Doubles:
-        """amplitude · ξ, as [i, j, layer] with any surface. For water it is also times the layer's
-        thickness, and soil.c multiplies by field capacity − wilting point (equation 19)."""
+        """amplitude · ξ, as [i, j, level], with any surface of the soil. For soil water it is times
+        the thickness too, and soil.c multiplies by the range of the water (equation 19)."""
         xi = self._patterns.initial[field.name].at_columns()[0]
         increment = field.initial[max(field.initial)] * xi
         return np.asarray(increment if field.thickness is None else field.thickness * increment)

@@ -1,20 +1,24 @@
 """Warnings: settings that are legal, but have no effect or are probably not what was meant."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from ampt._base import AmptError
 from ampt._settings.field import (
     AMPLITUDE_SETTINGS,
     BOUNDS,
+    INITIAL_SETTINGS,
+    SHARED_SETTINGS,
     SHORTEST_WAVE,
     SOIL_FIELDS,
     FieldSettings,
+    Scale,
     greatest_stddev,
 )
 from ampt._settings.general import Settings, open_settings
-from ampt._settings.sppt import SpptSettings, scales_of
+from ampt._settings.sharing import chain
+from ampt._settings.sppt import SpptSettings, reach_of, scales_of
 
 _LONGEST_INTERVAL = 0.6  # of a time scale; beyond it successive snapshots differ too much
 _LOWEST_TAPER_TOP = 100.0  # metres; a taper that ends below this was probably given in km
@@ -35,6 +39,7 @@ def warnings(config: Settings) -> Iterator[str]:
     if config.mean_error_path and config.scheme == "none":
         yield "mean_error_path has no effect with scheme = 'none'."
     yield from _about_soil(config)
+    yield from _about_initial(config)
     if config.scheme in ("ampt", "hybrid"):
         yield from _about_ampt(config)
     if config.scheme in ("sppt", "hybrid"):
@@ -63,9 +68,12 @@ def _conditions(config: Settings) -> dict[str, tuple[bool, str]]:
     with_pattern = [config.field(name) for name in (*ampt, *config.patterns)]
     measured = [name for name in ampt if not config.field(name).has_fixed_amplitude]
     in_air = [config.field(name) for name in ampt if name not in SOIL_FIELDS]
+    in_air = [own for own in in_air if own.position != "surface"]
+    initial = [config.field(name).scales[0] for name in config._initial()]
+    scales = [scale for own in with_pattern for scale in own.scales]
     return {
         "saturation_limiter": (
-            bool({"t", "theta", "qv"} & {*ampt, *sppt}),
+            bool({"t", "theta", "qv"} & {*ampt, *sppt, *config._initial()}),
             "a perturbed field named 't', 'theta' or 'qv'",
         ),
         "taper_heights": (
@@ -76,11 +84,11 @@ def _conditions(config: Settings) -> dict[str, tuple[bool, str]]:
             bool(sppt) or any(config.field(name).processes for name in ampt),
             "a field in the air that uses them",
         ),
-        "vertical_mapping": (any(s.vertical_scale for s in with_pattern), "a 3-D pattern"),
-        "divergent_share": ("u" in ampt, "'u' and 'v' among AMPT's fields"),
+        "vertical_mapping": (any(s.vertical_scale for s in (*scales, *initial)), "a 3-D pattern"),
+        "divergent_share": ("u" in (*ampt, *config._initial()), "'u' and 'v' among AMPT's fields"),
         "pattern_clock": (bool(with_pattern or sppt), "a pattern that moves with time"),
         "velocity": (
-            any(s.time_scale == s.length_scale / config.velocity for s in with_pattern)
+            any(s.time_scale == s.length_scale / config.velocity for s in scales)
             or bool(set(ampt) & set(SOIL_FIELDS)),
             "a time_scale that is left to its default",
         ),
@@ -108,8 +116,19 @@ def _about_soil(config: Settings) -> Iterator[str]:
                 yield f"&ampt_field '{name}': {setting} has no effect without {needed}"
 
 
+def _about_initial(config: Settings) -> Iterator[str]:
+    for own in map(config.field, config._initial()):
+        group = f"&ampt_field '{own.name}'"
+        if own.has_initial and config.scheme == "none":
+            yield f"{group}: initial_amplitude has no effect with scheme = 'none'."
+        if own.has_initial and config.scaling_mode == "record":
+            yield f"{group}: initial_amplitude has no effect with scaling_mode = 'record'."
+        if own.name not in config.fields or config.scheme == "sppt":
+            yield from _about_profiles(own)
+
+
 def _about_ampt(config: Settings) -> Iterator[str]:
-    if not (config.fields or config.initial_soil or config.patterns):
+    if not (config.fields or config.initial_soil or config.patterns or config._initial()):
         yield "fields is empty, so AMPT perturbs nothing."
     for name in config.fields:
         if name != "p":
@@ -126,8 +145,12 @@ def _about_ampt(config: Settings) -> Iterator[str]:
 
 def _about_profiles(own: FieldSettings) -> Iterator[str]:
     group = f"&ampt_field '{own.name}'"
-    if own.profile_heights and not any(isinstance(p, tuple) for p in (own.kappa, own.floor)):
-        yield f"{group}: profile_heights has no effect without a list for kappa or floor."
+    profiles = own.kappa, own.floor, own.initial_amplitude
+    if own.profile_heights and not any(isinstance(profile, tuple) for profile in profiles):
+        yield (
+            f"{group}: profile_heights has no effect without a list for kappa or floor, or for "
+            "initial_amplitude."
+        )
     elif own.name not in SOIL_FIELDS:
         yield from _about_heights(group, own.profile_heights, "profile_heights")
 
@@ -136,22 +159,22 @@ def _about_sppt(config: Settings) -> Iterator[str]:
     sppt = config.sppt
     if not sppt.fields:
         yield "&ampt_sppt: fields is empty, so SPPT perturbs nothing."
-    if sppt.clip > 1:
+    if sppt.limit != "clip" and sppt.clip != SpptSettings.clip:
+        yield f"&ampt_sppt: clip has no effect with limit = '{sppt.limit}'."
+    if sppt.limit == "clip" and reach_of(sppt) > 1:
         yield f"&ampt_sppt: clip = {sppt.clip:g} lets SPPT reverse a tendency's sign."
-    scales, every = scales_of(sppt), config.pattern_interval
-    quickest = min(scales, key=lambda own: own.time_scale / (own.interval or every))
+    if sppt.limit == "none" and _RARE * math.hypot(*sppt.stddev) > 1:
+        yield "&ampt_sppt: limit = 'none' lets SPPT reverse a tendency's sign."
     is_open = open_settings(config).sppt
-    if _is_interval_settled(config, is_open, quickest.interval):
-        yield from _about_interval(config, "SPPT", quickest.time_scale, quickest.interval)
-    # One shortest_wavelength for all may well be meant for the smallest scale only.
-    most_cut = max(scales, key=lambda own: (own.shortest_wavelength or 0) / own.length_scale)
-    if "length_scale" not in is_open:
-        yield from _about_cut("&ampt_sppt", most_cut.length_scale, most_cut.shortest_wavelength)
+    yield from _about_scales(config, "&ampt_sppt", "SPPT", scales_of(sppt), is_open)
     yield from _about_heights("&ampt_sppt", sppt.taper_heights)
 
 
 def _about_factor(settings: FieldSettings) -> Iterator[str]:
     group, stddev, clip = f"&ampt_field '{settings.name}'", greatest_stddev(settings), settings.clip
+    least, most = settings.bounds
+    if not least <= 1 <= most:
+        yield f"{group}: its bounds leave out 1. They are the factor's, not the parameter's."
     if settings.distribution == "lognormal":
         return
     if settings.keep != "mean":
@@ -159,7 +182,7 @@ def _about_factor(settings: FieldSettings) -> Iterator[str]:
     reach = clip or _RARE
     if settings.distribution == "uniform":
         reach = math.sqrt(3) * math.erf(reach / math.sqrt(2))
-    if stddev * reach > 1:
+    if stddev * reach > 1 and least < 0:
         yield (
             f"{group}: with stddev = {stddev:g} the factor can be negative. Lower it or clip, "
             "or use distribution = 'lognormal'."
@@ -168,10 +191,12 @@ def _about_factor(settings: FieldSettings) -> Iterator[str]:
 
 def _idle_under_sppt(config: Settings) -> Iterator[str]:
     still_used = ("p", *(SOIL_FIELDS if config.initial_soil else ()))
+    leaders = {own for name in config.patterns for own in chain(config.overrides, name)}
     for name in config.fields:
-        if name not in still_used and _changed(config, name) - set(
-            BOUNDS if name in config.sppt.fields else ()
-        ):
+        used = {*BOUNDS, "position"} if name in (*config.sppt.fields, *config._initial()) else set()
+        used |= {*INITIAL_SETTINGS} if name in config._initial() else set()
+        used |= {*SHARED_SETTINGS, "same_as", "correlation"} if name in leaders else set()
+        if name not in still_used and _changed(config, name) - used:
             yield f"&ampt_field '{name}' has no effect with scheme = 'sppt'."
     listed = {"t" if name == "theta" else name for name in config.fields}
     as_default = listed == set(type(config).fields)
@@ -199,15 +224,27 @@ def _changed(config: Settings, name: str) -> set[str]:
 
 
 def _about_pattern(config: Settings, own: FieldSettings) -> Iterator[str]:
-    is_open = open_settings(config).fields[own.name]
-    if _is_interval_settled(config, is_open, own.interval):
-        yield from _about_interval(config, f"'{own.name}'", own.time_scale, own.interval)
-    if "length_scale" not in is_open:
-        yield from _about_cut(
-            f"&ampt_field '{own.name}'", own.length_scale, own.shortest_wavelength
-        )
+    is_open, group = open_settings(config).fields[own.name], f"&ampt_field '{own.name}'"
+    if own.correlation != 1 and not own.same_as:
+        yield f"{group}: correlation has no effect without same_as."
+    if not own.same_as:  # its leader has the warnings of the scales
+        yield from _about_scales(config, group, f"'{own.name}'", own.scales, is_open)
     if own.name not in SOIL_FIELDS:
-        yield from _about_heights(f"&ampt_field '{own.name}'", own.taper_heights or ())
+        yield from _about_heights(group, own.taper_heights or ())
+
+
+def _about_scales(
+    config: Settings, group: str, owner: str, scales: Sequence[Scale], is_open: Collection[str]
+) -> Iterator[str]:
+    """Of the patterns that are summed."""
+    every = config.pattern_interval
+    quickest = min(scales, key=lambda own: own.time_scale / (own.interval or every))
+    if _is_interval_settled(config, is_open, quickest.interval):
+        yield from _about_interval(config, owner, quickest.time_scale, quickest.interval)
+    # One shortest_wavelength for all may well be meant for the smallest scale only.
+    most_cut = max(scales, key=lambda own: (own.shortest_wavelength or 0) / own.length_scale)
+    if "length_scale" not in is_open:
+        yield from _about_cut(group, most_cut.length_scale, most_cut.shortest_wavelength)
 
 
 def _is_interval_settled(config: Settings, is_open: Collection[str], own: float | None) -> bool:

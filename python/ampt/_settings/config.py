@@ -5,7 +5,7 @@ import os
 
 from ampt._base import AmptError
 from ampt._settings.advice import warnings
-from ampt._settings.field import BOUNDS
+from ampt._settings.field import BOUNDS, SHARED_SETTINGS
 from ampt._settings.general import GROUP_KINDS, Settings, mixed_temperatures, open_settings
 from ampt._settings.kinds import Open, assign, kinds_of, located, shown_values
 from ampt._settings.namelist import Groups, Values, read_groups, write_groups
@@ -53,7 +53,10 @@ class Config(Settings):
         for settings in self._resolved:
             name, given = settings.name, self.overrides.get(settings.name, {})
             shown = _without(shown_values(settings), is_open.fields[name])
-            values = {key: shown[key] for key in self._applicable(name) if key in shown}
+            idle = [*SHARED_SETTINGS] if settings.same_as else []
+            if not (settings.has_initial or "initial_amplitude" in given):
+                idle.append("initial_amplitude")
+            values = {k: shown[k] for k in self._applicable(name) if k in shown and k not in idle}
             # A bound that is written out needs its field to be passed, and a default one does not.
             fields[name] = {
                 key: value

@@ -1,8 +1,10 @@
-"""The settings of one field or extra pattern (`&ampt_field`), and the rules for their names."""
+"""The settings of one field or extra pattern (`&ampt_field`), and where each applies."""
+# ruff: noqa: RUF009 (`setting` makes a dataclass's field, and no shared default)
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ampt._base import AmptError
 from ampt._settings import kinds
@@ -23,9 +25,21 @@ PATTERN_SETTINGS = (
 )
 TAPER = ("taper_heights", "taper_values")
 AMPLITUDE_SETTINGS = ("kappa", "floor", "profile_heights", *TAPER)
-EXTRA_PATTERN_SETTINGS = (*PATTERN_SETTINGS, "distribution", "stddev", "clip", "keep", *TAPER)
+SHARED_SETTINGS = (*PATTERN_SETTINGS, "shape")  # with those that follow it by same_as
+_MOVING_PATTERN = (*SHARED_SETTINGS, "same_as", "correlation")
+_FACTOR_SETTINGS = ("distribution", "stddev", "clip", "keep", *TAPER, *BOUNDS)
+EXTRA_PATTERN_SETTINGS = (*_MOVING_PATTERN, *_FACTOR_SETTINGS, "position")
+INITIAL_SETTINGS = (
+    "initial_amplitude",
+    "profile_heights",
+    *PATTERN_SETTINGS[:2],
+    "shortest_wavelength",
+    "shape",
+)
 _SCALING_SETTINGS = ("window", "scaling_interval", "scaling_min", "scaling_max")
-_SCALED_SETTINGS = (*AMPLITUDE_SETTINGS, *PATTERN_SETTINGS, *_SCALING_SETTINGS, *BOUNDS, "conserve")
+_SCALED_SETTINGS = (*AMPLITUDE_SETTINGS, *_MOVING_PATTERN, *_SCALING_SETTINGS, *BOUNDS, "conserve")
+SHAPE = kinds.Choice("matern", "gaussian")
+_IN_AIR = ("t", "theta", "qv")
 WATER_SPECIES = ("qc", "qi", "qr", "qs", "qg", "qh", "qt")
 _MOST_STDDEV = 5.0  # of a factor's logarithm; its median is then 4e-6 of its mean
 _BY_NAME: Any = object()  # a lower bound of 0 for water species, and none for other fields
@@ -40,9 +54,15 @@ _DEFAULTS = {
 }
 _WINDOWED_FIELDS = ("qv", "w_so")
 
-_OTHER_ARRAYS = ("p_ref", "theta_ref", "qv_sat", "land", "wilting_point", "field_capacity")
-_RESERVED = (*_OTHER_ARRAYS, "sppt", "time", "dt")
-_SUFFIXES = ("tend", "pattern", "scaling", "perturbation")
+
+class Scale(NamedTuple):
+    """One of the patterns that are summed."""
+
+    length_scale: float
+    vertical_scale: float
+    time_scale: float
+    shortest_wavelength: float | None
+    interval: float | None
 
 
 @dataclass(frozen=True)
@@ -51,12 +71,13 @@ class FieldSettings:
 
     name: str
     kappa: float | tuple[float, ...] = setting(kinds.Profile(kinds.AMPLITUDE))
-    length_scale: float = setting(kinds.POSITIVE)
-    vertical_scale: float = setting(kinds.NOT_NEGATIVE)  # 0: a 2-D pattern
-    time_scale: float = setting(kinds.POSITIVE)
+    # A setting ByScale is a number, or a tuple for an extra pattern that sums several scales.
+    length_scale: Any = setting(kinds.ByScale(kinds.POSITIVE))
+    vertical_scale: Any = setting(kinds.ByScale(kinds.NOT_NEGATIVE))  # 0: a 2-D pattern
+    time_scale: Any = setting(kinds.ByScale(kinds.POSITIVE))
     window: float = setting(kinds.NOT_NEGATIVE)  # half-width; 0: the whole domain
     scaling_interval: float = setting(kinds.POSITIVE)
-    initial_amplitude: float = setting(kinds.AMPLITUDE)
+    initial_amplitude: float | tuple[float, ...] = setting(kinds.Profile(kinds.AMPLITUDE))
     initial_decay: float = setting(kinds.POSITIVE)
     processes: tuple[str, ...] = setting(kinds.NAMES)  # empty: the net tendency
     scaling_min: float | None = setting(kinds.OrNone(kinds.AMPLITUDE), None)
@@ -66,17 +87,21 @@ class FieldSettings:
     conserve: str = setting(kinds.Choice("none", "level", "column"), "none")
     # The next four shape an extra pattern's factor.
     distribution: str = setting(kinds.Choice("lognormal", "normal", "uniform"), "lognormal")
-    stddev: float = setting(kinds.NOT_NEGATIVE, 0.3)
+    stddev: Any = setting(kinds.ByScale(kinds.NOT_NEGATIVE), 0.3)
     clip: float | None = setting(kinds.OrNone(kinds.POSITIVE), None)
     keep: str = setting(kinds.Choice("mean", "median"), "mean")
     # These two stay None unless set, so that they follow a change in what they default to.
-    shortest_wavelength: float | None = setting(kinds.OrNone(kinds.POSITIVE), None)
-    interval: float | None = setting(kinds.OrNone(kinds.POSITIVE), None)
+    shortest_wavelength: Any = setting(kinds.ByScale(kinds.OrNone(kinds.POSITIVE)), None)
+    interval: Any = setting(kinds.ByScale(kinds.OrNone(kinds.POSITIVE)), None)
     floor: float | tuple[float, ...] = setting(kinds.Profile(kinds.AMPLITUDE), 0.0, shown=False)
     profile_heights: tuple[float, ...] = setting(kinds.HEIGHTS, (), shown=False)
     # None: that of &ampt for a field in the air, and otherwise no taper.
     taper_heights: tuple[float, ...] | None = setting(kinds.Inherited(kinds.HEIGHTS.item), None)
     taper_values: tuple[float, ...] | None = setting(kinds.Inherited(kinds.AMPLITUDE), None)
+    shape: str = setting(SHAPE, "matern", shown=False)
+    same_as: str | None = setting(kinds.OrNone(kinds.Name()), None, shown=False)
+    correlation: float = setting(kinds.Number(signed=True), 1.0, shown=False)
+    position: str = setting(kinds.Choice("levels", "surface", "interfaces"), "levels", shown=False)
 
     def __post_init__(self) -> None:
         if self.lower_bound is _BY_NAME:
@@ -88,40 +113,95 @@ class FieldSettings:
                 least, most = getattr(self, low), getattr(self, high)
                 if least is not None and most is not None and least > most:
                     raise AmptError(f"{low} = {least:g} is above {high} = {most:g}.")
-            check_cut(self.shortest_wavelength, self.length_scale)
-            if self.conserve == "column" and not self.vertical_scale:
+            self._check_scales()
+            self._check_position()
+            if abs(self.correlation) > 1:
+                raise AmptError(f"correlation = {self.correlation:g} must lie between -1 and 1.")
+            if (stddev := self.total_stddev) > _MOST_STDDEV:
                 raise AmptError(
-                    "conserve = 'column' would leave nothing of a 2-D pattern, which is the same "
-                    "all down a column. Use 'level', or in the air a vertical_scale above 0."
+                    f"stddev = {stddev:g} is over {_MOST_STDDEV:g}. It is a share of the "
+                    f"parameter: for {stddev:g} %, write {stddev / 100:g}."
                 )
-            if self.stddev > _MOST_STDDEV:
-                raise AmptError(
-                    f"stddev = {self.stddev:g} is over {_MOST_STDDEV:g}. It is a share of the "
-                    f"parameter: for {self.stddev:g} %, write {self.stddev / 100:g}."
-                )
-            if self.name in SOIL_FIELDS and self.vertical_scale:
-                raise AmptError(
-                    f"vertical_scale = {self.vertical_scale:g}, but the soil's patterns are 2-D. "
-                    "Leave it out."
-                )
+
+    @property
+    def scales(self) -> list[Scale]:
+        """Only an extra pattern can have more than one."""
+        lists = [kinds.listed(getattr(self, key)) for key in Scale._fields]
+        count = max(map(len, lists))
+        return [Scale(*(own[n % len(own)] for own in lists)) for n in range(count)]
+
+    @property
+    def total_stddev(self) -> float:
+        """Of the sum of an extra pattern's scales."""
+        return math.hypot(*kinds.listed(self.stddev))
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """Infinite where open."""
+        lower, upper = self.lower_bound, self.upper_bound
+        return -math.inf if lower is None else lower, math.inf if upper is None else upper
+
+    @property
+    def has_initial(self) -> bool:
+        """In the soil it also takes initial_soil."""
+        return any(kinds.listed(self.initial_amplitude))
 
     @property
     def has_fixed_amplitude(self) -> bool:
         """No tendency is needed: the bounds leave the scaling one value, or the floor is all.
 
-        With κ = 0 and no floor, a run is good for nothing but its scaling, and so keeps that.
+        With κ = 0 and nothing else, a run is good for nothing but its scaling, and so keeps that.
         """
-        is_all_floor = self.has_floor and not any(kinds.listed(self.kappa))
+        adds_more = self.has_floor or (self.has_initial and self.name not in SOIL_FIELDS)
+        is_all_floor = adds_more and not any(kinds.listed(self.kappa))
         return is_all_floor or self.scaling_max == (self.scaling_min or 0)
 
     @property
     def has_floor(self) -> bool:
         return any(kinds.listed(self.floor))
 
+    def _check_scales(self) -> None:
+        count = len(kinds.listed(self.stddev))
+        if self.same_as and count > 1:
+            raise AmptError(
+                f"stddev has {count} values, but with same_as it is that of the whole sum. Give "
+                "one, and write decimals with a point."
+            )
+        if not self.same_as:
+            lists = {key: kinds.listed(getattr(self, key)) for key in PATTERN_SETTINGS}
+            check_sum(count, lists, [own[:3] for own in self.scales])
+        for own in self.scales:
+            check_cut(own.shortest_wavelength, own.length_scale)
+
+    def _check_position(self) -> None:
+        is_soil, position = self.name in SOIL_FIELDS, self.position
+        if (is_soil or position == "surface") and not self.same_as:
+            for height in filter(None, kinds.listed(self.vertical_scale)):
+                whose = "the soil's patterns are" if is_soil else "a pattern on the surface is"
+                raise AmptError(f"vertical_scale = {height:g}, but {whose} 2-D. Leave it out.")
+        if self.conserve == "column" and position != "levels":
+            raise AmptError(
+                f"conserve = 'column' needs position = 'levels', where layer_mass is, and not "
+                f"'{position}'. Use 'level'."
+            )
+        if self.conserve == "column" and (is_soil or not self.vertical_scale):
+            raise AmptError(
+                "conserve = 'column' would leave nothing of a 2-D pattern, which is the same "
+                "all down a column. Use 'level', or in the air a vertical_scale above 0."
+            )
+        if position == "surface" and self.name in _IN_AIR:
+            raise AmptError(
+                f"position = 'surface', but '{self.name}' is the name of a field in the air. Give "
+                f"the surface field another, such as '{self.name}_surface'."
+            )
+        for key in ("profile_heights", "taper_heights") if position == "surface" else ():
+            if getattr(self, key):
+                raise AmptError(f"{key} has no effect with position = 'surface'. Leave it out.")
+
     def _check_profiles(self) -> None:
         heights = self.profile_heights
         kinds.require_in_order("profile_heights", heights)
-        for key in ("kappa", "floor"):
+        for key in ("kappa", "floor", "initial_amplitude"):
             if (count := len(kinds.listed(getattr(self, key)))) not in (1, len(heights)):
                 raise AmptError(
                     f"{key} has {count} values and profile_heights has {len(heights)}. Give one "
@@ -135,7 +215,13 @@ def settings_of_ampt_field(name: str) -> tuple[str, ...]:
     """The settings of `&ampt_field` that have an effect on a field that AMPT perturbs."""
     if name in SOIL_FIELDS:
         return (*_SCALED_SETTINGS, "initial_amplitude", "initial_decay")
-    return (*_SCALED_SETTINGS, "processes")
+    return (*_SCALED_SETTINGS, "processes", "initial_amplitude", "position")
+
+
+def settings_without_ampt(*, has_initial: bool) -> tuple[str, ...]:
+    """Those of a field that gets only SPPT, an initial perturbation, or both."""
+    initial = INITIAL_SETTINGS if has_initial else INITIAL_SETTINGS[:1]
+    return (*BOUNDS, "position", *initial)
 
 
 def checked_changes(
@@ -145,12 +231,13 @@ def checked_changes(
     with located(f"&ampt_field '{name}'"):
         if not isinstance(changes, Mapping):
             raise AmptError(f"expected a mapping such as {{'kappa': 0.5}}, not {changes!r}.")
-        known = kinds_of(FieldSettings)
+        known, is_extra = kinds_of(FieldSettings), applicable == EXTRA_PATTERN_SETTINGS
+        known = known if is_extra else kinds.without_lists_of_scales(known)
         for key in changes:
             if key not in ("name", *known):
                 raise AmptError(f"there is no setting '{key}'.{suggestion(key, applicable)}")
             if key not in applicable:
-                what = "an extra pattern" if applicable == EXTRA_PATTERN_SETTINGS else f"'{name}'"
+                what = "an extra pattern" if is_extra else f"'{name}'"
                 raise AmptError(
                     f"{key} has no effect on {what}, whose settings are {', '.join(applicable)}."
                 )
@@ -167,9 +254,11 @@ def resolve(
     time_scale: float | None = None,
 ) -> FieldSettings:
     """Fill in the paper's defaults around `changes`. The time scale is L/U unless one is given."""
-    values: dict[str, Any] = {**_NO_INITIAL_SOIL, **_DEFAULTS.get(name, _AIR), **changes}
-    values.setdefault("time_scale", time_scale or values["length_scale"] / velocity)
-    values.setdefault("scaling_interval", values["time_scale"])
+    flat = {"vertical_scale": 0.0} if changes.get("position") == "surface" else {}
+    values: dict[str, Any] = {**_NO_INITIAL_SOIL, **_DEFAULTS.get(name, _AIR), **flat, **changes}
+    by_length = tuple(length / velocity for length in kinds.listed(values["length_scale"]))
+    values.setdefault("time_scale", time_scale or by_length)
+    values.setdefault("scaling_interval", kinds.listed(values["time_scale"])[0])
     values.setdefault("window", values["length_scale"] if name in _WINDOWED_FIELDS else 0.0)
     for process in values.setdefault("processes", processes):
         if process not in processes:
@@ -179,6 +268,22 @@ def resolve(
                 + suggestion(process, processes)
             )
     return FieldSettings(name=name, **values)
+
+
+def check_sum(count: int, lists: Mapping[str, Sequence[Any]], scales: Sequence[Any]) -> None:
+    """Of a pattern with `count` values of stddev. `scales` tell its terms apart."""
+    for key, values in lists.items():
+        if len(values) not in (1, count):
+            raise AmptError(
+                f"stddev has {count} values and {key} has {len(values)}. "
+                "Give one of each for every pattern, and write decimals with a point."
+            )
+    # Two terms with the same scales are one term, and most likely 0,5 meant as 0.5.
+    if len(set(scales)) < count:
+        raise AmptError(
+            f"stddev has {count} values, but their patterns have the same length_scale and "
+            "time_scale. Give each pattern its own scales, and write decimals with a point."
+        )
 
 
 def check_cut(shortest_wavelength: float | None, length_scale: float) -> None:
@@ -198,43 +303,4 @@ def check_tapered_stddev(pattern: FieldSettings) -> None:
 
 
 def greatest_stddev(pattern: FieldSettings) -> float:
-    return pattern.stddev * max(pattern.taper_values or [1.0])
-
-
-def check_one_temperature(fields: Sequence[str]) -> None:
-    if "t" in fields and "theta" in fields:
-        raise AmptError("fields lists both 't' and 'theta'. Keep the one that the host carries.")
-
-
-def check_mass_is_free(fields: Sequence[str]) -> None:
-    if "layer_mass" in fields:
-        raise AmptError("fields lists 'layer_mass', a name that conserve = 'column' needs.")
-
-
-def check_distinct(
-    fields: Sequence[str], patterns: Sequence[str], processes: Sequence[str]
-) -> None:
-    """Refuse names under which two different arrays would be passed to `step` or read by `get`."""
-    for name in patterns:
-        if name in fields or name in KNOWN_FIELDS:
-            raise AmptError(f"patterns lists '{name}', which is the name of a field.")
-    for key, names in (("fields", fields), ("patterns", patterns)):
-        for name in names:
-            if name in _RESERVED:
-                raise AmptError(f"{key} lists '{name}', a name that ampt keeps for itself.")
-    owners: dict[str, str] = {}
-    for owner in dict.fromkeys((*KNOWN_FIELDS, "sppt", *fields, *patterns)):
-        for name in _derived_names(owner, processes):
-            if owners.setdefault(name, owner) != owner:
-                raise AmptError(
-                    f"the name '{name}' would belong to both '{owners[name]}' and '{owner}'. "
-                    "In fields and patterns, list plain names such as 't', without a suffix."
-                )
-
-
-def _derived_names(owner: str, processes: Sequence[str]) -> Iterator[str]:
-    yield owner
-    yield f"{owner}_rate"
-    for suffix in _SUFFIXES:
-        yield f"{owner}_{suffix}"
-        yield from (f"{owner}_{suffix}_{process}" for process in processes)
+    return pattern.total_stddev * max(pattern.taper_values or [1.0])

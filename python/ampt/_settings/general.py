@@ -8,10 +8,11 @@ from typing import Any
 
 from ampt._base import AmptError
 from ampt._settings import field as by_field
-from ampt._settings import kinds
+from ampt._settings import kinds, sharing
 from ampt._settings.field import BOUNDS, SOIL_FIELDS, FieldSettings
 from ampt._settings.kinds import assign, kinds_of, located, quoted, setting, suggestion
 from ampt._settings.namelist import Groups
+from ampt._settings.names import check_distinct, check_mass_is_free, check_one_temperature
 from ampt._settings.sppt import SpptSettings
 
 _MOST_STRIDE = 1e9
@@ -48,6 +49,7 @@ class Settings:
     defaults: str = setting(kinds.Choice("paper", "grid"), "paper", shown=False)
     mean_error_path: str | None = setting(kinds.FilePath(), None, shown=False)
     mean_error_share: float = setting(kinds.NOT_NEGATIVE, 0.5, shown=False)
+    end_time: float | None = setting(kinds.OrNone(kinds.NOT_NEGATIVE), None, shown=False)
     sppt: SpptSettings = dataclasses.field(default_factory=SpptSettings)
     overrides: Mapping[str, Mapping[str, Any]] = dataclasses.field(
         default_factory=dict, compare=False, repr=False
@@ -65,12 +67,17 @@ class Settings:
                 self._check_scaling_mode()
                 if (share := self.mean_error_share) > 1:
                     raise AmptError(f"mean_error_share = {share:g} must lie between 0 and 1.")
+                if self.end_time is not None and self.end_time <= self.begin_time:
+                    raise AmptError(
+                        f"end_time = {self.end_time:g} must be after begin_time = "
+                        f"{self.begin_time:g}. To perturb nothing, set scheme = 'none'."
+                    )
             assign(self, sppt=self._matched_sppt())
-            by_field.check_distinct(
-                (*self.fields, *self.sppt.fields), self.patterns, self.processes
-            )
-            assign(self, overrides=self._checked_overrides())
+            check_distinct((*self.fields, *self.sppt.fields), self.patterns, self.processes)
+            self._check_overrides()
             assign(self, _resolved=tuple(map(self._resolve, self._tunable_names())))
+            for own in (own for own in self._resolved if own.same_as):
+                sharing.check_processes(own, self.field(str(own.same_as)))
             general, fields, sppt = open_settings(self)
             groups = {"&ampt": general, **fields, "&ampt_sppt": sppt}
             assign(self, _open=tuple(f"{n} {key}" for n, own in groups.items() for key in own))
@@ -80,7 +87,7 @@ class Settings:
             for name in self.patterns:
                 by_field.check_tapered_stddev(self.field(name))
             if any(settings.conserve == "column" for settings in self._resolved):
-                by_field.check_mass_is_free((*self.fields, *self.sppt.fields))
+                check_mass_is_free((*self.fields, *self.sppt.fields, *self._initial()))
 
     def field(self, name: str) -> FieldSettings:
         """The resolved settings of a perturbed field or an extra pattern."""
@@ -93,7 +100,7 @@ class Settings:
         )
 
     def _check_fields(self) -> None:
-        by_field.check_one_temperature(self.fields)
+        check_one_temperature(self.fields)
         if "p" in self.fields and not {"t", "theta"} & set(self.fields):
             raise AmptError(
                 "fields lists 'p' without 't' or 'theta'. "
@@ -108,7 +115,13 @@ class Settings:
             return
         if len(winds) == 1:
             raise AmptError(f"divergent_share = {share:g} needs both 'u' and 'v' in fields.")
-        for key in (*by_field.AMPLITUDE_SETTINGS, *by_field.PATTERN_SETTINGS, "processes"):
+        if self.field("u").same_as or self.field("v").same_as:
+            raise AmptError(
+                f"divergent_share = {share:g} makes 'u' and 'v' one wind, which same_as would "
+                "undo. Let the other pattern follow the wind."
+            )
+        keys = (*by_field.AMPLITUDE_SETTINGS, *by_field.SHARED_SETTINGS, "processes", "position")
+        for key in keys:
             if getattr(self.field("u"), key) != getattr(self.field("v"), key):
                 raise AmptError(
                     f"divergent_share = {share:g} makes 'u' and 'v' one wind, but they differ in "
@@ -118,7 +131,7 @@ class Settings:
     def _check_intervals(self) -> None:
         if "pattern_interval" in open_settings(self).general:
             return
-        given = [(f"&ampt_field '{own.name}'", own.interval) for own in self._resolved]
+        given = [(f"&ampt_field '{f.name}'", s.interval) for f in self._resolved for s in f.scales]
         for group, interval in (*given, *(("&ampt_sppt", own) for own in self.sppt.interval)):
             stride = (interval or self.pattern_interval) / self.pattern_interval
             if not (stride < _MOST_STRIDE and math.isclose(stride, round(stride), rel_tol=1e-6)):
@@ -154,26 +167,39 @@ class Settings:
     def _tunable_names(self) -> tuple[str, ...]:
         soil = SOIL_FIELDS if self.initial_soil else ()
         sppt = () if self.scheme == "ampt" else self.sppt.fields
-        return tuple(dict.fromkeys((*self.fields, *soil, *self.patterns, *sppt)))
+        return tuple(dict.fromkeys((*self.fields, *soil, *self.patterns, *sppt, *self._initial())))
+
+    def _initial(self) -> list[str]:
+        """The fields outside the soil whose group has an initial_amplitude, which suffices."""
+        return [
+            name
+            for name, own in self.overrides.items()
+            if isinstance(own, Mapping) and "initial_amplitude" in own
+            if name not in ("p", *SOIL_FIELDS, *self.patterns)
+        ]
 
     def _applicable(self, name: str) -> tuple[str, ...]:
         """The settings of `&ampt_field` that have an effect on this field or extra pattern."""
         if name in self.patterns:
             return by_field.EXTRA_PATTERN_SETTINGS
-        has_pattern = name != "p" and (name in self.fields or name in SOIL_FIELDS)
-        return by_field.settings_of_ampt_field(name) if has_pattern else BOUNDS
+        if name == "p":
+            return BOUNDS
+        if name in self.fields or name in SOIL_FIELDS:
+            return by_field.settings_of_ampt_field(name)
+        return by_field.settings_without_ampt(has_initial=name in self._initial())
 
-    def _checked_overrides(self) -> dict[str, dict[str, Any]]:
+    def _check_overrides(self) -> None:
+        """Gives them their normal form."""
         if not isinstance(self.overrides, Mapping):
             raise AmptError("overrides must map each field's name to its settings.")
-        names = self._tunable_names()
-        checked = {}
         with located("&ampt_field"):
             groups = [
                 (kinds.Name().check("name", name), changes)
                 for key, changes in self.overrides.items()
                 for name in (key if isinstance(key, tuple) else (key,))
             ]
+        assign(self, overrides=dict(groups))
+        names, checked = self._tunable_names(), {}
         for name, changes in groups:
             place = f"&ampt_field '{name}'"
             if name == "p" and not any(bound in (changes or ()) for bound in BOUNDS):
@@ -189,17 +215,29 @@ class Settings:
             if name in checked:
                 raise AmptError(f"{place}: given twice.")
             checked[name] = by_field.checked_changes(name, changes, self._applicable(name))
-        return checked
+        assign(self, overrides=checked)
+        every_field = (*self.fields, *self.sppt.fields, *self._initial())
+        check_distinct(every_field, self.patterns, self.processes)
+        sharing.check_leaders(checked, [n for n in (*self.fields, *self.patterns) if n != "p"])
 
     def _resolve(self, name: str) -> FieldSettings:
-        changes = self.overrides.get(name, {})
+        changes, is_extra = self.overrides.get(name, {}), name in self.patterns
+        if leader := changes.get("same_as"):
+            leading = self._resolve(leader)
+            changes = sharing.with_leaders_scales(name, changes, leading, is_extra=is_extra)
         if name in SOIL_FIELDS:
-            air = self._resolve("theta" if "theta" in self.fields else "t")
-            return by_field.resolve(
-                name, changes, self.velocity, (), by_field.SOIL_SLOWDOWN * air.time_scale
-            )
-        processes = () if name in self.patterns else self.processes
-        return by_field.resolve(name, changes, self.velocity, processes)
+            slow = by_field.SOIL_SLOWDOWN * self._airs_time_scale()
+            return by_field.resolve(name, changes, self.velocity, (), slow)
+        if is_extra:  # whatever its name, its factor has no bound unless one is given
+            return by_field.resolve(name, {"lower_bound": None, **changes}, self.velocity, ())
+        return by_field.resolve(name, changes, self.velocity, self.processes)
+
+    def _airs_time_scale(self) -> float:
+        """A temperature that follows the soil cannot set the soil's time scale."""
+        name = "theta" if "theta" in self.fields else "t"
+        if set(sharing.chain(self.overrides, name)) & set(SOIL_FIELDS):
+            return float(by_field.resolve(name, {}, self.velocity, ()).time_scale)
+        return float(self._resolve(name).time_scale)
 
 
 def open_settings(config: Settings) -> Groups:
@@ -217,6 +255,7 @@ def open_settings(config: Settings) -> Groups:
             key: getattr(own, key)
             for key in _FOLLOW_THE_GRID
             if key in config._applicable(own.name) and key not in config.overrides.get(own.name, {})
+            if not (own.same_as and key in by_field.PATTERN_SETTINGS)
         }
         for own in config._resolved
     }

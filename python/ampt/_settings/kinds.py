@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import MISSING, field, fields
 from itertools import pairwise
@@ -192,6 +192,28 @@ class Profile(ListOf):
         return values if values[1:] else values[0]
 
 
+class ByScale(Kind):
+    """A number. An extra pattern that sums several scales may have a list, with one for each."""
+
+    is_list = True
+
+    def __init__(self, single: Kind) -> None:
+        self.single, self.element, self.may_be_blank = single, float, single.may_be_blank
+
+    def check(self, setting: str, value: Any) -> Any:
+        if isinstance(value, str) or not isinstance(value, Iterable):
+            return self.single.check(setting, value)
+        if (values := ListOf(self.single).check(setting, value)) and None not in values:
+            return values if values[1:] else values[0]
+        if values or not self.may_be_blank:
+            raise AmptError(f"{setting} needs one value, or one for each scale.")
+        return None
+
+
+def without_lists_of_scales(kinds: Mapping[str, Kind]) -> dict[str, Kind]:
+    return {key: kind.single if isinstance(kind, ByScale) else kind for key, kind in kinds.items()}
+
+
 class Inherited(ListOf):
     """A list that is None while it follows another group's. '' is the empty list, as ever."""
 
@@ -199,7 +221,7 @@ class Inherited(ListOf):
         return None if value is None else super().check(setting, value)
 
 
-def listed(profile: float | tuple[float, ...]) -> tuple[float, ...]:
+def listed(profile: Any) -> tuple[Any, ...]:
     return profile if isinstance(profile, tuple) else (profile,)
 
 

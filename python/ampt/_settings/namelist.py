@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ampt._base import AmptError
-from ampt._settings.kinds import Kind, located, suggestion
+from ampt._settings.kinds import Kind, located, suggestion, without_lists_of_scales
 from ampt._settings.scanner import UNDECODABLE, Assignment, Group, decode, places_as_saved, scan
 
 Values = dict[str, Any]
@@ -33,8 +33,11 @@ def read_groups(text: str, kinds: GroupKinds) -> Groups:
         raise AmptError(f"expected the text of a namelist, not {type(text).__name__}.")
     found: dict[tuple[str, str], Values] = {}
     first_lines: dict[tuple[str, str], int] = {}
-    for group in scan(text, kinds):
-        values = _read_group(group, kinds)
+    groups = list(scan(text, kinds))
+    extra = {name for group in groups for name in _names(group, "patterns")}
+    of_fields = {name: without_lists_of_scales(own) for name, own in kinds.items()}
+    for group in groups:
+        values = _read_group(group, kinds if extra.issuperset(_names(group, "name")) else of_fields)
         if group.name == "ampt_field" and not values.get("name"):
             raise AmptError(f"line {group.line}: &ampt_field needs a name, such as name = 'qv'.")
         for name in values.pop("name", [""]):
@@ -73,10 +76,14 @@ def without_our_groups(content: bytes, kinds: GroupKinds) -> bytes:
 
 def _title(group: Group) -> str:
     """The group as messages name it, such as &ampt_field 'qv'."""
-    for assignment in group.assignments if group.name == "ampt_field" else ():
-        if assignment.setting == "name" and assignment.values:
-            return f"&{group.name} '{_unquoted(assignment.values[0].text or ' ').strip().lower()}'"
-    return f"&{group.name}"
+    names = _names(group, "name") if group.name == "ampt_field" else []
+    return f"&{group.name} '{names[0]}'" if names else f"&{group.name}"
+
+
+def _names(group: Group, setting: str) -> list[str]:
+    """Those that a setting lists, before any check."""
+    values = (value for own in group.assignments if own.setting == setting for value in own.values)
+    return [name for value in values if (name := _unquoted(value.text or " ").strip().lower())]
 
 
 def _read_group(group: Group, kinds: GroupKinds) -> Values:

@@ -1,12 +1,19 @@
 """The settings of SPPT (`&ampt_sppt`)."""
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from ampt._base import AmptError
 from ampt._settings import kinds
-from ampt._settings.field import SOIL_FIELDS, check_cut, check_one_temperature
+from ampt._settings.field import (
+    SHAPE,
+    SOIL_FIELDS,
+    Scale,
+    check_cut,
+    check_sum,
+)
 from ampt._settings.kinds import OpenList, assign, located, normalise, setting, upward_taper
+from ampt._settings.names import check_one_temperature
 
 _OPTIONAL = ("shortest_wavelength", "interval")
 
@@ -24,6 +31,8 @@ class SpptSettings:
     taper_values: tuple[float, ...] = setting(kinds.ListOf(kinds.AMPLITUDE), (1.0, 0.0))
     shortest_wavelength: tuple[float, ...] = setting(kinds.ListOf(kinds.POSITIVE), OpenList())
     interval: tuple[float, ...] = setting(kinds.ListOf(kinds.POSITIVE), OpenList())
+    shape: str = setting(SHAPE, "matern", shown=False)
+    limit: str = setting(kinds.Choice("clip", "logit", "none"), "clip", shown=False)
 
     def __post_init__(self) -> None:
         with located("&ampt_sppt"):
@@ -41,32 +50,20 @@ class SpptSettings:
         terms = len(self.stddev)
         if not terms:
             raise AmptError("stddev needs at least one value.")
-        for key in ("length_scale", "time_scale", *_OPTIONAL):
-            scales = getattr(self, key)
+        lists = {key: getattr(self, key) for key in ("length_scale", "time_scale", *_OPTIONAL)}
+        for key, scales in lists.items():
             if len(scales) == 1:
                 assign(self, **{key: type(scales)(scales * terms)})
-            elif len(scales) != terms and (scales or key not in _OPTIONAL):
-                raise AmptError(
-                    f"stddev has {terms} values and {key} has {len(scales)}. "
-                    "Give one of each for every pattern, and write decimals with a point."
-                )
-        # Two terms with the same scales are one term, and most likely 0,5 meant as 0.5.
-        if len(set(zip(self.length_scale, self.time_scale, strict=True))) < terms:
-            raise AmptError(
-                f"stddev has {terms} values, but their patterns have the same length_scale and "
-                "time_scale. Give each pattern its own scales, and write decimals with a point."
-            )
+        given = {key: scales for key, scales in lists.items() if scales or key not in _OPTIONAL}
+        check_sum(terms, given, list(zip(self.length_scale, self.time_scale, strict=False)))
 
 
-class SpptScales(NamedTuple):
-    """Of one of the patterns that are summed."""
-
-    length_scale: float
-    time_scale: float
-    shortest_wavelength: float | None
-    interval: float | None
+def reach_of(sppt: SpptSettings) -> float:
+    """The greatest modulus of its pattern."""
+    return {"clip": sppt.clip, "logit": 1.0, "none": math.inf}[sppt.limit]
 
 
-def scales_of(sppt: SpptSettings) -> list[SpptScales]:
-    lists = (getattr(sppt, key) or [None] * len(sppt.stddev) for key in SpptScales._fields)
-    return [SpptScales(*own) for own in zip(*lists, strict=True)]
+def scales_of(sppt: SpptSettings) -> list[Scale]:
+    lengths, times, count = sppt.length_scale, sppt.time_scale, len(sppt.stddev)
+    cuts, intervals = (getattr(sppt, key) or [None] * count for key in _OPTIONAL)
+    return list(map(Scale, lengths, [0.0] * count, times, cuts, intervals))

@@ -3,7 +3,7 @@
 #ifndef AMPT_KERNELS_INCREMENTS_H
 #define AMPT_KERNELS_INCREMENTS_H
 
-#include "../common.h"
+#include "../elementary.h"
 
 /* AMPT's rate, linear in time between two snapshots of the pattern: w0 now + w1 next, in the
  * field's unit per second. */
@@ -19,6 +19,12 @@ INLINE double ampt_increment(float rate, double dt) { return dt * (double)rate; 
 /* SPPT (section 2.1, equation 6): dP = kappa xi P, in the field's unit per second. `pattern` is
  * the clipped kappa xi, and P is the tendency of one physical process. */
 INLINE double sppt_rate(double pattern, double tendency) { return pattern * tendency; }
+
+/* The smooth limit on SPPT's pattern: tanh(x / 2), which lies between -1 and 1. */
+INLINE double logit_limit(double x) {
+    const double decay = exp_double(-smaller(__builtin_fabs(x), 100));
+    return __builtin_copysign((1 - decay) / (1 + decay), x);
+}
 
 /* dX = dt taper sum(dP) over the processes, in the field's unit. The taper is from 0 to 1. */
 INLINE double sppt_increment(double rate, double taper, double dt) { return rate * (dt * taper); }

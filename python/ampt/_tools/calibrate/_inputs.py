@@ -8,6 +8,7 @@ import numpy as np
 
 from ampt._base.errors import AmptError
 from ampt._parallel import Team
+from ampt._plan.amplitude import heights_at
 from ampt._settings import Config
 from ampt._settings.field import SOIL_FIELDS
 from ampt._settings.kinds import quoted, suggestion
@@ -49,6 +50,8 @@ class Inputs:
             "--variable", args.variable, perturbed, "the fields that AMPT perturbs"
         )
         self.names = [name for name in perturbed if name in variables]
+        for name in self.names:
+            _require_own_matern(config, name)
         paths = [Path(word) for word in args.tendency if _is_record(word)]
         self._records = Records(team, list(dict.fromkeys(paths))) if paths else None
         named = [word for word in args.tendency if not _is_record(word)]
@@ -71,9 +74,16 @@ class Inputs:
             name, self._given, self._reference, args.interval, self._choices, self._reader
         )
         stated = self._heights
-        if records and not stated and len(records.forecast["levels"]) == len(errors.levels):
+        count = len(errors.levels) - (settings.position == "interfaces")  # of the grid's levels
+        if records and not stated and len(records.forecast["levels"]) == count:
             has_own = all(level and level.kind == "height" for level in errors.levels)
             stated = [] if has_own else records.forecast["levels"]
+        if stated and len(stated) == count:
+            stated = heights_at(settings.position, np.array(stated)).tolist()
+        if settings.position == "surface" and count > 1:
+            raise AmptError(
+                f"'{name}' has position = 'surface', but its errors have {count} levels."
+            )
         heights = heights_of(name, errors.levels, stated, in_soil=name in SOIL_FIELDS)
         grid = self._grid(errors, heights)
         weights = grid.areas * self._domain.weights(errors.points)
@@ -104,6 +114,20 @@ class Inputs:
             as_columns = bool(records and not records.is_regular)
             self._grids[key] = ModelGrid(self._team, errors.points, heights, spacing, as_columns)
         return self._grids[key]
+
+
+def _require_own_matern(config: Config, name: str) -> None:
+    own, group = config.field(name), f"{config.source}: &ampt_field '{name}'"
+    if own.same_as:
+        raise AmptError(
+            f"{group}: with same_as it has no scales of its own to be fitted. Calibrate without "
+            "same_as, and then put that in place of its scales."
+        )
+    if own.shape != "matern":
+        raise AmptError(
+            f"{group}: shape = '{own.shape}', but only the scales of 'matern' can be fitted. "
+            "Leave shape out."
+        )
 
 
 def _is_record(word: str) -> bool:

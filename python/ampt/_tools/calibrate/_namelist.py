@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ampt._settings import Config
+from ampt._plan.amplitude import on_levels
+from ampt._settings import Config, FieldSettings
 from ampt._settings.config import chosen
-from ampt._settings.field import SHORTEST_WAVE
+from ampt._settings.field import PATTERN_SETTINGS, SHORTEST_WAVE
 from ampt._settings.general import open_settings
 from ampt._settings.grid_rules import HIGH_TAPER
 from ampt._settings.namelist import Groups
@@ -47,7 +48,8 @@ def calibrated_groups(
                 del found["interval"]
             for name in sharing(config, profile.field.name, estimates):
                 own = groups.fields.get(name, {})
-                groups.fields[name] = {k: x for k, x in own.items() if k not in _REPLACED} | found
+                kept = {k: x for k, x in own.items() if k not in _REPLACED}
+                groups.fields[name] = kept | _initial_profile(config.field(name), found) | found
     return groups
 
 
@@ -56,6 +58,15 @@ def sharing(config: Config, name: str, estimates: Sequence[Estimate]) -> list[st
     measured = {profile.field.name for estimate in estimates for profile in estimate.profiles}
     winds = [wind for wind in ("u", "v") if wind in config.fields and wind not in measured]
     return [name, *winds * (name in ("u", "v"))]
+
+
+def _initial_profile(own: FieldSettings, found: dict[str, Any]) -> dict[str, Any]:
+    """A list for initial_amplitude moves to the new profile_heights."""
+    if not isinstance(own.initial_amplitude, tuple):
+        return {}
+    heights = np.array(found.get("profile_heights", (0.0,)))
+    values = on_levels(heights, own.profile_heights, own.initial_amplitude)
+    return {"initial_amplitude": tuple(float(f"{value:.7g}") for value in values)}
 
 
 def _in_place_of_the_grids(config: Config, estimate: Estimate, profile: Profile) -> dict[str, Any]:
@@ -79,7 +90,9 @@ def _in_place_of_the_grids(config: Config, estimate: Estimate, profile: Profile)
 
 def _settings(estimate: Estimate, profile: Profile) -> dict[str, Any]:
     scales, is_known = estimate.fit.scales, ~np.isnan(profile.measured.size)
-    own: dict[str, Any] = {key: x for key, x in scales._asdict().items() if x is not None}
+    own: dict[str, Any] = {
+        key: x for key in PATTERN_SETTINGS if (x := getattr(scales, key)) is not None
+    }
     if is_known.sum() > 1:
         own["profile_heights"] = tuple(float(f"{x:.7g}") for x in profile.field.heights[is_known])
     own["floor"], own["kappa"] = tuple(profile.floor[is_known].tolist()), 0.0

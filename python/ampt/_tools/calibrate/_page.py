@@ -77,10 +77,9 @@ def _overview(estimates: Sequence[Estimate]) -> tuple[list[str], list[list[objec
     rows = []
     for estimate in estimates:
         scales = [
-            f"{(value or 0) / size:.4g} {unit}"
-            + (f" ± {100 * error:.0f} %" if error > 0.005 else "")
+            f"{value / size:.4g} {unit}" + (f" ± {100 * error:.0f} %" if error > 0.005 else "")
             for value, error, (_, unit, size) in zip(
-                estimate.fit.scales, estimate.scale_errors, _AXES, strict=False
+                estimate.fit.scales[:3], estimate.scale_errors, _AXES, strict=False
             )
         ]
         window = "level means" if estimate.window == 0 else f"{(estimate.window or 0) / 1e3:g} km"

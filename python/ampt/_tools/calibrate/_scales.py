@@ -53,7 +53,7 @@ def limits_of(
         ranges[2] = _LEAST_SHARE_OF_A_FORECAST * interval, _MOST_REACH * max(interval, gaps.max())
     for axis, lags in enumerate(found):
         if not len(lags.distances):
-            ranges[axis] = (max(otherwise[axis] or 0.0, ranges[axis][0]),) * 2
+            ranges[axis] = (max(otherwise[:3][axis], ranges[axis][0]),) * 2
     return Limits(*np.array(ranges).T)
 
 

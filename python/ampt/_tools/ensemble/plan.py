@@ -218,7 +218,7 @@ def _control(path: Path | None) -> Settings:
             "Set scheme = 'none' or scaling_mode = 'record'."
         )
     config = control.config
-    random = [name for name in config.patterns if config.field(name).stddev]
+    random = [name for name in config.patterns if config.field(name).total_stddev]
     if random and config.scaling_mode != "record":  # not refused: the host may not use them
         print_notes(
             [

@@ -21,7 +21,8 @@ def amplitudes(config: Config) -> dict[str, float]:
         terms = config.sppt.stddev
         for number, stddev in enumerate(terms, 1):
             values["stddev of SPPT" + f", pattern {number}" * (len(terms) > 1)] = stddev
-        values["clip of SPPT"] = config.sppt.clip
+        if config.sppt.limit == "clip":
+            values["clip of SPPT"] = config.sppt.clip
     return values
 
 
@@ -41,8 +42,9 @@ def _of_fields(config: Config) -> list[tuple[str, str]]:
     if config.scheme in ("ampt", "hybrid"):
         for name in (name for name in config.fields if name != "p"):
             found += [(name, "kappa"), *[(name, "floor")] * config.field(name).has_floor]
-    if config.initial_soil and config.scheme != "none":
-        found += [(name, "initial_amplitude") for name in SOIL_FIELDS]
+    if config.scheme != "none":
+        initial = [*config._initial(), *SOIL_FIELDS * config.initial_soil]
+        found += [(name, "initial_amplitude") for name in initial]
     return found + [(name, "stddev") for name in config.patterns]
 
 
@@ -61,8 +63,9 @@ def _scaled_groups(config: Config, factor: float) -> Groups:
         profile = listed(getattr(config.field(name), setting))
         groups.fields.setdefault(name, {})[setting] = tuple(map(times, profile))
     if _has_sppt(config):
+        groups.sppt["stddev"] = tuple(map(times, sppt.stddev))
+    if _has_sppt(config) and sppt.limit == "clip":
         # The clip follows, or the perturbation would not be proportional to the factor.
         # But it is not raised past 1, where SPPT begins to reverse tendencies.
-        clip = min(times(sppt.clip), max(1.0, sppt.clip))
-        groups.sppt.update(stddev=tuple(map(times, sppt.stddev)), clip=clip)
+        groups.sppt["clip"] = min(times(sppt.clip), max(1.0, sppt.clip))
     return groups
