@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from drawn.domains import draw_domain, draw_nest, pick
-from drawn.settings import TYPICAL_TENDENCY, config_of, draw_settings
+from drawn.settings import TYPICAL_TENDENCY, config_of, draw_settings, initial_fields
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,12 @@ def draw_case(seed):
         for _, settings in groups:  # it would leave no wave on so small a torus
             settings.pop("shortest_wavelength", None)
     config = config_of(groups)
-    calls = [("step",), ("step",), ("renew", "step"), *[("renew",)] * 2 * (not config.initial_soil)]
+    calls = [
+        ("step",),
+        ("step",),
+        ("renew", "step"),
+        *[("renew",)] * 2 * (not initial_fields(config)),
+    ]
     steps = _draw_steps(random)
     if config.defaults == "grid" and steps[0][0] > 0:  # that may be over a pattern_interval late
         steps = [(time - steps[0][0], dt) for time, dt in steps]
@@ -67,8 +72,13 @@ def draw_case(seed):
         soil_layers=pick(random, 2, 3),
         has_mean_error="mean_error_share" in groups[0][1] or random.random() < 0.15,
     )
-    # A control that ends before begin_time leaves no record.
-    begins = steps[-1][0] - case.delay(len(domains) - 1) >= config.begin_time
+    # A control without a perturbed step leaves no record.
+    own_times = [
+        [time - case.delay(number) for time, _ in steps[case.opening(number) :]]
+        for number in range(len(domains))
+    ]
+    end = config.end_time or np.inf
+    begins = all(any(config.begin_time <= time < end for time in own) for own in own_times)
     return case if begins else replace(case, replays=False)
 
 

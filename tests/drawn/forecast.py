@@ -12,7 +12,7 @@ from drawn import laws, mean_error
 from drawn.domains import draw_shares, pick, whole_share
 from drawn.mistakes import make_mistake, refused
 from drawn.model import Model
-from drawn.settings import config_of, draw_manners
+from drawn.settings import config_of, draw_manners, initial_fields
 from support import rectangles
 
 START = datetime(2014, 2, 1, 3)
@@ -144,7 +144,7 @@ class Forecast:
         if self._case.has_mean_error:
             config = replace(config, mean_error_path=path)
             if self._world.rank == 0:
-                mean_error.write(path, domain, mean_error.rates(self._case, number, config))
+                mean_error.write(path, domain, config, mean_error.rates(self._case, number, config))
         self._guests.append(
             Guest(self._case, number, config, shares, self._comm, parent=parent, restart=restart)
         )
@@ -172,8 +172,10 @@ class Forecast:
             for name in (name for name in model.fields if f"{name}_perturbation" in outputs):
                 if (added := outputs[f"{name}_perturbation"]).any():
                     after[name] = before[name] + dt * added
-        elif guest.perturbs or self._config.initial_soil:
+        elif guest.perturbs or initial_fields(self._config):
             laws.check_limits(self._config, model.fields, before, after, dt)
+        laws.check_end(self._config, time, before, after, outputs)
+        laws.check_sharing(self._config, outputs)
         if not case.masks_vary:
             laws.check_conservation(self._config, model.domain, before, outputs, guest.mean_errors)
         model.integrate(after, dt)
@@ -184,7 +186,12 @@ class Forecast:
         """Returns this rank's piece of each array that ampt may have changed."""
         way, model, guest = self._way, self._models[number], self._guests[number]
         pert, share = guest.perturber, guest.share
-        fields = {name: share.cut(values, model.stagger(name)) for name, values in arrays.items()}
+        flat = {
+            name: np.atleast_3d(own)[:, :, 0] for name, own in arrays.items() if model.is_flat(name)
+        }
+        fields = {
+            name: share.cut(own, model.stagger(name)) for name, own in (arrays | flat).items()
+        }
         unneeded = [name for name in fields if way.asks and not pert.needs(time, name)]
         for name in unneeded:
             fields[name].array[...] = True if fields[name].array.dtype == bool else np.nan
@@ -246,7 +253,7 @@ class Forecast:
                 whole[i, j] = values
             assert all(np.array_equal(whole[i, j], v) for i, j, v in parts), f"{name} on a face"
             assert np.isfinite(whole).all(), f"{name} is not finite"
-            wholes[name] = whole
+            wholes[name] = np.atleast_3d(whole) if model.is_flat(name) else whole
         return wholes
 
     def _note(self, step, number, arrays):

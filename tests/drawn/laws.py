@@ -32,6 +32,32 @@ def check_limits(config, fields, before, after, dt):
             assert (new <= np.maximum(old, limit)).all(), f"'{field}' rises above its limit"
 
 
+def check_end(config, time, before, after, outputs):
+    """From end_time on no array changes, and `get` offers nothing that would change one."""
+    if time < (config.end_time or np.inf):
+        return
+    for name, old in before.items():
+        assert np.array_equal(old, after[name]), f"'{name}' is perturbed after end_time"
+    for name, values in outputs.items():
+        if "_factor" in name or "_perturbation" in name:
+            assert (values == ("_factor" in name)).all(), f"'{name}' lasts beyond end_time"
+
+
+def check_sharing(config, outputs):
+    """A pattern that wholly follows another on the same levels is that one, but for the sign.
+    A factor keeps within its bounds."""
+    for name in config.overrides:
+        own, ours = config.field(name), outputs.get(f"{name}_pattern")
+        theirs = outputs.get(f"{own.same_as}_pattern")
+        if ours is not None and theirs is not None and abs(own.correlation) == 1:
+            alike = own.position == config.field(own.same_as).position
+            if alike and ours.shape == theirs.shape:
+                assert np.array_equal(ours, own.correlation * theirs), f"'{name}' does not follow"
+        if name in config.patterns:
+            factor = outputs[f"{name}_factor"]
+            assert (factor == factor.clip(*own.bounds)).all(), f"'{name}_factor' is out of bounds"
+
+
 def check_conservation(config, domain, arrays, outputs, mean_errors=None):
     """For masks and a mass that have not changed since the last renewal."""
     ni, nj = domain.shape()
@@ -42,7 +68,9 @@ def check_conservation(config, domain, arrays, outputs, mean_errors=None):
         weights = domain.area[:, :, None] if kind == "level" else arrays["layer_mass"]
         axes = (0, 1) if kind == "level" else 2
         # Where next to nothing is left, rounding goes by the amplitude before the balance.
-        scalings = [outputs[name][:ni, :nj] for name in outputs if f"{field}_scaling" in name]
+        scalings = [
+            outputs[name][:ni, :nj] for name in outputs if name.startswith(f"{field}_scaling")
+        ]
         settings, steady = config.field(field), (mean_errors or {}).get(field, 0 * own)[:ni, :nj]
         steady = config.mean_error_share * steady * counted(field, arrays)[:ni, :nj]
         amplitude = np.max(settings.floor) * 2**0.5 + np.max(settings.kappa) * sum(scalings)

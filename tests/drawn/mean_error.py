@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ampt._plan.amplitude import heights_at
 from drawn.domains import THICKNESS
-from drawn.settings import SOIL, TYPICAL_TENDENCY
+from drawn.settings import SOIL, TYPICAL_TENDENCY, position_of
 from support import mean_errors
 
 
@@ -16,16 +17,18 @@ def rates(case, number, config):
     random, domain, found = np.random.default_rng([case.seed, number, 4]), case.domains[number], {}
     for name in dict.fromkeys(fields):
         if not found or random.random() < 0.7:
-            depth = {"t_so": case.soil_layers, "w_so": len(THICKNESS)}.get(name, len(domain.levels))
+            heights = heights_at(position_of(config, name), domain.levels)
+            depth = {"t_so": case.soil_layers, "w_so": len(THICKNESS)}.get(name, len(heights))
             shape = domain.shape(case.staggers.get(name) if random.random() < 0.7 else None)
             found[name] = TYPICAL_TENDENCY[name] * random.normal(size=(*shape, depth))
     return found
 
 
-def write(path, domain, rates):
+def write(path, domain, config, rates):
     fields, depths = {}, np.append(0, np.cumsum(THICKNESS) - THICKNESS / 2)
     for name, rate in rates.items():
-        fields[name] = {"height": depths[-rate.shape[2] :] if name in SOIL else domain.levels}
+        heights = heights_at(position_of(config, name), domain.levels)
+        fields[name] = {"height": depths[-rate.shape[2] :] if name in SOIL else heights}
         fields[name]["rate"] = rate if domain.is_regular else rate[::-1, 0]
         for key, values in domain.coordinates.items():
             fields[name][{"x": "east", "y": "north"}.get(key, key)] = values[::-1].astype("f4")

@@ -37,6 +37,20 @@ def test_a_broken_limit_is_noticed(after, message):
         laws.check_limits(CONFIG, ["u"], BEFORE, {"u": np.reshape(after, (2, 1, 1))}, 1.0)
 
 
+def test_a_perturbation_after_the_end_is_noticed():
+    config = config_of([("ampt", {"end_time": 60})])
+    with pytest.raises(AssertionError, match="after end_time"):
+        laws.check_end(config, 60, BEFORE, BEFORE | {"u": np.ones((2, 1, 1))}, {})
+    with pytest.raises(AssertionError, match="beyond end_time"):
+        laws.check_end(config, 60, BEFORE, BEFORE, {"sppt_factor": np.zeros(1)})
+
+
+def test_a_pattern_that_strays_is_noticed():
+    config = config_of([("ampt", {}), ("ampt_field", {"name": "u", "same_as": "t"})])
+    with pytest.raises(AssertionError, match="does not follow"):
+        laws.check_sharing(config, {"u_pattern": np.ones(2), "t_pattern": -np.ones(2)})
+
+
 def test_a_net_input_is_noticed():
     outputs = {
         "u_perturbation": np.reshape([1, -0.9999], (2, 1, 1)),

@@ -47,7 +47,7 @@ FAULTS = {
     "'t' has the type int64": lambda f: {"t": f["t"].astype(np.int64)},
     "'t' has the type float16": lambda f: {"t": f["t"].astype(np.float16)},
     "'t' has the type >f8.*byte order": lambda f: {"t": f["t"].astype(">f8")},
-    "'u_tend' is a list": lambda f: {"u_tend": f["u_tend"].tolist()},
+    "'u' is a list": lambda f: {"u": f["u"].tolist()},
     "'u' is not aligned": lambda f: {"u": misaligned(f["u"])},
     "'v' is read-only": lambda f: {"v": read_only(f["v"])},
     "'v' .* its own points overlap": lambda f: {"v": as_strided(f["v"], strides=(8, 8, 8))},

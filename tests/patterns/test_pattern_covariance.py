@@ -11,6 +11,7 @@ import pytest
 from scipy import special
 
 from support import weather
+from support.covariance import as_chain
 
 LEVELS = 10 + 21490 * np.linspace(1, 0, 50) ** 2.2
 CASES = {
@@ -20,12 +21,22 @@ CASES = {
     "small domain": (weather.grid(20, 15, 1000.0, 1500.0, LEVELS[35:]), 50e3, 3e3),
     "two-dimensional": (weather.grid(172, 132, 2200.0, 2800.0), 35e3, 0),
 }
+GAUSSIAN = "shape = 'gaussian'"
+CASES |= {f"{name}, Gaussian": (*case, "", GAUSSIAN) for name, case in CASES.items()}
+CASES["at the limit, Gaussian"] = (
+    weather.grid(30, 40, 24e3, 50e3, LEVELS[20:]),
+    50e3,
+    3e3,
+    "",
+    GAUSSIAN,
+)
 INTERVAL, TIME_SCALE = 1200.0, 3000.0
 
 
 class Exact:
     def __init__(self, grid, length, height, general="", more=""):
         self.grid, self.length, self.height = grid, length, height
+        self.is_gaussian = GAUSSIAN in more
         scales = f"length_scale = {length}, vertical_scale = {height}, time_scale = {TIME_SCALE}"
         self.pert = weather.perturber(
             f"fields = '', patterns = 'xi', {general}",
@@ -37,8 +48,8 @@ class Exact:
         self.lattice, stepper = generator.lattice, generator.stepper
         self.stencils = (*generator.sampler._stencils, generator._to_levels)
         lines = stepper._line_class.reshape(stepper.shape[:2])
-        self.start = stepper._spectrum.start_table(stepper._classes)[lines].astype(float)
-        self.step = stepper._table[lines].astype(float)
+        self.start = as_chain(stepper._spectrum.start_table(stepper._classes))[lines]
+        self.step = as_chain(stepper._table)[lines]
 
     def on_lattice(self, lag=0, after=0):
         """The covariance by lattice offset [x, y, z], `lag` snapshots on from snapshot `after`."""
@@ -82,6 +93,9 @@ class Exact:
     def theory(self, here, there, lag, heights=None):
         grid, heights = self.grid, self.grid.levels if heights is None else heights
         squares = ((here[0] - there[0]) * grid.dx) ** 2 + ((here[1] - there[1]) * grid.dy) ** 2
+        if self.is_gaussian:
+            rise = (heights[here[2]] - heights[there[2]]) / (self.height or np.inf)
+            return 2 ** -(squares / self.length**2 + rise**2 + lag * INTERVAL / TIME_SCALE)
         squares = squares / self.length**2 + (lag * INTERVAL / TIME_SCALE) ** 2
         if not self.height:
             x = 1.678347 * np.sqrt(squares)
@@ -136,6 +150,12 @@ def test_correlation_follows_the_formula(exact, lag):
     along_axes = [[*here[:axis], anywhere[axis], *here[axis + 1 :]] for axis in range(3)]
     for there in (here, near, anywhere, *along_axes):
         found = exact.covariance(covariance, here, there)
+        print(
+            "ERR",
+            exact.is_gaussian,
+            np.abs(found - exact.theory(here, there, lag)).max(),
+            np.abs(exact.covariance(exact.on_lattice(), here, here) - 1).max(),
+        )
         assert np.abs(found - exact.theory(here, there, lag)).max() < 0.03
 
 
@@ -159,9 +179,9 @@ def test_the_level_mapping_spaces_the_levels_evenly():
     assert np.abs(found - exact.theory((3, 4, here), (3, 4, there), 0)).max() > 0.1
 
 
-@pytest.mark.parametrize("name", ["humidity", "two-dimensional"])
+@pytest.mark.parametrize("name", ["humidity", "two-dimensional", "humidity, Gaussian"])
 def test_linear_interpolation_in_time_keeps_the_variance(name):
-    exact = Exact(*CASES[name], "time_interpolation = 'linear'")
+    exact = Exact(*CASES[name][:3], "time_interpolation = 'linear'", *CASES[name][4:])
     points = np.ix_(range(40), range(40), range(exact.shape[2]))
     same, lagged = (exact.covariance(exact.on_lattice(lag), points, points) for lag in (0, 1))
     for fraction in (0.2, 0.5):

@@ -8,6 +8,15 @@ from support import weather
 INTERVAL, TIME_SCALE = 1200.0, 3000.0
 
 
+def as_chain(table):
+    """[class, 9, kz] in real64. A mode of one stage is a chain whose other two stay zero."""
+    if table.shape[1] == 9:
+        return table.astype(float)
+    chain = np.zeros((len(table), 9, table.shape[2]))
+    chain[:, [0, 3]] = table
+    return chain
+
+
 class ColumnCovariance:
     def __init__(self, mesh, length, height, more=""):
         scales = f"length_scale = {length}, vertical_scale = {height}, time_scale = {TIME_SCALE}"
@@ -36,8 +45,8 @@ class ColumnCovariance:
     def _power(self, levels, lag):
         """Of the real part of each line of modes, [ky, kx]."""
         stepper, size = self._stepper, self.lattice.z.size
-        start = stepper._spectrum.start_table(stepper._classes).astype(float).transpose(1, 0, 2)
-        decay, first, second = stepper._table.astype(float).transpose(1, 0, 2)[:3]
+        start = as_chain(stepper._spectrum.start_table(stepper._classes)).transpose(1, 0, 2)
+        decay, first, second = as_chain(stepper._table).transpose(1, 0, 2)[:3]
         y0, y1, y2 = start[3] * start[[3, 4, 6]]  # each stage's covariance with the first
         for _ in range(lag):
             y0, y1, y2 = decay * y0 + first * y1 + second * y2, decay * y1 + first * y2, decay * y2

@@ -110,8 +110,9 @@ def _advice(found: tuple[int, ...], wanted: tuple[int, ...], axes: str, geometry
         return "Pass the section without its halo, or say that it is staggered with stagger=."
     if set(excess) == {"z"}:
         return (
-            "Its levels must be the grid's levels, or in the soil those of soil_thickness. 't_so' "
-            "keeps the layers that it had in earlier steps, the restart file or the scaling record."
+            "Its levels must be the grid's levels, one more with position = 'interfaces', or in "
+            "the soil those of soil_thickness. 't_so' keeps the layers that it had in earlier "
+            "steps, the restart file or the scaling record."
         )
     if min(excess.values()) > 0:
         return "Pass the section without its halo."

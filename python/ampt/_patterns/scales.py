@@ -27,7 +27,6 @@ MOST_POINTS_FOR_ANY_GRID = 2**26
 MOST_POINTS_PER_MODEL_POINT = 64
 MOST_POINTS = 2**32  # a mode's number is one word of the random generator's counter
 _BYTES_PER_STAGE, _BYTES_IN_TRANSFORM = 8, 8  # the second for each point that is transformed
-_PHASE_STEP = 0.4  # radians of a typical wave between lattice points, as in an uncut pattern
 _ENDLESS = 1e30  # m. A longer scale gives the same pattern, and would overflow
 
 
@@ -101,7 +100,7 @@ def _horizontal_lattice(geometry: Geometry, scales: Scales) -> Lattice:
     if not (shortest := max(cut, shape.shortest_wave)):
         return geometry.lattice(min(scales.length_scale, _ENDLESS))
     wavenumber = shape.typical_wavenumber(shortest, scales.vertical_scale > 0)
-    coarsening = POINTS_PER_SCALE * min(_PHASE_STEP / wavenumber, shortest / 2)
+    coarsening = POINTS_PER_SCALE * min(shape.phase_step / wavenumber, shortest / 2)
     lattice = geometry.lattice(
         min(scales.length_scale, _ENDLESS) * coarsening, shortest / coarsening
     )

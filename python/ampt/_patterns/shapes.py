@@ -31,6 +31,7 @@ class Shape(ABC):
     stages: int
     shortest_wave: float  # below which it has no variance. 0: it has waves of all lengths
     stationary_variance: float
+    phase_step: float  # radians of a typical wave between the points of a cut pattern's lattice
     slowness: float  # a factor on the time that it takes to forget its first state
 
     @abstractmethod
@@ -80,6 +81,7 @@ class Matern(Shape):
     """
 
     stages, shortest_wave, slowness = 3, 0.0, 1.0
+    phase_step = 0.4  # as in an uncut pattern
     stationary_variance = theory.STATIONARY_COVARIANCE[0, 0]
 
     unit_wavenumber = staticmethod(theory.half_correlation_distance)
@@ -118,6 +120,7 @@ class Gaussian(Shape):
     """
 
     stages, shortest_wave, slowness = 1, 1.0, 1.5
+    phase_step = 0.26  # even a nest in a coarse parent then has three points a scale
     stationary_variance = 1.0
     _C = math.sqrt(4 * math.log(2))
 

@@ -68,6 +68,8 @@ def heights_at(position: str, levels: Doubles) -> Doubles:
     the ends, but not beyond the surface."""
     if position != "interfaces":
         return np.zeros(1) if position == "surface" else levels
+    if len(levels) == 1:
+        return np.array([0, 2 * levels[0]])
     padded = np.pad(levels, 1, "reflect", reflect_type="odd")
     least, most = 0 if levels.min() >= 0 else -np.inf, 0 if levels.max() <= 0 else np.inf
     return np.asarray(np.clip((padded[1:] + padded[:-1]) / 2, least, most))

@@ -73,7 +73,6 @@ class Settings:
                         f"{self.begin_time:g}. To perturb nothing, set scheme = 'none'."
                     )
             assign(self, sppt=self._matched_sppt())
-            check_distinct((*self.fields, *self.sppt.fields), self.patterns, self.processes)
             self._check_overrides()
             assign(self, _resolved=tuple(map(self._resolve, self._tunable_names())))
             for own in (own for own in self._resolved if own.same_as):
@@ -199,6 +198,8 @@ class Settings:
                 for name in (key if isinstance(key, tuple) else (key,))
             ]
         assign(self, overrides=dict(groups))
+        every_field = (*self.fields, *self.sppt.fields, *self._initial())
+        check_distinct(every_field, self.patterns, self.processes)
         names, checked = self._tunable_names(), {}
         for name, changes in groups:
             place = f"&ampt_field '{name}'"
@@ -216,8 +217,6 @@ class Settings:
                 raise AmptError(f"{place}: given twice.")
             checked[name] = by_field.checked_changes(name, changes, self._applicable(name))
         assign(self, overrides=checked)
-        every_field = (*self.fields, *self.sppt.fields, *self._initial())
-        check_distinct(every_field, self.patterns, self.processes)
         sharing.check_leaders(checked, [n for n in (*self.fields, *self.patterns) if n != "p"])
 
     def _resolve(self, name: str) -> FieldSettings:

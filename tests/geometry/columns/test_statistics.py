@@ -34,27 +34,28 @@ def pairs(mesh):
     return np.repeat(centres, others.shape[1]), others.ravel()
 
 
-def errors(mesh, length, height):
+def errors(mesh, length, height, shape="matern"):
     """The largest of the variance at any column, and of the correlation in space and time."""
-    exact = ColumnCovariance(replace(mesh, levels=LEVELS), length, height)
+    exact = ColumnCovariance(replace(mesh, levels=LEVELS), length, height, f"shape = '{shape}'")
     every, (a, b) = np.arange(len(mesh)), pairs(mesh)
     variance = max(np.abs(exact(every, every, (k, k)) - 1).max() for k in {0, bool(height) * 2})
     worst = 0
     for levels, lag in product([(0, 0), (0, 1), (3, 1)] if height else [(0, 0)], (0, 2)):
         depth = np.diff(LEVELS[list(levels)])[0] / (height or 1)
-        r = np.sqrt(
-            (mesh.distance(a, b) / length) ** 2 + depth**2 + (lag * INTERVAL / TIME_SCALE) ** 2
-        )
-        worst = max(worst, np.abs(exact(a, b, levels, lag) - correlation(r, height > 0)).max())
+        squares, time = (mesh.distance(a, b) / length) ** 2 + depth**2, lag * INTERVAL / TIME_SCALE
+        expected = correlation(np.sqrt(squares + time**2), height > 0)
+        expected = 2 ** -(squares + time) if shape == "gaussian" else expected
+        worst = max(worst, np.abs(exact(a, b, levels, lag) - expected).max())
     return variance, worst
 
 
 @pytest.mark.parametrize("height", [3000, 0])
 @pytest.mark.parametrize("name", LIMITED | GLOBES)
-def test_variance_and_correlation_in_true_distance(name, height):
+@pytest.mark.parametrize("shape", ["matern", "gaussian"])
+def test_variance_and_correlation_in_true_distance(name, height, shape):
     make, length = (LIMITED | GLOBES)[name]
-    variance, worst = errors(make(), length, height)
-    print(f"{name}, {height}: variance {variance:.4f}, correlation {worst:.4f}")
+    variance, worst = errors(make(), length, height, shape)
+    print(f"{name}, {height}, {shape}: variance {variance:.4f}, correlation {worst:.4f}")
     assert variance < 0.02
     assert worst < 0.03
 
