@@ -19,7 +19,7 @@ FLOORS = [
     "_schemes",
     "_log",
     "_forecast",
-    "_perturber",
+    "_perturber _random_field",
     "__init__",
     "_bridge _tools",
     "__main__",
@@ -49,12 +49,13 @@ def room(module):
 
 
 def test_a_room_imports_only_from_floors_below():
-    assert not [
+    """But for one call, which is a tool that Python users reach from the package itself."""
+    assert [
         f"{module} imports {other}"
         for module in MODULES
         for other in imports(module)
         if room(other) != room(module) and FLOOR[room(other)] >= FLOOR[room(module)]
-    ]
+    ] == ["ampt._random_field imports ampt._tools.random_field"]
 
 
 def test_no_modules_import_each_other_in_a_circle():

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import ampt
 from ampt._base.errors import AmptError
+from ampt._random_field import missing_package
 
 # Each is a module of ampt._tools with add_arguments(parser) and run(args) -> exit status.
 SUBCOMMANDS = {
@@ -53,10 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         package = (error.name or "ampt").partition(".")[0]
         if package == "ampt":
             raise
-        message = (
-            f"the Python package '{package}' is not installed. Install ampt with its extra "
-            "'all': in its source folder, run pip install '.[all]'"
-        )
+        message = missing_package(package)
     except MemoryError:
         message = "out of memory. Is each file what it should be?"
     except (AmptError, OSError) as error:

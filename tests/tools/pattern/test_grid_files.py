@@ -1,4 +1,4 @@
-"""`ampt pattern --grid`: ICON's and MPAS's grid files, whole and damaged."""
+"""`ampt pattern --grid`: ICON's and MPAS's grid files, whole and damaged, and other grids."""
 
 import re
 
@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 
 import ampt
 from ampt._tools.cli import main
+from ampt._tools.gridded.mesh_finder import read_mesh
 from ampt._tools.pattern._map import draw_map
-from ampt._tools.pattern._mesh import read_mesh
+from support import model_files
 
 RADIUS = 6_371_229.0
 SETTINGS = """
@@ -128,8 +129,10 @@ def test_an_icon_channel_wraps_along_x_only(tmp_path):
         lambda d: d.assign(areaCell=d.areaCell * RADIUS**2).astype("f4"),
         lambda d: d.expand_dims("Time").drop_attrs(),
         lambda d: d.assign(latCell=np.degrees(d.latCell).assign_attrs(units="degrees_north")),
+        lambda d: d.expand_dims(member=2, Time=3),
+        lambda d: d.assign(areaCell=(d.areaCell * RADIUS**2 / 1e6).assign_attrs(units="km^2")),
     ],
-    ids=["a history file", "with a time and no attributes", "in degrees"],
+    ids=["a history file", "with a time and no attributes", "in degrees", "joined", "in km²"],
 )
 def test_a_mesh_saved_otherwise_reads_the_same(resave, tmp_path):
     clean = read_mesh(saved(tmp_path, mpas_cap(50)))
@@ -153,15 +156,15 @@ def test_the_map_has_north_up_and_east_right_and_is_blank_outside(tmp_path):
 @pytest.mark.parametrize(
     ("damage", "words"),
     [
-        (lambda d: d.drop_vars("areaCell"), "there is no variable areaCell"),
-        (lambda d: d.rename(areaCell="a", lonCell="b"), "this is no grid file"),
+        (lambda d: d.drop_vars("latCell"), "there is no variable latCell"),
+        (lambda d: d.rename(latCell="a", lonCell="b"), "found no grid"),
         (lambda d: d.assign(latCell=d.latCell.shift(nCells=-1)), "no value at cell 50"),
         (lambda d: d.assign(latCell=("other", d.latCell.values[1:])), "latCell has 49 cells"),
         (lambda d: d.assign(latCell=np.degrees(d.latCell)), "too large for radians"),
         (lambda d: d.assign(areaCell=d.areaCell * RADIUS**2 / 1e6), "not in km²"),
         (lambda d: d.assign(areaCell=-d.areaCell), "must be positive"),
         (lambda d: d.isel(nCells=slice(0)), "at least two cells"),
-        (lambda d: d.expand_dims(Time=2), "one number for each"),
+        (lambda d: xr.concat([d, d / 2], "Time"), "the grid moves"),
         (
             lambda d: d.rename(lonCell="xCell", latCell="yCell").assign_attrs(
                 on_a_sphere="NO", is_periodic="YES"
@@ -193,3 +196,36 @@ def test_a_mesh_of_another_planet_is_measured_in_its_own_distances(pattern, tmp_
     data.attrs["sphere_radius"] = 3389.5e3
     assert read_mesh(saved(tmp_path, data)).columns(np.zeros(1)).radius == 3389.5e3
     assert_measured(pattern(tmp_path / "grid.nc", 120e3), level=120e3)
+
+
+def test_a_globe_with_poles_keeps_its_axes_and_its_map_has_no_gaps(pattern, tmp_path):
+    axes = {"lat": np.linspace(90, -90, 61), "lon": np.linspace(-180, 180, 121)}
+    grid = saved(tmp_path, xr.Dataset(coords=axes))
+    measured, theory = pattern(grid, 1000e3, "--sample 40")["level"]
+    assert measured == pytest.approx(theory, rel=0.08)
+    with xr.open_dataset(tmp_path / "out/pattern.nc") as written:
+        assert written.pattern.dims == ("time", "lat", "lon")
+        for name, axis in axes.items():
+            np.testing.assert_array_equal(written[name], axis)
+        assert not np.ptp(written.pattern.values[:, [0, -1]], axis=2).any()
+    figure, mesh = Figure(), read_mesh(grid)
+    draw_map(figure.subfigures(), mesh, mesh.coordinates["lat"])
+    assert not np.ma.is_masked(figure.axes[0].collections[0].get_array())
+
+
+def test_a_map_of_positions_with_gaps_can_be_read_from_the_output_again(pattern, tmp_path):
+    lat, lon = np.mgrid[40:50:0.5, 0:15:0.5]
+    lon = np.where((lat > 47) & (lon < 3), np.nan, lon + 0.1 * lat)
+    data = xr.Dataset({"nav_lon": (("y", "x"), lon), "nav_lat": (("y", "x"), lat)})
+    pattern(saved(tmp_path, data), 200e3, "--sample 4 --nz 2", 1000)
+    with xr.open_dataset(tmp_path / "out/pattern.nc") as written:
+        np.testing.assert_array_equal(written.pattern[0, 1].isnull(), np.isnan(lon))
+    again = read_mesh(tmp_path / "out/pattern.nc")
+    np.testing.assert_array_equal(again.points, read_mesh(tmp_path / "grid.nc").points)
+
+
+def test_the_grid_of_a_grib_file(tmp_path):
+    air = np.ones((1, *model_files.SHAPE))
+    mesh = read_mesh(model_files.grib(tmp_path / "forecast.grib", [0], air[:, 0], air))
+    assert mesh.positions["lat"].values.tolist() == [49, 48, 47, 46, 45, 44]
+    assert mesh.positions["lon"].values.tolist() == list(range(40, 48))

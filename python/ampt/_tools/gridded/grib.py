@@ -199,20 +199,30 @@ def _load(file: File, wanted: Sequence[Index]) -> Array:
 @lru_cache(maxsize=2)  # pairing two grids asks for each several times
 def _coordinates(file: File, index: Index, checksum: str) -> list[Coordinates]:
     """The grid's `checksum` keeps the cache right if the file is written anew."""
-    found: dict[str, Any] = {}
     with file.reading(), closing(_messages(file.path, index[0])) as messages:
-        message = next(islice(messages, index[1], None))
-        grid, sizes = _get(message, "gridType"), _sizes(message)
-        if grid != "unstructured_grid":
-            lat, lon = (_in_order(message, key) for key in ("latitudes", "longitudes"))
-            found = {"latitude": (tuple(sizes), lat), "longitude": (tuple(sizes), lon)}
-        if grid.startswith("regular_"):
-            found = {"latitude": ("y", lat[:, 0]), "longitude": ("x", lon[0])}
-        elif grid == "rotated_ll":
-            keys = (f"latitudeOf{end}GridPointInDegrees" for end in ("First", "Last"))
-            first, last = (float(_get(message, key)) for key in keys)
-            rows = np.linspace(first, last, sizes["y"])
-            found["cell_area"] = (("y", "x"), band_areas(rows)[:, None] + 0 * lat)
+        return [Coordinates.of(file, _grid_of(next(islice(messages, index[1], None))))]
+
+
+def open_first_grid(path: Path) -> tuple[File, xr.Dataset]:
+    """The coordinates of the first message that has points."""
+    file = File(path, faults=_FAULTS)
+    with file.reading(), closing(_messages(path, 0)) as messages:
+        grids = (_grid_of(message) for message in messages if _get(message, "gridType") != "sh")
+        return file, next(grids, xr.Dataset())
+
+
+def _grid_of(message: Handle) -> xr.Dataset:
+    found: dict[str, Any] = {}
+    grid, sizes = _get(message, "gridType"), _sizes(message)
+    if grid != "unstructured_grid":
+        lat, lon = (_in_order(message, key) for key in ("latitudes", "longitudes"))
+        found = {"latitude": (tuple(sizes), lat), "longitude": (tuple(sizes), lon)}
+    if grid.startswith("regular_"):
+        found = {"latitude": ("y", lat[:, 0]), "longitude": ("x", lon[0])}
+    elif grid == "rotated_ll":
+        keys = (f"latitudeOf{end}GridPointInDegrees" for end in ("First", "Last"))
+        first, last = (float(_get(message, key)) for key in keys)
+        rows = np.linspace(first, last, sizes["y"])
+        found["cell_area"] = (("y", "x"), band_areas(rows)[:, None] + 0 * lat)
     attributes = {"units": "degrees", "GRIB_gridType": grid}
-    data = xr.Dataset({name: (*x, attributes) for name, x in found.items()})
-    return [Coordinates.of(file, data)]
+    return xr.Dataset({name: (*x, attributes) for name, x in found.items()})

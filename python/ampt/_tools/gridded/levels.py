@@ -87,6 +87,12 @@ class Level:
         return match[2].lower() in ("", *PASCALS, *_METRES) and self.fits(wanted)
 
 
+def metres_in(units: str) -> float:
+    """0 if it is no unit of length."""
+    unit = units.lower()
+    return _METRES.get(unit.removeprefix("kilo"), 0.0) * (1e3 if unit.startswith("kilo") else 1)
+
+
 def counterpart(
     level: Level | None, ours: Collection[Level | None], theirs: Collection[Level | None]
 ) -> list[Level | None]:

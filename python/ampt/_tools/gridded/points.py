@@ -55,16 +55,12 @@ class Coordinates:
             "station": stations,
         }
         lists = {str(v.dims[0]) for some in of_kind.values() for v in some if v.ndim == 1}
-        poles = (
-            [attribute(v, f"grid_north_pole_{kind}") for kind in ("longitude", "latitude")]
-            for v in everything.values()
-        )
         return cls(
             file,
             of_kind,
             {name: v for name, v in everything.items() if v.dims == (name,) and is_numeric(v)},
             frozenset(name for name in lists if role_of(data, name, {}) == "place"),
-            next(((float(lon), float(lat)) for lon, lat in poles if lon and lat), None),
+            rotated_pole(data),
             any("reduced" in attribute(v, "GRIB_gridType") for v in everything.values()),
         )
 
@@ -226,11 +222,24 @@ class Points:
         axes = [axis.values for axis in self.axes() if axis is not None]
         if pole is None or len(axes) != 2:
             return []
-        x, y, z = unit_vectors(*np.meshgrid(*axes[::-1]))
-        sine, cosine = math.sin(math.radians(pole[1])), math.cos(math.radians(pole[1]))
-        lon = pole[0] + 180 + np.degrees(np.arctan2(y, sine * x - cosine * z))
-        lat = np.degrees(np.arcsin(np.clip(cosine * x + sine * z, -1, 1)))
-        return [xr.Variable(tuple(self.sizes), angle) for angle in (lon, lat)]
+        lon, lat = np.meshgrid(*axes[::-1])
+        return [xr.Variable(tuple(self.sizes), angle) for angle in unrotated(lon, lat, pole)]
+
+
+def rotated_pole(data: xr.Dataset) -> tuple[float, float] | None:
+    """Its longitude and latitude, if a variable states them."""
+    poles = (
+        [attribute(v, f"grid_north_pole_{kind}") for kind in ("longitude", "latitude")]
+        for v in variables(data).values()
+    )
+    return next(((float(lon), float(lat)) for lon, lat in poles if lon and lat), None)
+
+
+def unrotated(lon: Array, lat: Array, pole: tuple[float, float]) -> tuple[Array, Array]:
+    x, y, z = unit_vectors(lon, lat)
+    sine, cosine = math.sin(math.radians(pole[1])), math.cos(math.radians(pole[1]))
+    true_lon = pole[0] + 180 + np.degrees(np.arctan2(y, sine * x - cosine * z))
+    return true_lon, np.degrees(np.arcsin(np.clip(cosine * x + sine * z, -1, 1)))
 
 
 def are_axes(angles: Sequence[xr.Variable]) -> bool:

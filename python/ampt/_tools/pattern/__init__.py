@@ -15,9 +15,10 @@ from ampt._geometry.kinds import geometry_maker
 from ampt._parallel import Team
 from ampt._settings.grid_rules import GridFacts
 from ampt._settings.on_grid import on_grid
+from ampt._tools.gridded.mesh import Mesh
+from ampt._tools.gridded.mesh_finder import read_mesh
 from ampt._tools.pattern._figure import draw
 from ampt._tools.pattern._measure import Curve, LineSample, Sample
-from ampt._tools.pattern._mesh import Mesh, read_mesh
 from ampt._tools.pattern._netcdf import pattern_file
 from ampt._tools.pattern._pairs import PairSample
 from ampt._tools.pattern._source import Source
@@ -39,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("settings", nargs="?", metavar="FILE", help="a settings file (default: the paper's values)")
     add("--name", help="a field, an extra pattern, or sppt (default: the first that is in use)")
     add("--output", type=Path, default="ampt-pattern", metavar="DIR", help="default: %(default)s")
-    add("--grid", type=Path, metavar="FILE", help="an ICON or MPAS grid file, to draw a map on")
+    add("--grid", type=Path, metavar="FILE", help="NetCDF or GRIB, on whose grid to draw a map")
     add("--nx", type=count, default=_Default(160), help="default: %(default)s")
     add("--ny", type=count, default=_Default(120), help="default: %(default)s")
     add("--nz", type=count, default=_Default(36), help="default: %(default)s; 1 with --grid")

@@ -1,5 +1,6 @@
 """One level of a mesh as a map. Each pixel shows its nearest cell."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from matplotlib.figure import SubFigure
 from matplotlib.ticker import MaxNLocator
 
 from ampt._base import Doubles
-from ampt._tools.pattern._mesh import Mesh
+from ampt._geometry.projection import unit_vectors
+from ampt._tools.gridded.mesh import Mesh
 from ampt._tools.pattern._source import Array
 
 _PIXELS = 700
@@ -31,7 +33,7 @@ def draw_map(figure: SubFigure, mesh: Mesh, values: Array, **colours: Any) -> No
         pixels = _nearest(mesh, values, np.stack([x, y, np.zeros_like(x)], axis=-1))
         image = axes.imshow(pixels, origin="lower", extent=extent, **colours)
         axes.set(xlabel="x (km)", ylabel="y (km)")
-    axes.set_title(f"{mesh.path.name}: {len(values):,} cells", parse_math=False)
+    axes.set_title(f"{Path(mesh.source).name}: {len(values):,} cells", parse_math=False)
     figure.colorbar(image, ax=axes, extend="both", pad=0.01)
 
 
@@ -39,7 +41,8 @@ def _draw_globe(axes: Axes, mesh: Mesh, values: Array, colours: dict[str, Any]) 
     lon = np.linspace(-np.pi, np.pi, _PIXELS + 1)
     lat = np.linspace(-np.pi / 2, np.pi / 2, _PIXELS // 2 + 1)
     middles = np.meshgrid((lon[1:] + lon[:-1]) / 2, (lat[1:] + lat[:-1]) / 2)
-    image = axes.pcolormesh(lon, lat, _nearest(mesh, values, mesh.on_sphere(*middles)), **colours)
+    points = mesh.radius * np.moveaxis(unit_vectors(*np.degrees(middles)), 0, -1)
+    image = axes.pcolormesh(lon, lat, _nearest(mesh, values, points), **colours)
     axes.set(xticks=np.radians(np.arange(-120, 121, 60)), yticks=np.radians(np.arange(-60, 61, 30)))
     axes.grid(color="0.25", linewidth=0.4)
     return image
@@ -91,7 +94,7 @@ def _raster(
 
 def _nearest(mesh: Mesh, values: Array, points: Doubles) -> Array:
     """NaN outside the mesh."""
-    width = np.sqrt(mesh.area)
+    width = mesh.width
     distance, cell = mesh.tree.query(points, distance_upper_bound=width.max())
     cell = np.minimum(cell, len(values) - 1)
     return np.where(distance < width[cell], values[cell], np.nan)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ampt._base import Doubles
+from ampt._tools.gridded.mesh import Mesh
 from ampt._tools.pattern._measure import Curve, Sample
-from ampt._tools.pattern._mesh import Mesh
 from ampt._tools.pattern._source import Array, Source
 
 _COLUMNS = 400
