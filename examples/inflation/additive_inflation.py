@@ -31,9 +31,8 @@ def made_up_analysis() -> xr.Dataset:
     }
     data = xr.Dataset(coords=coords)
     errors = np.random.default_rng(1).normal(size=(2, *data.sizes.values()))
-    data["t"] = (tuple(coords), 0.2 * errors[0])
-    data["u"] = (tuple(coords), 0.4 * errors[1] + 10)
-    data["t"] = data.t + 288 - 0.0065 * data.height
+    data["t"] = (tuple(coords), 275 + 0.2 * errors[0])
+    data["u"] = (tuple(coords), 10 + 0.4 * errors[1])
     return data
 
 

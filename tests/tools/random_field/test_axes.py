@@ -88,7 +88,7 @@ def test_times_with_a_common_step_take_that_step():
 
 def test_a_long_wait_after_many_quick_times():
     times = [*range(660), 2e6]
-    field = draw(PLANE[:2, :2], time_scale=1e7, times=times)
+    field = draw(PLANE[:2, :2], length_scale=1e4, time_scale=1e7, times=times)
     assert 0 < abs(field[-1] - field[0]).max() < 1.5
 
 
@@ -131,11 +131,12 @@ def test_the_members_are_those_of_the_ensemble(dimension, labels):
 
 
 def test_any_dimension_can_be_named_for_members_times_and_levels():
-    like = PLANE.expand_dims(run=["a", "b"], lag=[0, 60], k=3)
+    like = PLANE.expand_dims(run=["a", "b"], lag=[0, 1], k=3)
     heights = xr.DataArray([0, 0.1, 0.3], dims="k", attrs={"units": "km"})
     scales = {"time_scale": 100, "vertical_scale": 200}
-    field = draw(like, members=like.run, times=like.lag, levels=heights, **scales)
+    field = draw(like, members=like.run, times=60 * like.lag, levels=heights, **scales)
     assert field.dims == like.dims
+    assert field.coords.identical(like.coords)
     plain = draw(PLANE, members=["a", "b"], times=[0, 60], levels=[0, 100, 300], **scales)
     np.testing.assert_array_equal(field, plain)
 
@@ -156,6 +157,13 @@ def test_any_dimension_can_be_named_for_members_times_and_levels():
 def test_times_in_any_form(times):
     field = draw(PLANE, time_scale=timedelta(hours=4), times=times)
     np.testing.assert_array_equal(field, draw(PLANE, time_scale=4 * HOUR, times=[0, 6 * HOUR]))
+
+
+def test_times_may_say_what_a_bare_time_dimension_holds():
+    like = PLANE.expand_dims(Time=[1, 2])
+    field = draw(like, time_scale=HOUR, times=[0, 600])
+    assert field.coords.identical(like.coords)
+    np.testing.assert_array_equal(field, draw(PLANE, time_scale=HOUR, times=[0, 600]))
 
 
 def test_each_scale_brings_its_dimension():
@@ -189,6 +197,7 @@ ON_PRESSURES = PLANE.expand_dims(level=2).assign_coords(
         (PLANE, {"members": PLANE.x}, "members, times and levels each need a dimension"),
         (PLANE, {"times": [0, 1]}, "times needs a time_scale"),
         (PLANE, {"time_scale": 0}, "time_scale = 0 must be greater than 0"),
+        (PLANE, {"time_scale": np.timedelta64(1, "M")}, "time_scale = 1 months has no fixed"),
         (PLANE, {"time_scale": 1}, "time_scale needs times"),
         (PLANE, {"time_scale": 1, "times": [0, np.nan]}, "times has no value at index 1"),
         (PLANE, {"time_scale": 1, "times": ["01/02/2024"]}, "times.* must be all dates"),

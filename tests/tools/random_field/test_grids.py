@@ -131,8 +131,8 @@ GRIDS += [
 )
 def test_the_variance_and_the_correlation_in_true_distance(grid, shape):
     like, distance, length_scale = grid()
-    field = ampt.random_field(like, length_scale=length_scale, shape=shape, members=200)
-    values = field.values.reshape(200, -1)
+    field = ampt.random_field(like, length_scale=length_scale, shape=shape, members=128)
+    values = field.values.reshape(128, -1)
     assert np.mean(values**2) == pytest.approx(1, abs=0.05)
     i, j = np.random.default_rng(0).integers(values.shape[1], size=(2, 200_000))
     r = distance(i, j) / length_scale
@@ -251,6 +251,7 @@ def test_the_bounds_of_axes_are_no_grid():
         (lat_lon([], [0, 1]), "at least two cells"),
         (lat_lon([0, 1], [0, 1]).mean("lon"), "needs a longitude and a latitude"),
         (cells(units="", lon=[1, 2, 3], lat=[1, 0, 1]), "could be in degrees or in radians"),
+        (lat_lon([-1.55, 0, 1.55], [0, 3.1, 6.2]), "could be in degrees or in radians"),
         (cells(units="rad", lon=[1, 2, 30], lat=[1, 0, 1]), "too large for radians"),
         (cells(units="", lonCell=[0, 0], latCell=[0, 0]), "the same coordinates"),
         (lat_lon([0, 10], [0, 10]), "length_scale = 500000 is below the grid spacing"),

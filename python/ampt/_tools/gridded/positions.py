@@ -93,6 +93,10 @@ def in_degrees(pair: Pair) -> dict[str, xr.Variable]:
         reach <= 1.001 * most for reach, most in zip(reaches, turns.values(), strict=True)
     ]
     is_list = pair[0].variable.ndim == 1 and pair[0].variable.dims == pair[1].variable.dims
+    # Rows without units are in degrees, unless radians would make them the whole globe.
+    spans = (np.ptp(np.nan_to_num(v.values)) if v.size else 0 for _, v in pair)
+    is_globe = all(span > least for span, least in zip(spans, (6, 3), strict=True))
+    is_unclear = all(fit_radians) and (is_list or is_globe)
     degrees = {}
     for axis, (name, variable), reach, fits in zip(turns, pair, reaches, fit_radians, strict=True):
         units, by_name = (
@@ -105,7 +109,7 @@ def in_degrees(pair: Pair) -> dict[str, xr.Variable]:
                 f"{name} reaches {reach:g}, which is too large for radians. If it is in degrees, "
                 "give it the attribute units = 'degrees'."
             )
-        if is_list and all(fit_radians) and not (units or by_name):
+        if is_unclear and not (units or by_name):
             raise AmptError(
                 f"{name} has no units, and could be in degrees or in radians. Give it the "
                 "attribute units = 'degrees' or 'radians'."

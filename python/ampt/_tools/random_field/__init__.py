@@ -21,7 +21,10 @@ def draw_like(
     """`settings` are those of `&ampt_field`."""
     settings = {k: v for k, v in settings.items() if v is not None or k == "length_scale"}
     if isinstance(duration := settings.get("time_scale"), timedelta | np.timedelta64):
-        settings["time_scale"] = pd.Timedelta(duration).total_seconds()
+        try:
+            settings["time_scale"] = pd.Timedelta(duration).total_seconds()
+        except ValueError:
+            raise AmptError(f"time_scale = {duration} has no fixed length. Give days.") from None
     check_settings(settings, seed)
     for name, given, scale in (
         ("times", times, "time_scale"),

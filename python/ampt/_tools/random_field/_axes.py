@@ -40,7 +40,7 @@ def find_members(data: xr.Dataset, horizontal: Collection[str], given: Any) -> A
         given = None if own and count == data.sizes[own] else range(count)
     if given is not None:
         labels = _listed("members", given, own or "member")
-        return Axis(_pattern_names(labels.values), dimensions(labels)[0], labels)
+        return _labelled(data, _pattern_names(labels.values), given, labels)
     if own:
         return Axis(_pattern_names(data[own].values), own)
     scalars = along(data.coords.to_dataset(), ())
@@ -81,11 +81,15 @@ def find_times(data: xr.Dataset, horizontal: Collection[str], given: Any) -> Axi
             )
         name, variable = next(iter(own.items()))
         return Axis(_seconds(name, variable), "".join(dimensions(variable)))
-    dimension = next((d for v in own.values() for d in dimensions(v)), "time")
-    labels = _listed("times", given, dimension)
+    known = [d for variable in own.values() for d in dimensions(variable)]
+    unread = [d for d in map(str, data.dims) if d.lower() == "time" and d not in known]
+    labels = _listed("times", given, (*known, *unread, "time")[0])
     if labels.dtype.kind in "OUS" and not isinstance(labels.values[0], cftime.datetime):
         labels = xr.Variable(labels.dims, _parsed(labels.values))
-    return Axis(_seconds("times", labels), dimensions(labels)[0], labels)
+    axis = _labelled(data, _seconds("times", labels), given, labels)
+    # The caller has told us what the dataset's own times are.
+    is_told = axis.dimension in unread and data.sizes[axis.dimension] == labels.size
+    return axis._replace(labels=None) if is_told else axis
 
 
 def _own_times(data: xr.Dataset, horizontal: Collection[str]) -> dict[str, xr.Variable]:
@@ -189,6 +193,17 @@ def _dimensions_for(role: str, data: xr.Dataset, horizontal: Collection[str]) ->
     others = (d for d in map(str, data.dims) if d not in horizontal)
     found = [d for d in others if role_of(data, d, _OTHER_MEMBERS) == role]
     return sorted(found, key=lambda d: (data.sizes[d] == 1, -uses[d], data.sizes[d]))
+
+
+def _labelled(data: xr.Dataset, values: Array, given: Any, labels: xr.Variable) -> Axis:
+    """A DataArray along one of the dataset's dimensions must still align with it."""
+    (dimension,) = dimensions(labels)
+    if isinstance(given, xr.DataArray) and given.ndim:
+        if dimension in data.dims and given[dimension].variable.equals(data[dimension].variable):
+            return Axis(values, dimension)
+        if dimension in given.coords:
+            labels = given[dimension].variable.to_base_variable()
+    return Axis(values, dimension, labels)
 
 
 def _listed(name: str, given: Any, dimension: str) -> xr.Variable:
