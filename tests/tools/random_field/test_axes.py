@@ -189,6 +189,7 @@ ON_PRESSURES = PLANE.expand_dims(level=2).assign_coords(
     [
         (PLANE, {"length_scale": 3}, "length_scale = 3 is below the grid spacing.*in metres"),
         (PLANE, {"length_scale": None}, "length_scale = None is not a number"),
+        (PLANE, {"length_scale": [3e3, 9e3]}, "length_scale must be one plain value"),
         (PLANE, {"shape": "gauss"}, "shape = 'gauss' is not one of"),
         (PLANE, {"seed": 0.5}, "seed = 0.5 is not a whole number"),
         (PLANE, {"members": 0}, "members = 0 must be a whole number"),

@@ -199,7 +199,7 @@ def _labelled(data: xr.Dataset, values: Array, given: Any, labels: xr.Variable) 
     """A DataArray along one of the dataset's dimensions must still align with it."""
     (dimension,) = dimensions(labels)
     if isinstance(given, xr.DataArray) and given.ndim:
-        if dimension in data.dims and given[dimension].variable.equals(data[dimension].variable):
+        if dimension in data.dims and np.array_equal(given[dimension], data[dimension]):
             return Axis(values, dimension)
         if dimension in given.coords:
             labels = given[dimension].variable.to_base_variable()

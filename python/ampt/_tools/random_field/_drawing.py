@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from typing import Any
@@ -24,6 +24,9 @@ _EPOCH, _SPAN_OF_DATES = datetime(1970, 1, 1), 2.5e11  # seconds, up to the year
 
 
 def check_settings(settings: Mapping[str, Any], seed: int) -> None:
+    for name, value in settings.items():
+        if isinstance(value, Iterable) and not isinstance(value, str):
+            raise AmptError(f"{name} must be one plain value. For several scales, add up fields.")
     with _in_own_words():
         _config(["any"], settings, seed, 1.0)
 
