@@ -72,6 +72,37 @@ def test_sppt_is_the_sum_of_its_patterns(pattern):
         assert measured == pytest.approx(theory, rel=0.08)
 
 
+def test_a_gaussian_pattern_is_set_beside_its_own_theory(pattern, tmp_path):
+    own = "vertical_scale = 0, shape = 'gaussian', time_scale = 1500, shortest_wavelength = 300e3"
+    (tmp_path / "INPUT_AMPT").write_text(SETTINGS.replace("vertical_scale = 0", own))
+    table = pattern("--name drag --nx 60 --ny 60 --dx 25e3 --sample 100")
+    assert table["time"][1] == 1500  # a cut leaves this shape's pace alone
+    for measured, theory in table.values():
+        assert measured == pytest.approx(theory, rel=0.08)
+
+
+SHARED = """
+&ampt fields = 't', 'sst', patterns = 'drag', 'mixing', pattern_interval = 600 /
+&ampt_field name = 'sst', position = 'surface', same_as = 't' /
+&ampt_field name = 'drag', stddev = 0.4, 0.2, length_scale = 20e3, 40e3, vertical_scale = 900, 0 /
+&ampt_field name = 'mixing', same_as = 'drag', correlation = -0.5 /
+"""
+
+
+def test_a_follower_has_the_summed_scales_of_its_leader(pattern, tmp_path):
+    (tmp_path / "INPUT_AMPT").write_text(SHARED)
+    table = pattern("--name mixing --nx 40 --ny 40 --nz 8 --dx 10e3 --dz 300 --sample 100")
+    assert table["variance"][1] == 1
+    assert table["z"][1] > 1.2 * 900  # a fifth of the variance is the same on all levels
+    for measured, theory in table.values():
+        assert measured == pytest.approx(theory, rel=0.08)
+
+
+def test_a_surface_field_has_one_level_of_its_leader(pattern, tmp_path):
+    (tmp_path / "INPUT_AMPT").write_text(SHARED)
+    assert "z" not in pattern("--name sst --nx 8 --ny 8 --sample 2 --snapshots 1")
+
+
 def test_the_file_holds_what_a_host_gets(pattern, tmp_path):
     pattern("--name DRAG --nx 9 --ny 7 --dx 9e3 --member 4 --start-date 2020022912 --sample 2")
     config = ampt.Config.parse(SETTINGS.replace("fields = 'qv'", "fields = 'qv', scheme = 'none'"))

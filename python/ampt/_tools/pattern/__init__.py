@@ -109,7 +109,8 @@ def _grid_facts(args: argparse.Namespace, mesh: Mesh | None) -> GridFacts:
 def _levels(args: argparse.Namespace, source: Source) -> Doubles:
     if not source.is_3d:
         return np.zeros(1)
-    dz = args.dz or source.terms[0].vertical_scale / _LEVELS_PER_VERTICAL_SCALE
+    least = min(term.vertical_scale for term in source.terms if term.vertical_scale)
+    dz = args.dz or least / _LEVELS_PER_VERTICAL_SCALE
     # A map shows one level, and a model's mesh may have millions of cells.
     return float(dz) * np.arange(1 if args.grid and isinstance(args.nz, _Default) else args.nz)
 

@@ -1,5 +1,6 @@
 """A pattern with the statistics that the settings give to one name, drawn through `Perturber`."""
 
+import math
 from collections.abc import Generator
 from dataclasses import dataclass
 from itertools import count
@@ -9,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ampt import AmptError, Columns, Config, Grid, Perturber
-from ampt._patterns.theory import correlation
-from ampt._settings.field import SHORTEST_WAVE
+from ampt._patterns.shapes import SHAPES
+from ampt._settings.field import SHORTEST_WAVE, SOIL_FIELDS
+from ampt._settings.kinds import listed
+from ampt._settings.sharing import chain
 from ampt._settings.sppt import scales_of
 
 Array = NDArray[np.floating]
@@ -23,6 +26,7 @@ class Term(NamedTuple):
     time_scale: float
     shortest_wavelength: float | None
     interval: float | None
+    shape: str
 
     def reach(self, scale: str) -> float:
         """That scale, or along the ground what a long shortest_wavelength makes of it."""
@@ -30,39 +34,46 @@ class Term(NamedTuple):
         return max(float(getattr(self, scale)), lengthened)
 
     def correlation(self, scale: str, lags: Array) -> Array:
+        if not getattr(self, scale):  # a 2-D term of a sum is the same on all levels
+            return np.ones(len(lags))
         cut = (self.shortest_wavelength or 0) / self.length_scale
-        shape = self.vertical_scale > 0, cut * (cut > SHORTEST_WAVE)
-        return correlation(lags / getattr(self, scale), *shape, horizontal=scale == "length_scale")
+        spectrum = self.vertical_scale > 0, cut * (cut > SHORTEST_WAVE)
+        return SHAPES[self.shape].correlation(scale, lags / getattr(self, scale), *spectrum)
 
 
 @dataclass(frozen=True)
 class Source:
-    """A sum of independent patterns: one for AMPT, and one for each `stddev` for SPPT."""
+    """A sum of independent patterns: one for a field, and otherwise one for each `stddev`."""
 
     name: str
     terms: tuple[Term, ...]
     config: Config
+    is_flat: bool = False  # it has one level, even if it follows a 3-D pattern
 
     @classmethod
     def of(cls, config: Config, name: str | None) -> "Source":
         name = (name or _first_in_use(config)).lower()
         if name == "sppt":
             scales = zip(config.sppt.stddev, scales_of(config.sppt), strict=True)
-            terms = tuple(
-                Term(stddev, vertical_scale=0.0, **own._asdict()) for stddev, own in scales
-            )
+            terms = tuple(Term(stddev, *own, config.sppt.shape) for stddev, own in scales)
             if not any(config.sppt.stddev):
                 raise AmptError(
                     f"{config.source}: &ampt_sppt: stddev is 0, so there is no pattern."
                 )
-        else:
-            field = config.field(name)
-            terms = (Term(1.0, *(getattr(field, scale) for scale in Term._fields[1:])),)
-        return cls(name, terms, config)
+            return cls(name, terms, config)
+        field = config.field(name)
+        # One that follows another has that one's statistics, whatever their correlation.
+        stddevs = listed(config.field(chain(config.overrides, name)[-1]).stddev)
+        stddevs = stddevs if any(stddevs) else (1.0,) * len(stddevs)
+        terms = tuple(
+            Term(stddev / math.hypot(*stddevs), *own, field.shape)
+            for stddev, own in zip(stddevs, field.scales, strict=True)
+        )
+        return cls(name, terms, config, field.position == "surface" or name in SOIL_FIELDS)
 
     @property
     def is_3d(self) -> bool:
-        return self.terms[0].vertical_scale > 0
+        return not self.is_flat and any(term.vertical_scale for term in self.terms)
 
     @property
     def interval(self) -> float:
@@ -86,7 +97,7 @@ class Source:
         """An array [x, y, z] or [cell, z] for each `interval`; in 2-D, with one level."""
         # An extra pattern needs no model state, but cannot have a field's name.
         terms = {f"{self.name}_{number}": term for number, term in enumerate(self.terms, 1)}
-        if self.name in self.config.patterns:
+        if self.name in self.config.patterns and len(terms) == 1:
             terms = {self.name: self.terms[0]}
         config = Config(
             scheme="none",
@@ -112,11 +123,11 @@ class Source:
             for index in count():
                 # A little into the interval: its start may round into the one before.
                 perturber.step(index * self.interval + config.pattern_interval / 2, self.interval)
-                parts = [
-                    term.stddev * perturber.get(f"{name}_pattern") for name, term in terms.items()
-                ]
-                total = sum(parts[1:], parts[0])
-                yield total if self.is_3d else total[..., None]
+                parts = []
+                for name, term in terms.items():
+                    part = term.stddev * perturber.get(f"{name}_pattern")
+                    parts.append(part if term.vertical_scale else part[..., None])
+                yield sum(parts[1:], parts[0])
 
 
 def _first_in_use(config: Config) -> str:
