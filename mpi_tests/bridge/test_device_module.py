@@ -19,13 +19,15 @@ AMPT = """fields = 'theta', 'p', 'qv', 'qc', 'u', 'w_so', {common}, scaling_inte
 SPPT = """&ampt_sppt fields = 'theta', 'qv', 'qc', 'u', stddev = 0.9, 0.5, clip = 1
     length_scale = 50e3, 200e3, time_scale = 3600, 7200, interval = 600, 1200
     taper_heights = 0, 5000, taper_values = 0.2, 1 /"""
+LOGIT = SPPT.replace("0.9, 0.5, clip = 1", "3, 2, limit = 'logit', shape = 'gaussian'")
 CASES = {
     "AMPT": f"&ampt begin_time = 600, {AMPT}",
     "all at once": f"""&ampt scheme = 'hybrid', time_interpolation = 'linear'
         saturation_limiter = T, mean_error_path = 'mean.nc', {AMPT} {SPPT}""",
     "SPPT": f"&ampt scheme = 'sppt', {{common}} / {SPPT}",
+    "logit": f"&ampt scheme = 'sppt', end_time = 1500, {{common}} / {LOGIT}",
 }
-UNPERTURBED = {"SPPT": [1, 5]}  # pressure and the soil
+UNPERTURBED = {"SPPT": [1, 5], "logit": [1, 5]}  # pressure and the soil
 
 
 @pytest.fixture(scope="module", params=[("-fopenacc", 4), ("-fopenmp", 8)], ids=str)

@@ -47,6 +47,22 @@ def test_the_blocked_example_agrees_with_python_on_the_same_columns(tmp_path):
     assert corner(2, [compile_host(tmp_path, EXAMPLES / "blocked.f90")]) == round(t[0, 0], 6)
 
 
+@needs_fortran
+def test_the_ocean_is_perturbed_only_where_it_is_wet(tmp_path):
+    folder = PROJECT / "examples/ocean"
+    model = compile_host(tmp_path, folder / "ocean.f90")
+    logs = [mpirun(ranks, [model], cwd=folder).stdout for ranks in (1, 3)]
+    one, three = (np.array(re.findall(r"(?:on land|at sea):(.*)", log)) for log in logs)
+    land, sea = (np.array(line.split(), float) for line in one)
+    left = (1 - 1 / 720) ** 240  # of the top level's distance from what it tends to
+    unperturbed = [4 + 4 * left, 34 + left, 4 + 4 * left / (1 - 1 / 30) - 0.3]
+    assert (one == three).all()
+    assert land.tolist() == [8, 35, 8]
+    assert ((abs(sea - unperturbed) > 0.005) & (abs(sea - unperturbed) < 3)).all()
+    assert "warning" not in logs[0]
+    assert re.search(r"skin: typical increment 0\.00\d+ a step", logs[0])
+
+
 @pytest.mark.parametrize(("page", "name"), [("c.md", "minimal.c"), ("fortran.md", "minimal.f90")])
 def test_a_page_opens_with_lines_of_its_example(page, name):
     shown = re.search(r"```(?:c|fortran)\n(.*?)```", (PROJECT / "docs" / page).read_text(), re.S)[1]

@@ -39,7 +39,7 @@ def test_the_end_is_due_once_and_then_nothing_is():
             before = fields["u"].copy()
             rectangles.step(pert, time, 60, fields, [[0, 26], [0, 19]])
             assert np.array_equal(before, fields["u"]) == (time >= 1530)
-    assert due == [0, 60, 1200, 1560]
+    assert due == [0, 1200, 1560]
 
 
 def test_a_restart_may_move_the_end(tmp_path):

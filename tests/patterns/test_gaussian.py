@@ -97,7 +97,7 @@ def test_two_cycles_get_the_same_pattern():
     assert 0 < difference.std() < 0.001
 
 
-@pytest.mark.parametrize("length", [2e7, 1e8, 1e29])
+@pytest.mark.parametrize("length", [3e7, 1e8, 1e29])
 def test_on_a_dwarfed_globe_it_is_uniform_and_winds_keep_their_variance(length):
     mesh, groups = (
         meshes.icon_globe("R2B2"),

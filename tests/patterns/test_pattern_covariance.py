@@ -150,12 +150,6 @@ def test_correlation_follows_the_formula(exact, lag):
     along_axes = [[*here[:axis], anywhere[axis], *here[axis + 1 :]] for axis in range(3)]
     for there in (here, near, anywhere, *along_axes):
         found = exact.covariance(covariance, here, there)
-        print(
-            "ERR",
-            exact.is_gaussian,
-            np.abs(found - exact.theory(here, there, lag)).max(),
-            np.abs(exact.covariance(exact.on_lattice(), here, here) - 1).max(),
-        )
         assert np.abs(found - exact.theory(here, there, lag)).max() < 0.03
 
 

@@ -1,4 +1,5 @@
-"""A mean error file of version 1, and restart files with the grid's defaults and a collection.
+"""A mean error file of version 1, and restart files with the grid's defaults, a collection, and
+other patterns and positions.
 
 Never rewrite these files. The rules of the defaults may change, but this forecast must not.
 """
@@ -20,6 +21,16 @@ GRIDS = {
     "columns": ampt.Columns([30e3, 10], area=np.full((4, 3), 111e3**2), lon=LON, lat=LAT),
 }
 RATE = 1e-5 * np.arange(24.0).reshape(4, 3, 2)  # in the file, whose levels rise
+
+PATTERNS = """
+&ampt fields = 'w', 'sst', patterns = 'drag', time_interpolation = 'linear', quiet = .true.
+  scaling_spin_up = .false. /
+&ampt_field name = 'w', position = 'interfaces', shape = 'gaussian', length_scale = 500e3
+  vertical_scale = 30e3 /
+&ampt_field name = 'sst', position = 'surface', same_as = 'w', correlation = 0.6 /
+&ampt_field name = 'drag', stddev = 0.3, 0.2, length_scale = 500e3, 900e3, vertical_scale = 0
+  shape = 'gaussian' /
+"""
 
 
 def start(domain, restart=None):
@@ -44,3 +55,18 @@ def test_a_forecast_continues_with_what_it_had_collected():
     with start("grid", FOLDER / "collected.nc") as pert:
         pert.renew(600, 600)
         np.testing.assert_allclose(pert.get("u_scaling")[0, 0], RATE.mean(axis=(0, 1)), rtol=1e-6)
+
+
+def later_patterns(pert):
+    pert.renew(3000, 600, w_tend=np.zeros((4, 3, 3)), sst_tend=np.zeros((4, 3)))
+    return np.dstack(
+        [pert.get(name) for name in ("w_perturbation", "sst_perturbation", "drag_factor")]
+    )
+
+
+def test_a_forecast_continues_with_gaussian_shared_and_summed_patterns():
+    arguments = {"member": 1, "start_date": "2014020100", "restart": FOLDER / "patterns.nc"}
+    with ampt.Perturber(ampt.Config.parse(PATTERNS), GRIDS["grid"], **arguments) as pert:
+        np.testing.assert_allclose(
+            later_patterns(pert), np.load(FOLDER / "patterns.npy"), atol=1e-5
+        )

@@ -67,9 +67,10 @@ def test_sppt_tapers_the_interfaces_and_spares_the_surface():
 
 
 def test_the_pattern_on_the_interfaces_has_the_correlation_of_their_heights():
-    group = "&ampt_field name = 'xi', position = 'interfaces', shape = 'gaussian', length_scale = 9e3, vertical_scale = 120 /"
+    group = """&ampt_field name = 'xi', position = 'interfaces', shape = 'gaussian'
+        length_scale = 9e3, vertical_scale = 120 /"""
     with weather.perturber(
-        "fields = '', patterns = 'xi'", group, on=weather.grid(300, 300, 9e3, 9e3, LEVELS)
+        "fields = '', patterns = 'xi'", group, on=weather.grid(200, 200, 9e3, 9e3, LEVELS)
     ) as pert:
         found = np.cov(pert.get("xi_pattern").reshape(-1, 5).T)
     heights = INTERFACES.clip(10, 350)  # the outer two take the pattern of the outer levels

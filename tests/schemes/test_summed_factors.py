@@ -34,7 +34,7 @@ def test_the_sum_has_the_correlations_of_its_scales_by_their_variances():
 @pytest.mark.parametrize("heights", ["0", "0, 2000"])
 def test_the_factor_is_that_of_the_summed_patterns(interpolation, heights):
     def at_1700(stddev, clip=""):
-        settings = SUM.replace("0.4, 0.3", stddev).replace("= 0,", f"= {heights},")
+        settings = SUM.replace("= 0,", f"= {heights},").replace("0.4, 0.3", stddev)
         general = f"time_interpolation = '{interpolation}'"
         with perturber(f"{settings}, interval = 1200, 2400, {clip}", general) as pert:
             for time in (0, 1300, 1700):
@@ -143,7 +143,7 @@ def test_mistakes(group, words):
 
 
 def test_a_field_takes_no_list_from_python_either():
-    with pytest.raises(ampt.AmptError, match="length_scale = .* is not a number"):
+    with pytest.raises(ampt.AmptError, match=r"length_scale = .* is not a number"):
         ampt.Config(overrides={"t": {"length_scale": (1e5, 2e5)}})
 
 

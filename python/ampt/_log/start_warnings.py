@@ -146,7 +146,7 @@ def _about_levels(levels: Doubles, spacing: float, vertical_scale: float) -> Ite
     remedy = "Give each level's height in metres."
     if 0 < depth < _SMALLEST_DEPTH * vertical_scale:
         yield f"the levels span {depth:g} m, far below vertical_scale. Are they in metres?"
-    elif len(values) >= _FEWEST_LEVELS:
+    elif len(values) >= _FEWEST_LEVELS and top > 0:  # an ocean may have any depth
         unlike_heights = values[0] > max(25, 1.5 * gaps[0]) or gaps[-1] < 0.5 * gaps.max()
         has_low_lid = spacing >= top >= 950 and len(values) >= 8 and gaps[-1] < 1.01 * gaps[0]
         if 50e3 <= top <= 110e3 and (values[0] > 1000 or gaps[-1] < 0.5 * gaps.max()):
