@@ -117,15 +117,6 @@ if have_fortran
     install: true,
     install_dir: ampt_dir / 'lib',
   )
-  # Meson leaves module files in the target's private folder, and does not install them.
-  foreach module : fortran_modules
-    custom_target(
-      output: module + '.mod',
-      command: ['cp', libampt_fortran.full_path() + '.p' / module + '.mod', '@OUTPUT@'],
-      depends: libampt_fortran,
-      install: true,
-      install_dir: ampt_dir / 'include',
-    )
-  endforeach
+  subdir('modules')
   ampt_fortran_dep = declare_dependency(link_with: [libampt_fortran, libampt])
 endif
