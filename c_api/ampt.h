@@ -48,6 +48,7 @@ typedef struct ampt_grid {
     const char *periodic;         /* optional: "x", "y" or "xy" */
     const double *origin;         /* optional: x and y, in m from the parent's first point */
     const ampt_perturber *parent; /* optional: a nest takes the patterns of this one */
+    const char *settings_text;    /* optional: the namelist itself, in place of settings_path */
 } ampt_grid;
 
 /* The section of an array that this rank owns. */
@@ -79,9 +80,11 @@ typedef struct ampt_columns {
     double period[2];             /* optional: m along x and y; 0 is an open axis */
     const ampt_perturber *parent; /* optional: a nest takes the patterns of this one */
     double radius;                /* optional: m, of the sphere; 0 is the Earth's */
+    const char *settings_text;    /* optional: the namelist itself, in place of settings_path */
 } ampt_columns;
 
 /* Starts a perturber, after MPI_Init. `comm` is MPI_Comm_c2f of the ranks that share the domain.
+ * `settings_path` is NULL where the grid has `settings_text`. The first rank's settings count.
  * `restart` is a file from ampt_save, or NULL. On failure *perturber is NULL. */
 int ampt_init(ampt_perturber **perturber, const char *settings_path, const ampt_grid *grid,
               MPI_Fint comm, int member, const char *start_date, const char *restart);

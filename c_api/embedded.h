@@ -11,6 +11,7 @@ typedef struct {
     const char *arrays;
     size_t arrays_size;
     uintptr_t parent;
+    const char *settings_text;
 } host_domain;
 
 int embedded_init(uintptr_t *handle, const char *settings_path, const host_domain *domain, int comm,

@@ -3,13 +3,13 @@
 ! What threads may call is recursive, so that every compiler keeps its variables on the stack.
 module ampt
   use, intrinsic :: iso_c_binding, only: c_associated, c_char, c_f_pointer, c_int, c_intptr_t, &
-    c_null_char, c_null_ptr, c_ptr
+    c_loc, c_null_char, c_null_ptr, c_ptr
   use, intrinsic :: iso_fortran_env, only: output_unit
   use ampt_c_interface, only: c_abort, c_columns, c_field, c_finalize, c_get, c_grid, c_init, &
     c_init_columns, c_last_error, c_due, c_needs, c_renew, c_save, c_step, c_strlen, c_apply, &
     c_collect, no_index
   use ampt_columns_descriptor, only: ampt_columns, columns_to_c, most_arrays
-  use ampt_conversions, only: to_double
+  use ampt_conversions, only: joined, text_or_blank, to_double
   use ampt_descriptors, only: ampt_field, field_to_c
   use ampt_grid_descriptor, only: ampt_grid, grid_to_c
   implicit none
@@ -24,18 +24,18 @@ module ampt
     type(c_ptr) :: handle = c_null_ptr
   end type ampt_perturber
 
-  !> The grid is an ampt_grid or an ampt_columns.
+  !> The grid is an ampt_grid or an ampt_columns, and settings_text one string or lines.
   interface ampt_init
-    module procedure ampt_init, init_on_columns
+    module procedure ampt_init, init_on_columns, init_from_lines, init_on_columns_from_lines
   end interface ampt_init
 
 contains
 
   !> Starts a perturber on the ranks of `comm`. Collective.
   subroutine ampt_init(perturber, settings_path, grid, comm, member, start_date, restart, &
-      stat, errmsg, parent)
+      stat, errmsg, parent, settings_text)
     type(ampt_perturber), intent(inout) :: perturber
-    character(*), intent(in) :: settings_path      ! a namelist file with the group &ampt
+    character(*), intent(in), optional :: settings_path  ! a namelist file with the group &ampt
     type(ampt_grid), intent(in), target :: grid
     integer, intent(in) :: comm                    ! comm%mpi_val with mpi_f08
     integer, intent(in) :: member                  ! 0 or more
@@ -44,36 +44,75 @@ contains
     integer, intent(out), optional :: stat
     character(*), intent(out), optional :: errmsg
     type(ampt_perturber), intent(in), optional :: parent  ! a nest takes the patterns of this one
+    character(*), intent(in), optional :: settings_text  ! the namelist itself, in place of a path
     type(c_grid), target :: c
+    character(kind=c_char, len=:), allocatable, target :: text
 
     if (is_in_use(perturber, stat, errmsg)) return
     c = grid_to_c(grid)
     c%parent = parent_handle(parent)
+    text = text_or_blank(settings_text)
+    c%settings_text = c_loc(text)
     call flush_output()
-    call report(c_init(perturber%handle, c_text(settings_path), c, int(comm, c_int), &
-      int(member, c_int), c_text(start_date), restart_path(restart)), stat, errmsg)
+    call report(c_init(perturber%handle, text_or_blank(settings_path), c, &
+      int(comm, c_int), int(member, c_int), c_text(start_date), text_or_blank(restart)), &
+      stat, errmsg)
   end subroutine ampt_init
 
   subroutine init_on_columns(perturber, settings_path, grid, comm, member, start_date, restart, &
-      stat, errmsg, parent)
+      stat, errmsg, parent, settings_text)
     type(ampt_perturber), intent(inout) :: perturber
-    character(*), intent(in) :: settings_path, start_date
+    character(*), intent(in), optional :: settings_path, restart, settings_text
     type(ampt_columns), intent(in), target :: grid
     integer, intent(in) :: comm, member
-    character(*), intent(in), optional :: restart
+    character(*), intent(in) :: start_date
     integer, intent(out), optional :: stat
     character(*), intent(out), optional :: errmsg
     type(ampt_perturber), intent(in), optional :: parent
     type(c_columns), target :: c
     type(c_field), target :: arrays(most_arrays)
+    character(kind=c_char, len=:), allocatable, target :: text
 
     if (is_in_use(perturber, stat, errmsg)) return
     call columns_to_c(grid, arrays, c)
     c%parent = parent_handle(parent)
+    text = text_or_blank(settings_text)
+    c%settings_text = c_loc(text)
     call flush_output()
-    call report(c_init_columns(perturber%handle, c_text(settings_path), c, int(comm, c_int), &
-      int(member, c_int), c_text(start_date), restart_path(restart)), stat, errmsg)
+    call report(c_init_columns(perturber%handle, text_or_blank(settings_path), c, &
+      int(comm, c_int), int(member, c_int), c_text(start_date), text_or_blank(restart)), &
+      stat, errmsg)
   end subroutine init_on_columns
+
+  subroutine init_from_lines(perturber, settings_path, grid, comm, member, start_date, &
+      restart, stat, errmsg, parent, settings_text)
+    type(ampt_perturber), intent(inout) :: perturber
+    character(*), intent(in), optional :: settings_path, restart
+    type(ampt_grid), intent(in), target :: grid
+    integer, intent(in) :: comm, member
+    character(*), intent(in) :: start_date, settings_text(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(out), optional :: errmsg
+    type(ampt_perturber), intent(in), optional :: parent
+
+    call ampt_init(perturber, settings_path, grid, comm, member, start_date, restart, &
+      stat, errmsg, parent, joined(settings_text))
+  end subroutine init_from_lines
+
+  subroutine init_on_columns_from_lines(perturber, settings_path, grid, comm, member, start_date, &
+      restart, stat, errmsg, parent, settings_text)
+    type(ampt_perturber), intent(inout) :: perturber
+    character(*), intent(in), optional :: settings_path, restart
+    type(ampt_columns), intent(in), target :: grid
+    integer, intent(in) :: comm, member
+    character(*), intent(in) :: start_date, settings_text(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(out), optional :: errmsg
+    type(ampt_perturber), intent(in), optional :: parent
+
+    call init_on_columns(perturber, settings_path, grid, comm, member, start_date, restart, &
+      stat, errmsg, parent, joined(settings_text))
+  end subroutine init_on_columns_from_lines
 
   !> Perturbs the fields in place. Collective.
   subroutine ampt_step(perturber, time, dt, fields, stat, errmsg)
@@ -222,14 +261,6 @@ contains
     c_index = no_index
     if (axis <= size(first) .and. size(first) <= 2) c_index = int(max(first(axis), 0) - 1, c_int)
   end function c_index
-
-  function restart_path(restart)
-    character(*), intent(in), optional :: restart
-    character(kind=c_char, len=:), allocatable :: restart_path
-
-    restart_path = c_null_char
-    if (present(restart)) restart_path = c_text(restart)
-  end function restart_path
 
   recursive function c_text(text)
     character(*), intent(in) :: text

@@ -1,11 +1,11 @@
 ! The host's numbers and text, as C takes them. Internal: hosts use the module `ampt`.
 module ampt_conversions
-  use, intrinsic :: iso_c_binding, only: c_char, c_double, c_null_char
+  use, intrinsic :: iso_c_binding, only: c_char, c_double, c_new_line, c_null_char
   use, intrinsic :: iso_fortran_env, only: int32, int64, real32, real64
   implicit none
   private
 
-  public :: to_double, to_doubles, to_pair, store_text
+  public :: to_double, to_doubles, to_pair, store_text, text_or_blank, joined
 
 contains
 
@@ -72,5 +72,38 @@ contains
     if (length < len_trim(text)) buffer(length:length) = "?"
     buffer(length + 1:length + 1) = c_null_char
   end subroutine store_text
+
+  ! A null character within the text would hide the rest from C. It is dropped, as from a file.
+  function text_or_blank(text) result(c_text)
+    character(*), intent(in), optional :: text
+    character(kind=c_char, len=:), allocatable :: c_text
+    integer :: i, length
+
+    c_text = c_null_char
+    if (.not. present(text)) return
+    c_text = trim(text) // c_null_char
+    length = 0
+    do i = 1, len(c_text) - 1
+      if (c_text(i:i) == c_null_char) cycle
+      length = length + 1
+      c_text(length:length) = c_text(i:i)
+    end do
+    c_text(length + 1:length + 1) = c_null_char
+  end function text_or_blank
+
+  ! The lines without their padding, as a file would hold them.
+  function joined(lines) result(text)
+    character(*), intent(in) :: lines(:)
+    character(:), allocatable :: text
+    integer :: i, first, last
+
+    allocate (character(sum(len_trim(lines)) + size(lines)) :: text)
+    last = 0
+    do i = 1, size(lines)
+      first = last + 1
+      last = first + len_trim(lines(i))
+      text(first:last) = trim(lines(i)) // c_new_line
+    end do
+  end function joined
 
 end module ampt_conversions

@@ -13,6 +13,7 @@ from typing import Any
 from ampt import AmptError, Perturber
 from ampt._base.c_views import address_of
 from ampt._bridge.descriptors import read_domain, read_fields
+from ampt._bridge.settings import settings_reader
 from ampt._forecast import Arguments
 
 _SUCCESS = 1
@@ -70,16 +71,16 @@ class _Calls:
         def describe() -> Arguments:
             if fault:
                 raise AmptError(self._text(fault))
-            for name, pointer in (("settings_path", settings_path), ("start_date", start_date)):
-                if not pointer:
-                    raise AmptError(f"{name} is a null pointer.")
+            read = settings_reader(self._bytes(settings_path), self._bytes(domain.settings_text))
+            if not start_date:
+                raise AmptError("start_date is a null pointer.")
             restart_path = self._text(restart) if restart else ""
-            path, date = self._text(settings_path), self._text(start_date)
+            date = self._text(start_date)
             parent = self._perturbers.get(domain.parent)
             if domain.parent and parent is None:
                 raise AmptError("parent is not initialised, or was finalized. Start it first.")
             grid = read_domain(self._ffi, domain)
-            return Arguments(None, grid, member, date, restart_path or None, path, parent)
+            return Arguments(None, grid, member, date, restart_path or None, read, parent)
 
         from mpi4py import MPI  # only now has it been joined to the host's MPI
 
@@ -149,6 +150,9 @@ class _Calls:
             # The host wants its memory back now, and Python may never run again.
             gc.collect()
         return _SUCCESS
+
+    def _bytes(self, pointer: Any) -> bytes | None:
+        return self._ffi.string(pointer) if pointer else None
 
     def _text(self, pointer: Any) -> str:
         return os.fsdecode(self._ffi.string(pointer))

@@ -115,10 +115,10 @@ def _agreed_start(
         make_geometry, own, parent = geometry_maker(given.grid), given.config, given.parent
         member, date = whole_number("member", given.member, 0), canonical_date(given.start_date)
         restart_path = None if given.restart is None else file_path("restart", given.restart)
-        if given.settings_path is None and not isinstance(own, Config):
+        if given.read_config is None and not isinstance(own, Config):
             raise AmptError(f"config is a {type(own).__name__}. It must be an ampt.Config.")
-        if given.settings_path is not None and team.rank == 0:
-            own = Config.read(file_path("the settings file", given.settings_path))
+        if given.read_config is not None and team.rank == 0:
+            own = given.read_config()
 
     optional = {"restart": restart_path and "given", "parent": parent and "given"}
     team.require_same({"member": member, "start_date": date} | optional)
