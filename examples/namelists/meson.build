@@ -4,6 +4,7 @@ install_data(
   'AMPT-TUV.nml',
   'AMPT-TUVQv.nml',
   'AMPT-UV.nml',
+  'GEFS.nml',
   'GLOBAL.nml',
   'IFS-SPPT.nml',
   'NOPERT.nml',

@@ -1,6 +1,7 @@
 """The factors of docs/other-models.md, from the spectrum that each model draws."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.polynomial.legendre import legval
 from scipy.optimize import brentq
 
 import ampt
-from support import weather
+from support import meshes, weather
 from support.meshes import RADIUS
 
 ROOT = Path(__file__).parents[2]
@@ -46,6 +47,27 @@ def ifs(length):
     return half_on_sphere((2 * DEGREES + 1) * np.exp(-(length**2) * LAPLACIAN / 2))
 
 
+def ufs_spectrum(length):
+    """By degree, with variance 1. Its noise is divided by √(2n + 1), and it has no degree 0."""
+    variance = (DEGREES > 0) * np.exp(-(length**2) * LAPLACIAN / 2)
+    return variance / variance.sum()
+
+
+def gaussian_spectrum(length_scale):
+    variance = (2 * DEGREES + 1) * np.exp(-(length_scale**2) * LAPLACIAN / (4 * np.log(2)))
+    return variance / variance.sum()
+
+
+def summed(spectrum, stddevs, lengths):
+    return sum(s**2 * spectrum(length) for s, length in zip(stddevs, lengths, strict=True))
+
+
+def misfit(one, other, reach=1e7):
+    """The greatest difference between two spectra's correlations."""
+    cosines = np.cos(np.linspace(0, reach, 200) / RADIUS)
+    return np.abs(legval(cosines, one / one.sum() - other / other.sum())).max()
+
+
 def wrf_waves(points):
     """Cycles per grid length of each mode, and which of them WRF draws."""
     k = np.hypot(np.fft.fftfreq(points)[:, None], np.fft.fftfreq(points))
@@ -59,18 +81,68 @@ def test_the_ifs():
     assert sppt.time_scale == pytest.approx(np.log(2) * 3600 * np.array([6, 72, 720]), rel=0.01)
     spp = example("SPP").field("mixing_length")
     assert [spp.length_scale, spp.time_scale] == pytest.approx([ifs(200e3), 29944], rel=0.01)
+    assert sppt.shape == spp.shape == "gaussian"
 
 
 def test_the_ufs():
-    """Its noise is divided by √(2n + 1), and it has no degree 0."""
+    assert half_on_sphere(ufs_spectrum(500e3)) / 500e3 == stated("sppt_lscale")
+    rows = re.findall(r"^\| (\d+ km \|.*)", PAGE, re.M)
+    assert len(rows) == 6
+    for row in rows:
+        km, factor, misfit_of_one, *two = map(float, re.findall(r"[\d.]+", row))
+        length, reach = 1e3 * km, min(12e3 * km, 1e7)
+        theirs, ours = ufs_spectrum(length), gaussian_spectrum(factor * length)
+        assert half_on_sphere(theirs) / length == pytest.approx(factor, abs=0.006)
+        assert misfit(theirs, ours, reach) == pytest.approx(misfit_of_one, abs=0.006)
+        if two:
+            ours = summed(gaussian_spectrum, two[:2], length * np.array(two[2:4]))
+            assert ours.sum() == pytest.approx(1, abs=0.01)
+            assert misfit(theirs, ours, reach) == pytest.approx(two[4], abs=0.006)
 
-    def factor(length, divisor):
-        return half_on_sphere((DEGREES > 0) * np.exp(-(length**2) * LAPLACIAN / divisor)) / length
 
-    assert factor(500e3, 2) == stated("sppt_lscale")
-    for length, *factors in re.findall(r"\| (\d+) km \| ([\d.]+) \| ([\d.]+) \|", PAGE) or [()]:
-        expected = [factor(1e3 * float(length), divisor) for divisor in (2, 8)]
-        assert list(map(float, factors)) == pytest.approx(expected, abs=0.006)
+@pytest.mark.parametrize("lag", [0, 6, 72, 720, 8760], ids="{} h".format)
+def test_gefs_s_sppt_has_the_covariance_of_its_five_scales(lag):
+    sppt, hours = example("GEFS").sppt, np.array([6, 72, 720, 2160, 8760])
+    stddevs = np.array([0.8, 0.4, 0.2, 0.08, 0.04]) * np.exp(-lag / hours / 2)
+    theirs = summed(ufs_spectrum, stddevs, [500e3, 1e6, 2e6, 2e6, 2e6])
+    stddevs = sppt.stddev * 0.5 ** (lag * 3600 / np.array(sppt.time_scale) / 2)
+    ours = summed(gaussian_spectrum, stddevs, sppt.length_scale)
+    assert ours.sum() == pytest.approx(theirs.sum(), rel=0.01)
+    assert half_on_sphere(ours) == pytest.approx(half_on_sphere(theirs), rel=0.02)
+    assert misfit(ours, theirs) < (0.1 if lag else 0.03)
+
+
+def test_gefs_in_a_global_host(capsys):
+    """The sizes are UFS's formulas, at σ = 0.9, 0.5, 0.3 and 0.01."""
+    mesh, dt = replace(meshes.lon_lat(2.0), levels=np.array([880.0, 5480, 9e3, 31e3])), 900.0
+    ones, config = np.ones((len(mesh), 4)), example("GEFS")
+    p, tendency = 1e5 * ones * [0.9, 0.5, 0.3, 0.01], 1e-5 * ones
+    diss_est = 0.5 * ones * (mesh.second < 0)[:, None]
+    dissipation = 0.00157 * diss_est / np.sqrt(dt)
+    inputs = {"p": p, "u_ampt_tend": dissipation, "v_ampt_tend": dissipation}
+    inputs |= {f"{name}_tend": tendency for name in "tuv"} | {"qv_tend": 1e-5 * tendency}
+    sppt, skeb, shum = [], [], []
+    for member in range(1, 7):
+        t, u, v, qv = 280 * ones, 0 * ones, 0 * ones, 1e-4 * ones
+        with ampt.Perturber(config, mesh.columns(), member=member, start_date=weather.DATE) as pert:
+            pert.step(0.0, dt, t=t, u=u, v=v, qv=qv, **inputs)
+            shum.append((pert.get("shum_factor") - 1) * dt / 3600)
+        sppt.append((t - 280) / (dt * tendency))
+        skeb += [wind - (t - 280) for wind in (u, v)]
+
+    def rms(samples, where=True):
+        return np.sqrt(np.average(np.square(samples).mean(0), 0, mesh.area * where))
+
+    logit = np.tanh(np.random.default_rng(0).normal(0, 0.921, 10**5) / 2).std()
+    below_top = np.array([1, 1, 1, 0])
+    assert np.abs(sppt).max() < 1
+    assert rms(sppt) == pytest.approx(logit * below_top, rel=0.1)
+    wind = 0.6 * 0.00222 * np.sqrt(dt / 2) * 0.5
+    assert rms(skeb, mesh.second < -10) == pytest.approx(wind * below_top, rel=0.1)
+    assert rms(skeb, mesh.second > 10).max() < 1e-6 * wind
+    assert rms(shum) == pytest.approx(0.001 * np.exp([-0.5, -2.5, -np.inf, -np.inf]), rel=0.1)
+    assert "warning" not in capsys.readouterr().out
+    assert not config.warnings()
 
 
 def test_wrf():
@@ -131,5 +203,5 @@ def test_wrf_on_small_domains():
         k, drawn = wrf_waves(points := round(width / 4))
         power = drawn * np.exp(-((2 * np.pi * 150 / 4 * k) ** 2))
         variance = 0.973 * power.sum() / (4 * power[: points // 2, : points // 2].sum())
-        assert 0.5 * np.sqrt(variance) == pytest.approx(stddev, abs=0.02)
+        assert 0.5 * np.sqrt(variance) == pytest.approx(stddev, abs=0.01)
         assert 4 * half_on_plane(power) == pytest.approx(half, rel=0.01)
