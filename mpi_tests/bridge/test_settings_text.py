@@ -61,7 +61,7 @@ def test_the_text_of_the_first_rank_counts(c, case):
                 ("both", "rank 0: settings_path and settings_text are both given"),
                 ("neither", "rank 0: settings_path and settings_text are both absent"),
                 ("restart", "rank 0: cannot use the restart file absent.nc"),
-                ("unit", "rank 0: settings_text: line 10: &ampt_field 'drag': time_scale takes"),
+                ("unit", "rank 0: settings_text: line 10: &ampt_field 'drag': time_scale"),
             ]
         ),
     ],
