@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from time import perf_counter, process_time
 from typing import Any
 
@@ -171,11 +172,8 @@ def nest() -> Iterator[Result]:
 
 
 def long_scales() -> Iterator[Result]:
-    settings = """&ampt\n scheme = 'sppt', pattern_clock = 'calendar' /
-    &ampt_sppt stddev = 0.27, 0.13, 0.067, 0.027, 0.013, length_scale = 885e3, 1670e3, 3*3000e3,
-      time_scale = 14.9e3, 179e3, 1.79e6, 5.37e6, 21.8e6, interval = 1200, 10800, 3*86400 /"""
+    example = (Path(__file__).parents[1] / "examples/namelists/GEFS.nml").read_text()
+    settings = example.replace("  scheme =", "  pattern_clock = 'calendar', scheme =")
     started = perf_counter()
     start(settings, even_globe()).finalize()
-    yield Result(
-        "ampt_init with GEFS's five scales, by the calendar", perf_counter() - started, "s"
-    )
+    yield Result("ampt_init with GEFS.nml, by the calendar", perf_counter() - started, "s")

@@ -22,9 +22,11 @@ NEVER = 1e12
 INTERVAL = 1200.0
 
 
-def renewing_step(shape: Shape, *, comm: Any = None, tile: Any = None, **layout: Any) -> Any:
+def renewing_step(
+    shape: Shape, *, comm: Any = None, tile: Any = None, kind: str = "matern", **layout: Any
+) -> Any:
     """Each call moves on one snapshot of one 3-D pattern, and also applies it to its field."""
-    overrides = {"u": {"scaling_interval": NEVER}}
+    overrides = {"u": {"scaling_interval": NEVER, "shape": kind}}
     pert = perturber(shape, ["u"], comm=comm, tile=tile, overrides=overrides, scaling_spin_up=False)
     width = shape[1] if tile is None else tile["y"].stop - tile["y"].start
     arrays = host_arrays((shape[0], width, shape[2]), ["u"], **layout)
@@ -44,10 +46,12 @@ def patterns() -> Iterator[Result]:
     random = np.random.default_rng(0)
     jobs = {"normals": lambda: random.standard_normal(PAPER), "plain": renewing_step(PAPER)}
     jobs |= {name: renewing_step(PAPER, **layout) for name, layout in LAYOUTS.items()}
+    jobs["gaussian"] = renewing_step(PAPER, kind="gaussian")
     t = cpu_seconds(jobs | {"large": renewing_step(TEN_TIMES)}, rounds=5, calls=2)
     detail = f"{1e3 * t['plain']:.1f} ms; the normals take {1e3 * t['normals']:.1f} ms"
     what = "renewing and applying one 3-D pattern"
     yield Result(what, t["plain"] / t["normals"], "of NumPy's normals", 1.2, detail=detail)
+    yield Result("the same, in the Gaussian shape", t["gaussian"] / t["plain"], "times", 1.0)
     for name in LAYOUTS:
         yield Result(f"the same, {name}", t[name] / t["plain"], "times", 1.2)
     growth = np.prod(TEN_TIMES) / np.prod(PAPER)

@@ -342,3 +342,41 @@ def test_memory_does_not_grow_with_the_samples(calibrate):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] - peaks[0] < 0.1 * 36 * 3 * 10_000 * 4
+
+
+@pytest.mark.parametrize(
+    ("group", "words"),
+    [
+        ("shape = 'gaussian'", "only the scales of 'matern' can be fitted"),
+        ("same_as = 'u'", "with same_as it has no scales of its own"),
+        ("position = 'surface'", "its errors have 5 levels"),
+    ],
+)
+def test_settings_that_cannot_be_fitted(calibrate, world, samples, capsys, group, words):
+    world.save("errors.nc", error=samples[0])
+    settings = f"&ampt fields = 'u', 'w' /\n&ampt_field name = 'w', {group} /"
+    assert calibrate(settings, "--errors", "errors.nc", "--variable", "w=error") is None
+    assert words in capsys.readouterr().err
+
+
+def test_the_interfaces_lie_between_the_given_levels(calibrate, world, samples):
+    world.save("errors.nc", error=samples[0])
+    group = "position = 'interfaces', profile_heights = 0, 4000, initial_amplitude = 4, 0"
+    settings = f"&ampt fields = 'w' /\n&ampt_field name = 'w', {group} /"
+    options = "--errors", "errors.nc", "--variable", "w=error", "--levels", "200,1000,2000,3000"
+    found = calibrate(settings, *options).field("w")
+    assert (found.position, found.profile_heights) == ("interfaces", (0, 600, 1500, 2500, 3500))
+    assert found.initial_amplitude == (4, 3.4, 2.5, 1.5, 0.5)
+
+
+def test_a_surface_field_gets_one_amplitude(calibrate, world, samples, expected):
+    errors, tendency = (("time y x", own[:, 0].reshape(6, 20, 24)) for own in samples)
+    time = ("time", INTERVAL * np.arange(1, 7), calibrating.TIME_UNITS)
+    model_files.write(
+        "errors.nc", {"time": time, "error": errors, "dt": tendency} | world.coordinates
+    )
+    settings = "&ampt fields = 'sst' /\n&ampt_field name = 'sst', position = 'surface' /"
+    options = "--errors", "errors.nc", "--variable", "sst=error", "--tendency", "sst=dt"
+    found, in_air = calibrate(settings, *options).field("sst"), expected.field("t")
+    assert (found.position, found.vertical_scale) == ("surface", 0)
+    assert found.kappa == pytest.approx(in_air.kappa[0], rel=0.25)

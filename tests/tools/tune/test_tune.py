@@ -12,6 +12,8 @@ from ampt import Config
 from ampt._tools import tune
 from ampt._tools.cli import main
 from ampt._tools.ensemble.launch import Session
+from ampt._tools.ensemble.plan import Settings
+from ampt._tools.tune._amplitudes import scaled
 from support.model_files import write
 
 TRUE = 0.3
@@ -191,3 +193,14 @@ def test_paired_members_draw_a_warning(search):
 def test_the_control_is_no_reference(search):
     forecast("truth.nc", 0, 0)
     assert "the control equals the reference" in search(AMPT.format(1)).err
+
+
+def test_it_scales_sums_and_initial_perturbations_and_leaves_an_idle_clip():
+    text = """&ampt scheme = 'sppt', patterns = 'drag' /
+        &ampt_sppt limit = 'logit', stddev = 0.5 /
+        &ampt_field name = 'drag', stddev = 0.4, 0.3, length_scale = 1e5, 9e5 /
+        &ampt_field name = 'ice', position = 'surface', initial_amplitude = 0.1 /"""
+    config = scaled(Settings("given", text.encode(), Config.parse(text)), 2).config
+    assert (config.sppt.stddev, config.field("drag").stddev) == ((1,), (0.8, 0.6))
+    assert config.field("ice").initial_amplitude == 0.2
+    assert config.warnings() == []
