@@ -122,8 +122,8 @@ class Schedule:
             self._origin = max(0.0, time)
         elif _leaves_out_a_step(time, self.time, self._dt):
             self._skips = True
-        elif self._skips is None and time > self.time and not due.renews:
-            self._skips = False
+        elif self._skips is None and time > max(self.time, self._origin or 0.0) and not due.renews:
+            self._skips = False  # up to the start ampt_due is true, so such a step tells nothing
         if time == self._origin:
             self._first_dt = dt
         self._note_call(due, dt, applied)

@@ -168,6 +168,10 @@ def _draw(random, spacing):
             is_vast = np.max(settings.get("length_scale", 0)) > 100 * spacing
             if not (name == "time_scale" and is_vast):
                 settings.pop(name, None)
+        # So would the soil's on a coarse globe, with an interval that is not the grid's.
+        is_slow = settings.get("name") in SOIL and "time_scale" not in settings and spacing > 1e6
+        if is_slow and "pattern_clock" in general:
+            settings.pop("interval", None)
     return groups
 
 

@@ -110,6 +110,15 @@ def test_a_record_that_ends_too_early_is_refused_and_changes_nothing(control):
         assert not weather.differing(weather.increments(pert, fields, 600.0), expected)
 
 
+def test_a_control_that_skips_steps_after_negative_times_records_to_its_next_renewal(tmp_path):
+    general, fields = "fields = 'u', scaling_spin_up = F", weather.state()
+    with weather.perturber(settings("record", tmp_path / "s.nc", general)) as pert:
+        for time in filter(pert.due, range(-300, 1200, 100)):
+            weather.increments(pert, fields, time, 100)
+    with weather.perturber(settings("replay", tmp_path / "s.nc", general)) as pert:
+        assert weather.increments(pert, fields, 1100, 100)["u"].any()
+
+
 def test_a_record_that_begins_too_late_is_refused(tmp_path):
     general = settings("record", tmp_path / "s.nc", "fields = 'u'")
     with weather.perturber(f"{general}, begin_time = 100") as pert:
