@@ -247,6 +247,8 @@ class Schedule:
         is_current = current <= position < following
         if (is_current and self.time is not None) or not self._patterns_move():
             return None
+        if position < current and time >= self._end_time:  # a restart has moved the end back
+            return None
         if position < current:
             raise AmptError(
                 f"time = {time:g} runs back past the current pattern, which began at "

@@ -54,6 +54,15 @@ def test_a_restart_may_move_the_end(tmp_path):
     assert weather.differing(added, expected) == []
 
 
+def test_a_restart_may_set_an_end_that_has_passed(tmp_path):
+    with weather.perturber() as pert:
+        for time in (0, 3000):
+            weather.increments(pert, STATE, time)
+        pert.save(tmp_path / "restart.nc")
+    with weather.perturber("end_time = 600", restart=tmp_path / "restart.nc") as pert:
+        assert not weather.increments(pert, STATE, 3600)["t"].any()
+
+
 def test_a_record_ends_there_too(tmp_path):
     path = f"scaling_path = '{tmp_path}/s.nc', scaling_mode ="
     for general in (f"end_time = 600, {path} 'record'", f"end_time = 600, {path} 'replay'"):

@@ -73,6 +73,40 @@ def test_each_process_follows_the_same_process():
     assert not np.allclose(t_rad, t_turb)
 
 
+def test_all_follow_a_leaders_only_process():
+    groups = field("t", "processes = 'rad'") + "&ampt_field name = 'u', 'a', same_as = 't' /"
+    general = "fields = 't', 'u', processes = 'rad', 'turb', patterns = 'a'"
+    t, *others = patterns(general, groups, "t_pattern_rad", "u_pattern_turb", "a_pattern")
+    assert np.array_equal(others, [t, t])
+
+
+@pytest.mark.parametrize(
+    ("of_parent", "of_nest", "words"),
+    [
+        (
+            field("a", "same_as = 't'"),
+            "",
+            "the pattern of 'a' is 1 of 'a' in the nest, but 1 of 't'",
+        ),
+        (*(field("a", f"same_as = 't', correlation = {r}") for r in (0.8, -0.8)), "is -0.8 of 't'"),
+        (
+            *(field("a", f"stddev = {s}, time_scale = 1e4, 1e5") for s in ("4, 3", "3, 4")),
+            "is 0.6 of",
+        ),
+        (
+            *(field("w", f"initial_amplitude = 1, length_scale = {n}e4") for n in (5, 8)),
+            "length_scale",
+        ),
+    ],
+)
+def test_a_nest_must_mix_its_patterns_as_its_parent_does(of_parent, of_nest, words):
+    with weather.perturber("patterns = 'a'", of_parent) as parent:
+        nested = {"on": weather.grid(origin=(0, 0)), "parent": parent}
+        weather.perturber("patterns = 'a'", of_parent, **nested).finalize()
+        with pytest.raises(ampt.AmptError, match=words):
+            weather.perturber("patterns = 'a'", of_nest, **nested)
+
+
 def test_a_follower_takes_the_pattern_at_its_own_heights():
     groups = field("t", "vertical_scale = 30e3") + field("t_so", "same_as = 't'")
     groups += field("skin", "same_as = 't', position = 'surface'")
@@ -135,7 +169,11 @@ def test_temperature_may_follow_the_soil():
         ("", {"u": "same_as = 't', length_scale = 9e3"}, "gives it the length_scale of 't'"),
         ("", {"u": "same_as = 't', shape = 'gaussian'"}, "gives it the shape of 't'"),
         ("divergent_share = 0", {"u": "same_as = 't'"}, "one wind, which same_as would undo"),
-        ("processes = 'rad', patterns = 'a'", {"a": "same_as = 't'"}, "for each of the processes"),
+        (
+            "processes = 'rad', 'turb', patterns = 'a'",
+            {"a": "same_as = 't'"},
+            "for each of the processes",
+        ),
         (
             "patterns = 'a'",
             {"a": "stddev = 1, 1, length_scale = 1e5, 2e5", "t": "same_as = 'a'"},

@@ -142,6 +142,34 @@ def test_rectangles_and_a_restart_add_it_once(tmp_path):
     assert weather.differing(whole, blocks) == []
 
 
+@pytest.mark.parametrize(
+    ("groups", "words"),
+    [
+        (group("u", "initial_amplitude = 1"), "an initial_amplitude for both"),
+        (
+            group("u", "initial_amplitude = 1") + group("v", "initial_amplitude = 3"),
+            "differ in initial_amplitude",
+        ),
+    ],
+)
+@pytest.mark.parametrize("fields", ["''", "'u', 'v'"])
+def test_a_divergent_share_needs_one_wind(fields, groups, words):
+    with pytest.raises(ampt.AmptError, match=words):
+        weather.config(f"fields = {fields}, divergent_share = 0", groups)
+
+
+def test_humidity_in_grams_draws_a_warning():
+    (warning,) = weather.config("", group("qv", "initial_amplitude = 0.5")).warnings()
+    assert "kg/kg, not g/kg" in warning
+
+
+def test_it_leaves_the_soils_time_scale_alone():
+    config = weather.config(
+        "fields = 't_so'", group("t", "initial_amplitude = 1, length_scale = 5e5")
+    )
+    assert config.field("t_so").time_scale == 40000
+
+
 def test_an_unperturbed_member_gets_none():
     settings = group("t", "initial_amplitude = 1")
     with weather.perturber("scheme = 'none'", settings) as pert:
@@ -171,4 +199,4 @@ def test_the_settings_read_back(general):
 )
 def test_mistakes(name, settings, words):
     with pytest.raises(ampt.AmptError, match=words):
-        weather.perturber("patterns = 'drag'", group(name, settings))
+        weather.config("patterns = 'drag'", group(name, settings))

@@ -146,4 +146,4 @@ def test_a_file_of_another_position_is_refused(tmp_path):
 )
 def test_mistakes(group, words):
     with pytest.raises(ampt.AmptError, match=words):
-        weather.perturber(weather.EVERYTHING, f"&ampt_field {group} /")
+        weather.config(weather.EVERYTHING, f"&ampt_field {group} /")

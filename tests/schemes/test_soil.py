@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import ampt
 from ampt import AmptError
 from support import plain, weather
 from support.weather import THICKNESS, assert_close, increments
@@ -142,3 +143,15 @@ def test_water_that_the_host_has_set_to_a_bound_is_perturbed_inward(dtype, bound
     assert wanted.any()
     assert np.array_equal(inward * rate > 0, wanted)
     assert not rate[~wanted].any()
+
+
+def test_a_floor_by_depth_waits_for_the_layers():
+    group = "&ampt_field name = 't_so', profile_heights = 0, 0.1, floor = 1e-4, 0 /"
+    ones = np.ones(3)
+    on = ampt.Columns(
+        [10], area=1e8 * ones, x=[0, 1e4, 0], y=[0, 0, 1e4], soil_thickness=[0.1, 0.2]
+    )
+    with weather.perturber("fields = 't_so', begin_time = 600", group, on=on) as pert:
+        pert.renew(0, 600, land=ones)
+        pert.renew(600, 600, land=ones, t_so_tend=np.zeros((3, 3)))
+        assert pert.get("t_so_perturbation").any(axis=0).tolist() == [True, True, False]

@@ -112,9 +112,14 @@ class RunningNests(NamedTuple):
 
 
 def _describe(plan: Plan, identity: Identity) -> dict[str, Any]:
-    facts = {"member": identity.member, "seed": identity.seed % 2**64}
+    facts: dict[str, Any] = {"member": identity.member, "seed": identity.seed % 2**64}
     facts |= {setting: getattr(plan.config, setting) for setting in (*_SHARED, "divergent_share")}
-    for pattern in plan.patterns.values():
+    # A nest's soil may have an initial pattern of other scales.
+    initial = [p for p in plan.initial_patterns.values() if not plan.fields[p.owner].kind.in_soil]
+    for pattern in (*plan.patterns.values(), *initial):
         scales = pattern.scales._replace(position="")._asdict()  # it is one pattern at all heights
         facts |= {f"{key} of '{pattern.stream}'": value for key, value in scales.items()}
+    for name, shares in plan.mixtures.items():
+        parts = (f"{share:.6g} of '{plan.patterns[own].stream}'" for own, share in shares.items())
+        facts[f"the pattern of '{name}'"] = " + ".join(parts)
     return facts

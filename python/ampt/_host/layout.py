@@ -95,7 +95,9 @@ def _axes(name: str, axes: Any, needed: str) -> str:
 
 def _advice(found: tuple[int, ...], wanted: tuple[int, ...], axes: str, geometry: Geometry) -> str:
     if len(found) != len(wanted):
-        return f"It must have {len(wanted)} {'indices' if wanted[1:] else 'index'}."
+        lacks_levels = "z" in axes and len(found) == len(wanted) - 1
+        hint = " A field without levels needs position = 'surface'." * lacks_levels
+        return f"It must have {len(wanted)} {'indices' if wanted[1:] else 'index'}.{hint}"
     if sorted(found) == sorted(wanted):
         fitting = [
             "".join(order)

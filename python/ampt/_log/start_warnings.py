@@ -18,7 +18,7 @@ from ampt._plan import Plan, Scales, Term
 from ampt._settings.field import SHORTEST_WAVE
 from ampt._settings.grid_rules import HINT, rounded_up
 from ampt._settings.on_grid import from_grid
-from ampt._settings.sharing import chain
+from ampt._settings.sharing import first_leader
 
 _FEWEST_LEVELS = 4  # fewer tell nothing of their unit
 _SMALLEST_DEPTH = 0.02  # of a vertical scale
@@ -120,7 +120,7 @@ def forget_twin(log: object) -> None:
 
 def _is_from_grid(plan: Plan, owner: str, other_scale: str) -> bool:
     """If the user has set neither that nor the length scale, they can hold no slip."""
-    (_, fields, sppt), owner = from_grid(plan.config), chain(plan.config.overrides, owner)[-1]
+    (_, fields, sppt), owner = from_grid(plan.config), first_leader(plan.config.overrides, owner)
     filled = {*sppt, "vertical_scale"} if owner == "sppt" else set(fields.get(owner, ()))
     return {"length_scale", other_scale} <= filled
 

@@ -6,7 +6,7 @@ from ampt._plan.plan import PatternPlan, Scales
 from ampt._settings import Config, FieldSettings
 from ampt._settings.field import SHORTEST_WAVE, SOIL_FIELDS, Scale
 from ampt._settings.kinds import listed
-from ampt._settings.sharing import chain
+from ampt._settings.sharing import first_leader
 from ampt._settings.sppt import scales_of
 
 OTHER_WIND = {"u": "v", "v": "u"}
@@ -45,15 +45,17 @@ class PatternPlanner:
     def add_initial(self, field: str) -> None:
         own = self._config.field(field)
         scales = self._scales(own.scales[0], own.shape, _position(own))
-        stream, other = _stream(field, "initial"), other_wind(field, "initial")
-        self.initial[term_name(field, "initial")] = self._plan(field, stream, scales, other)
+        label = "initial" if field in SOIL_FIELDS else "at.start"  # which no process can be called
+        stream, other = _stream(field, label), other_wind(field, label)
+        self.initial[term_name(field, label)] = self._plan(field, stream, scales, other)
 
     def _shares(self, own: FieldSettings, process: str | None, position: str) -> dict[str, float]:
         """r · the leader's pattern + √(1 − r²) · its own, on the levels of `position`."""
         shares, r = {}, own.correlation if own.same_as else 0.0
         if r:
             leader = self._config.field(str(own.same_as))
-            theirs = self._shares(leader, process if leader.processes else None, position)
+            followed = process if leader.processes[1:] else next(iter(leader.processes), None)
+            theirs = self._shares(leader, followed, position)
             shares = {name: r * share for name, share in theirs.items()}
         for number, share in enumerate(self._shares_of_scales(own) if abs(r) < 1 else ()):
             shares[self._draw(own, process, number, position)] = math.sqrt(1 - r * r) * share
@@ -61,7 +63,7 @@ class PatternPlanner:
 
     def _shares_of_scales(self, own: FieldSettings) -> list[float]:
         """Their squares sum to 1. One that follows another has that one's."""
-        stddevs = listed(self._config.field(chain(self._config.overrides, own.name)[-1]).stddev)
+        stddevs = listed(self._config.field(first_leader(self._config.overrides, own.name)).stddev)
         stddevs = stddevs if any(stddevs) else (1.0,) * len(stddevs)
         return [stddev / math.hypot(*stddevs) for stddev in stddevs]
 

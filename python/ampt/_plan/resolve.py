@@ -16,6 +16,7 @@ from ampt._plan.patterns import OTHER_WIND, PatternPlanner, other_wind, term_nam
 from ampt._plan.plan import FieldKind, FieldPlan, Plan, Term, with_process
 from ampt._settings import Config, FieldSettings
 from ampt._settings.field import SOIL_FIELDS
+from ampt._settings.general import initial_fields
 from ampt._settings.grid_rules import winds_share_scaling
 from ampt._settings.kinds import MOST_AMPLITUDE, listed
 from ampt._settings.sppt import reach_of
@@ -63,7 +64,7 @@ class _Resolver:
         self._multiplied = multiplied if perturbs else ()
         everyone = [*self._with_terms, *multiplied, *["p"] * ("p" in listed)]
         self._perturbed = everyone if perturbs else []
-        initial = [*config._initial(), *SOIL_FIELDS * config.initial_soil] if perturbs else []
+        initial = initial_fields(config) if perturbs else []
         self._initial = [name for name in initial if config.field(name).has_initial]
 
     def plan(self) -> Plan:
@@ -72,7 +73,7 @@ class _Resolver:
         air, air_at_first = self._air(written, initial=False), self._air(written, initial=True)
         read = [*([] if air.temperature else ["t", "theta"]), "p", "qv"]
         names = dict.fromkeys([*self._with_terms, *written, *read * air_at_first.needs_saturation])
-        positions = self._positions(names, air_at_first)
+        positions = self._positions(names)
         fields = {name: self._field(name, positions[name], air, air_at_first) for name in names}
         terms = {term.name: term for field in fields.values() for term in field.terms}
         patterns = PatternPlanner(config)
@@ -103,27 +104,17 @@ class _Resolver:
 
     def _air(self, written: Collection[str], *, initial: bool) -> Air:
         """On the step with the `initial` perturbations, or on any other."""
-        temperatures = {name for name in written if _kind(name).is_temperature}
-        if len(temperatures) > 1:
-            raise AmptError(
-                f"{self._config.source}: both 't' and 'theta' would be perturbed. Give "
-                "initial_amplitude for the one that the host carries."
-            )
+        temperature = next((name for name in written if _kind(name).is_temperature), None)
         perturbed = [*self._perturbed, *self._initial * initial]
         additive = (*self._with_terms, *self._corrected, *self._initial * initial)
         needs_saturation = self._has_limiter(perturbed) or ("qv" in perturbed and "qv" in additive)
-        return Air(next(iter(temperatures), None), needs_saturation, "p" in perturbed)
+        return Air(temperature, needs_saturation, "p" in perturbed)
 
-    def _positions(self, names: Collection[str], air: Air) -> dict[str, str]:
+    def _positions(self, names: Collection[str]) -> dict[str, str]:
         """Pressure, and what is only read, lie where the perturbed temperature or humidity does."""
         chosen = {*self._with_terms, *self._perturbed, *self._initial} - {"p"}
         own = {name: self._config.field(name).position for name in names if name in chosen}
-        of_air = [own[name] for name in (air.temperature, "qv") if name in own]
-        if air.needs_saturation and len(set(of_air)) > 1:
-            raise AmptError(
-                f"{self._config.source}: '{air.temperature}' and 'qv' differ in position, but "
-                "saturation ties them together. Give both the same."
-            )
+        of_air = [own[name] for name in ("t", "theta", "qv") if name in own]
         return {name: own.get(name) or of_air[0] for name in names}
 
     def _field(self, name: str, position: str, air: Air, air_at_first: Air) -> FieldPlan:

@@ -95,7 +95,7 @@ class AdditiveField:
         They are in the field's unit per second.
         """
         written = False
-        for term in terms if products else ():
+        for term in terms if products and products[0].size else ():  # a depth may be open yet
             if (factors := self._amplitude(term, products[0].shape[2])) is None:
                 continue
             for snapshot, product in enumerate(products):

@@ -17,6 +17,7 @@ from ampt._settings.field import (
     greatest_stddev,
 )
 from ampt._settings.general import Settings, open_settings
+from ampt._settings.kinds import listed
 from ampt._settings.sharing import chain
 from ampt._settings.sppt import SpptSettings, reach_of, scales_of
 
@@ -29,7 +30,9 @@ _SOIL_IN_FIELDS = (
     "scaling_max",
     "conserve",
     "interval",
+    "correlation",
 )
+_MOST_INITIAL_HUMIDITY = 0.02  # kg/kg, about all that warm air holds
 _RARE = 6.0  # standard deviations, which one value in a billion exceeds
 
 
@@ -123,6 +126,8 @@ def _about_initial(config: Settings) -> Iterator[str]:
             yield f"{group}: initial_amplitude has no effect with scheme = 'none'."
         if own.has_initial and config.scaling_mode == "record":
             yield f"{group}: initial_amplitude has no effect with scaling_mode = 'record'."
+        if own.name == "qv" and max(listed(own.initial_amplitude)) > _MOST_INITIAL_HUMIDITY:
+            yield f"{group}: initial_amplitude is more than air holds. It is in kg/kg, not g/kg."
         if own.name not in config.fields or config.scheme == "sppt":
             yield from _about_profiles(own)
 

@@ -175,10 +175,10 @@ class FieldSettings:
 
     def _check_position(self) -> None:
         is_soil, position = self.name in SOIL_FIELDS, self.position
-        if (is_soil or position == "surface") and not self.same_as:
-            for height in filter(None, kinds.listed(self.vertical_scale)):
-                whose = "the soil's patterns are" if is_soil else "a pattern on the surface is"
-                raise AmptError(f"vertical_scale = {height:g}, but {whose} 2-D. Leave it out.")
+        height = max(kinds.listed(self.vertical_scale))
+        if height and (is_soil or position == "surface") and not self.same_as:
+            whose = "the soil's patterns are" if is_soil else "a pattern on the surface is"
+            raise AmptError(f"vertical_scale = {height:g}, but {whose} 2-D. Leave it out.")
         if self.conserve == "column" and position != "levels":
             raise AmptError(
                 f"conserve = 'column' needs position = 'levels', where layer_mass is, and not "

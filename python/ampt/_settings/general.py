@@ -82,6 +82,8 @@ class Settings:
             assign(self, _open=tuple(f"{n} {key}" for n, own in groups.items() for key in own))
             with located("&ampt"):
                 self._check_winds()
+                self._check_initial_winds()
+            self._check_air()
             self._check_intervals()
             for name in self.patterns:
                 by_field.check_tapered_stddev(self.field(name))
@@ -120,12 +122,41 @@ class Settings:
                 "undo. Let the other pattern follow the wind."
             )
         keys = (*by_field.AMPLITUDE_SETTINGS, *by_field.SHARED_SETTINGS, "processes", "position")
+        self._require_one_wind(keys)
+
+    def _check_initial_winds(self) -> None:
+        winds = {name for name in ("u", "v") if name in initial_fields(self)}
+        if self.divergent_share == 0.5 or not any(self.field(name).has_initial for name in winds):
+            return
+        if len(winds) == 1:
+            raise AmptError(
+                f"divergent_share = {self.divergent_share:g} needs an initial_amplitude for both "
+                "'u' and 'v'."
+            )
+        self._require_one_wind((*by_field.INITIAL_SETTINGS, "position"))
+
+    def _require_one_wind(self, keys: tuple[str, ...]) -> None:
+        share = self.divergent_share
         for key in keys:
             if getattr(self.field("u"), key) != getattr(self.field("v"), key):
                 raise AmptError(
                     f"divergent_share = {share:g} makes 'u' and 'v' one wind, but they differ in "
                     f"{key}. Set it in one group, &ampt_field name = 'u', 'v'."
                 )
+
+    def _check_air(self) -> None:
+        """Saturation and the pressure integral take temperature and humidity point by point."""
+        written = {*self.fields * (self.scheme in ("ampt", "hybrid"))}
+        written |= {*self.sppt.fields * (self.scheme in ("sppt", "hybrid"))}
+        written |= {name for name in initial_fields(self) if self.field(name).has_initial}
+        air = [name for name in ("t", "theta", "qv") if name in written]
+        if air[:2] == ["t", "theta"]:
+            raise AmptError(
+                "both 't' and 'theta' would be perturbed. Give initial_amplitude for the one that "
+                "the host carries."
+            )
+        if len({self.field(name).position for name in air}) > 1:
+            raise AmptError(f"'{air[0]}' and 'qv' differ in position. Give both the same.")
 
     def _check_intervals(self) -> None:
         if "pattern_interval" in open_settings(self).general:
@@ -232,11 +263,16 @@ class Settings:
         return by_field.resolve(name, changes, self.velocity, self.processes)
 
     def _airs_time_scale(self) -> float:
-        """A temperature that follows the soil cannot set the soil's time scale."""
+        """The paper's, unless AMPT's temperature has one that does not come from the soil."""
         name = "theta" if "theta" in self.fields else "t"
-        if set(sharing.chain(self.overrides, name)) & set(SOIL_FIELDS):
+        if name not in self.fields or set(sharing.chain(self.overrides, name)) & set(SOIL_FIELDS):
             return float(by_field.resolve(name, {}, self.velocity, ()).time_scale)
         return float(self._resolve(name).time_scale)
+
+
+def initial_fields(config: Settings) -> list[str]:
+    """Those whose initial_amplitude counts, though it may be 0."""
+    return [*config._initial(), *SOIL_FIELDS * config.initial_soil] * (config.scheme != "none")
 
 
 def open_settings(config: Settings) -> Groups:

@@ -169,9 +169,8 @@ class ListOf(Kind):
     def check(self, setting: str, value: Any) -> tuple[Any, ...]:
         if isinstance(value, (set, frozenset)):
             raise AmptError(f"{setting} is a set, whose order differs between ranks. Use a list.")
-        is_single = isinstance(value, str) or not isinstance(value, Iterable)
         # Fortran pads a list of names with blank ones.
-        given = [v for v in ([value] if is_single else value) if not _is_blank(v)]
+        given = [v for v in ([value] if _is_single(value) else value) if not _is_blank(v)]
         items = tuple(self.item.check(setting, item) for item in given)
         if self.element is str and len(set(items)) < len(items):
             twice = next(item for item in items if items.count(item) > 1)
@@ -185,7 +184,7 @@ class Profile(ListOf):
     may_be_blank = False
 
     def check(self, setting: str, value: Any) -> Any:
-        if isinstance(value, str) or not isinstance(value, Iterable):
+        if _is_single(value):
             return self.item.check(setting, value)
         if not (values := super().check(setting, value)):
             raise AmptError(f"{setting} needs at least one value.")
@@ -201,7 +200,7 @@ class ByScale(Kind):
         self.single, self.element, self.may_be_blank = single, float, single.may_be_blank
 
     def check(self, setting: str, value: Any) -> Any:
-        if isinstance(value, str) or not isinstance(value, Iterable):
+        if _is_single(value):
             return self.single.check(setting, value)
         if (values := ListOf(self.single).check(setting, value)) and None not in values:
             return values if values[1:] else values[0]
@@ -223,6 +222,11 @@ class Inherited(ListOf):
 
 def listed(profile: Any) -> tuple[Any, ...]:
     return profile if isinstance(profile, tuple) else (profile,)
+
+
+def _is_single(value: object) -> bool:
+    is_list = isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0
+    return isinstance(value, str) or not is_list
 
 
 def _is_blank(value: object) -> bool:

@@ -9,7 +9,7 @@ from ampt._settings import grid_rules as rules
 from ampt._settings import sharing
 from ampt._settings.config import Config
 from ampt._settings.field import SOIL_FIELDS, SOIL_SLOWDOWN, TAPER
-from ampt._settings.general import open_settings
+from ampt._settings.general import initial_fields, open_settings
 from ampt._settings.grid_rules import GridFacts
 from ampt._settings.kinds import assign, listed, located
 from ampt._settings.namelist import Groups, Values
@@ -51,8 +51,9 @@ class _Filler:
     def __init__(self, config: Config, grid: GridFacts, kept: Groups) -> None:
         self._config, self._grid = config, grid
         self._ampt = [n for n in config.fields if n != "p" and config.scheme in ("ampt", "hybrid")]
-        initial = [*config._initial(), *SOIL_FIELDS * config.initial_soil] * (
-            config.scheme != "none"
+        self._leader, initial = (
+            partial(sharing.first_leader, config.overrides),
+            initial_fields(config),
         )
         moving = [*self._ampt, *config.patterns]
         self._moving = list(dict.fromkeys(map(self._leader, moving)))
@@ -114,10 +115,6 @@ class _Filler:
             )
         own.fill("scaling_interval", leader["time_scale"])
         own.fill("window", rules.window(grid, leader["length_scale"]) if own["window"] else 0.0)
-
-    def _leader(self, name: str) -> str:
-        """The one that has the scales: itself, unless it follows another by same_as."""
-        return sharing.chain(self._config.overrides, name)[-1]
 
     def _airs_time_scale(self) -> float:
         for name in (self._leader(name) for name in ("theta", "t") if name in self._ampt):

@@ -24,6 +24,11 @@ def chain(overrides: Overrides, name: str) -> list[str]:
     return names
 
 
+def first_leader(overrides: Overrides, name: str) -> str:
+    """The one that has the scales: itself, unless it follows another."""
+    return chain(overrides, name)[-1]
+
+
 def check_leaders(overrides: Overrides, with_pattern: Collection[str]) -> None:
     for name, own in overrides.items():
         if (leader := own.get("same_as")) and leader not in with_pattern:
@@ -39,7 +44,7 @@ def with_leaders_scales(
 ) -> dict[str, Any]:
     taken = {key: getattr(leader, key) for key in SHARED_SETTINGS}
     with located(f"&ampt_field '{name}'"):
-        for key in (key for key in taken if changes.get(key, taken[key]) != taken[key]):
+        if key := next((k for k in taken if changes.get(k, taken[k]) != taken[k]), None):
             raise AmptError(
                 f"same_as = '{leader.name}' gives it the {key} of '{leader.name}'. Leave it out "
                 "here, or set it there."
@@ -54,9 +59,9 @@ def with_leaders_scales(
 
 def check_processes(own: FieldSettings, leader: FieldSettings) -> None:
     """Each term follows the leader's for the same process, or else its only one."""
-    if leader.processes and not (own.processes and set(own.processes) <= set(leader.processes)):
+    if leader.processes[1:] and not (own.processes and set(own.processes) <= set(leader.processes)):
         raise AmptError(
             f"&ampt_field '{own.name}': same_as = '{leader.name}' has a pattern for each of the "
-            f"processes {quoted(leader.processes)}. Give both the same processes, or let "
-            f"'{leader.name}' follow '{own.name}'."
+            f"processes {quoted(leader.processes)}, and '{own.name}' needs one to follow. Narrow "
+            f"the processes of '{leader.name}', or let it follow '{own.name}'."
         )

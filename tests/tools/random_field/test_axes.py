@@ -237,3 +237,16 @@ except ampt.AmptError as error:
     assert "'xarray' is not installed. Install ampt with its extra 'all'" in (
         run([sys.executable, "-c", script]).stdout
     )
+
+
+@pytest.mark.parametrize("times", ["valid_time", [0, 21600]])
+def test_times_that_repeat_a_coordinate_keep_the_index(times):
+    step = np.array([0, 6], "m8[h]").astype("m8[ns]")
+    coordinates = {"step": step, "lat": np.arange(40.0, 45), "lon": np.arange(6.0)}
+    like = xr.DataArray(np.zeros((2, 5, 6)), coordinates)
+    like = like.assign_coords(valid_time=("step", np.datetime64("2024-06-01") + step))
+    times = like[times].values if isinstance(times, str) else times
+    scale = like.step[1] - like.step[0]
+    assert (
+        like + ampt.random_field(like, length_scale=3e5, time_scale=scale, times=times)
+    ).shape == like.shape

@@ -261,3 +261,12 @@ def test_a_bad_grid_is_refused(like, words):
     with pytest.raises(ampt.AmptError, match=f"^random_field: .*{words}") as refusal:
         ampt.random_field(like, length_scale=500e3)
     assert "&ampt" not in str(refusal.value)
+
+
+def test_stations_may_lie_further_apart_than_the_length_scale():
+    lat = np.array([50, 50 + 100 / 111.2, 42, 58, 47])
+    like = xr.Dataset(coords={"lat": ("station", lat), "lon": ("station", [10, 10, -3, 20, 25.0])})
+    found = np.corrcoef(ampt.random_field(like, length_scale=100e3, members=1000).T)
+    expected = np.eye(5)
+    expected[0, 1] = expected[1, 0] = 0.5
+    np.testing.assert_allclose(found, expected, atol=0.1)

@@ -20,6 +20,7 @@ def draw_like(
 ) -> xr.DataArray:
     """`settings` are those of `&ampt_field`."""
     settings = {k: v for k, v in settings.items() if v is not None or k == "length_scale"}
+    settings = {key: _plain(value) for key, value in settings.items()}
     if isinstance(duration := settings.get("time_scale"), timedelta | np.timedelta64):
         try:
             settings["time_scale"] = pd.Timedelta(duration).total_seconds()
@@ -50,6 +51,11 @@ def draw_like(
     attributes = {"long_name": "Gaussian random field", "units": "1"}
     field = xr.DataArray(values, dims=dims, name="random_field", attrs=attributes)
     return _dressed(field, like, {a.dimension: a.labels for a in axes if a.labels is not None})
+
+
+def _plain(value: Any) -> Any:
+    """The difference of two of xarray's times, say, is an array without dimensions."""
+    return np.asarray(value)[()] if getattr(value, "ndim", None) == 0 else value
 
 
 def _as_dataset(like: Any) -> xr.Dataset:

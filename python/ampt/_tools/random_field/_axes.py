@@ -89,7 +89,10 @@ def find_times(data: xr.Dataset, horizontal: Collection[str], given: Any) -> Axi
     axis = _labelled(data, _seconds("times", labels), given, labels)
     # The caller has told us what the dataset's own times are.
     is_told = axis.dimension in unread and data.sizes[axis.dimension] == labels.size
-    return axis._replace(labels=None) if is_told else axis
+    # Or has repeated one of its coordinates, which need not be the dimension's index.
+    along_it = ((name, v) for name, v in own.items() if dimensions(v) == (axis.dimension,))
+    is_own = any(np.array_equal(_seconds(*coordinate), axis.values) for coordinate in along_it)
+    return axis._replace(labels=None) if is_told or is_own else axis
 
 
 def _own_times(data: xr.Dataset, horizontal: Collection[str]) -> dict[str, xr.Variable]:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -20,6 +21,7 @@ from ampt._tools.random_field._snapshots import plan_snapshots
 
 # Members share a perturber, whose start costs far more than a snapshot, as far as memory allows.
 _MOST_MEMBERS, _MOST_LATTICE_POINTS = 64, 2**23
+_SPARSEST = 200  # length scales between stations. Beyond that, the scale is most likely in km
 _EPOCH, _SPAN_OF_DATES = datetime(1970, 1, 1), 2.5e11  # seconds, up to the year 9892
 
 
@@ -46,7 +48,8 @@ def draw(
     interval, snapshots = plan_snapshots(times, float(settings["time_scale"]))
     start = _EPOCH + timedelta(seconds=round(times[0]) % _SPAN_OF_DATES)
     values = np.empty((len(names), len(seconds), len(heights), len(mesh.area)), np.float32)
-    columns, together = mesh.columns(levels), _members_at_once(mesh, settings, levels)
+    columns = _as_samples(mesh, settings["length_scale"]).columns(levels)
+    together = _members_at_once(mesh, settings, levels)
     for first in range(0, len(names), together):
         batch = names[first : first + together].tolist()
         with _in_own_words():
@@ -61,6 +64,14 @@ def draw(
                     pattern = perturber.get(f"{name}_pattern").reshape(len(mesh.area), -1)
                     values[member, wanted] = pattern.T[which_level]
     return values
+
+
+def _as_samples(mesh: Mesh, length_scale: float) -> Mesh:
+    """Stations may lie further apart than a length scale, which a model's cells must not."""
+    is_sparse = 1 < math.sqrt(mesh.area.mean()) / length_scale < _SPARSEST
+    if len(mesh.sizes) > 1 or mesh.stated_area is not None or not is_sparse:
+        return mesh
+    return replace(mesh, stated_area=np.minimum(mesh.area, length_scale**2 / 2))
 
 
 def _stops(snapshots: Array) -> list[int]:

@@ -3,7 +3,7 @@
 from ampt._base.errors import AmptError
 from ampt._settings import Config
 from ampt._settings.config import chosen
-from ampt._settings.field import SOIL_FIELDS
+from ampt._settings.general import initial_fields
 from ampt._settings.kinds import listed
 from ampt._settings.namelist import Groups
 from ampt._tools.ensemble.plan import Settings
@@ -42,9 +42,7 @@ def _of_fields(config: Config) -> list[tuple[str, str]]:
     if config.scheme in ("ampt", "hybrid"):
         for name in (name for name in config.fields if name != "p"):
             found += [(name, "kappa"), *[(name, "floor")] * config.field(name).has_floor]
-    if config.scheme != "none":
-        initial = [*config._initial(), *SOIL_FIELDS * config.initial_soil]
-        found += [(name, "initial_amplitude") for name in initial]
+    found += [(name, "initial_amplitude") for name in initial_fields(config)]
     return found + [(name, "stddev") for name in config.patterns]
 
 
