@@ -66,12 +66,14 @@ def test_another_parameter_can_follow_a_sum():
     np.testing.assert_allclose(factor, np.exp(0.2 * rain - 0.02), rtol=1e-9)
 
 
-def test_the_grid_fills_in_each_scale():
+def test_the_grid_fills_in_each_scale_and_a_restart_keeps_them(tmp_path):
     settings, on = (
         "stddev = 0.4, 0.3, length_scale = 100e3, 900e3",
         weather.grid(40, 30, 50e3, 50e3),
     )
     with perturber(settings, "defaults = 'grid'", on=on) as pert:
+        pert.save(tmp_path / "restart.nc")
+    with perturber(settings, "defaults = 'grid'", on=on, restart=tmp_path / "restart.nc") as pert:
         own = pert._run.domain.plan.config.field("drag")
     assert own.time_scale == (100e3 / 15, 60000)
     assert (own.interval, own.shortest_wavelength) == ((3600, 21600), (180e3, 225e3))

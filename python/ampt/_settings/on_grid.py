@@ -149,5 +149,6 @@ class _Group:
     def fill(self, key: str, by_rule: Any) -> Any:
         """Returns the value that is then in force."""
         if key in self._open:
-            self.found[key] = self._kept.get(key, by_rule)
+            value = self._kept.get(key, by_rule)  # a restart file has lists for tuples
+            self.found[key] = tuple(value) if isinstance(value, list) else value
         return self[key]
