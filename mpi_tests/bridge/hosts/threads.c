@@ -58,7 +58,9 @@ static void *work(void *place)
 static void start(ampt_perturber **own)
 {
     static const double levels[NZ] = {5000, 2000, 500, 20}, soil[NZ] = {0.1, 0.2, 0.4, 0.8};
-    ampt_grid grid = {sizeof grid, NX, NY, 10e3, 10e3, 1, NX, 1, NY, NZ, levels, NZ, soil, 0, 0, 0};
+    ampt_grid grid = {.struct_size = sizeof grid, .nx = NX, .ny = NY, .dx = 10e3, .dy = 10e3,
+                      .x_first = 1, .x_last = NX, .y_first = 1, .y_last = NY, .level_count = NZ,
+                      .levels = levels, .soil_layer_count = NZ, .soil_thickness = soil};
     require(ampt_init(own, "INPUT_AMPT", &grid, MPI_Comm_c2f(MPI_COMM_SELF), 1, "2014020100", 0));
 }
 
