@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ampt._base import AmptError
+from ampt._base.errors import AmptError, missing_package
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -39,9 +39,7 @@ def random_field(
     try:
         from ampt._tools.random_field import draw_like
     except ModuleNotFoundError as error:
-        if (package := (error.name or "ampt").partition(".")[0]) == "ampt":
-            raise
-        raise AmptError(f"random_field: {missing_package(package)}") from error
+        raise AmptError(f"random_field: {missing_package(error)}") from error
 
     settings = {
         "length_scale": length_scale,
@@ -54,10 +52,3 @@ def random_field(
         return draw_like(like, settings, seed, members=members, times=times, levels=levels)
     except AmptError as error:
         raise AmptError(f"random_field: {error}") from None
-
-
-def missing_package(package: str) -> str:
-    return (
-        f"the Python package '{package}' is not installed. Install ampt with its extra 'all': in "
-        "its source folder, run pip install '.[all]'"
-    )

@@ -8,7 +8,7 @@ import numpy as np
 from ampt._base import AmptError, Array
 from ampt._base.c_views import NUMBER_TYPES
 from ampt._geometry.protocol import Geometry
-from ampt._host.field import Field, require_numpy
+from ampt._host.field import Field
 
 _REALS = (np.dtype(np.float32), np.dtype(np.float64))
 
@@ -69,8 +69,7 @@ def require_writable(name: str, view: Array) -> None:
         extent += stride * (count - 1)
 
 
-def _plain_array(name: str, array: Any) -> Array:
-    require_numpy(name, array)
+def _plain_array(name: str, array: Array) -> Array:
     is_mask = name == "land" or name.endswith("_mask")
     if array.dtype not in (NUMBER_TYPES if is_mask else _REALS):
         kinds = "real, integer or logical" if is_mask else "real32 or real64"

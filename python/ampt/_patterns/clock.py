@@ -59,7 +59,7 @@ class Clock(NamedTuple):
         """The word of the random generator's counter that addresses a snapshot's noise."""
         return (self.first + snapshot) % 2**32
 
-    def lead(self, time_scale: float, slowness: float = 1.0) -> int:
+    def lead(self, time_scale: float, slowness: float) -> int:
         """How many snapshots early the modes start, so as to forget where they started.
 
         A nest's start where its parent's did.

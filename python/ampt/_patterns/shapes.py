@@ -66,7 +66,9 @@ class Shape(ABC):
     def cut_scale(self, scale: str, three_dimensional: bool, shortest_wave: float) -> float:
         """Where the correlation of a cut pattern is 0.5, in scales of the uncut pattern."""
         r = np.linspace(0, 2.5 + (scale == "length_scale") * shortest_wave / 2, 200)
-        return theory.half_way(r, self.correlation(scale, r, three_dimensional, shortest_wave))
+        found = self.correlation(scale, r, three_dimensional, shortest_wave)
+        below = int(np.argmax(found < 0.5))
+        return float(np.interp(0.5, found[[below, below - 1]], r[[below, below - 1]]))
 
 
 class Matern(Shape):

@@ -62,18 +62,6 @@ def correlation_of_rings(r: Doubles, k: Doubles, variance: Doubles) -> Doubles:
     return np.asarray((by_kx * np.cos(r[:, None] * k[0] * np.arange(len(by_kx)))).sum(axis=1))
 
 
-def cut_scale(three_dimensional: bool, shortest_wave: float, *, horizontal: bool) -> float:
-    """Where the correlation of a cut pattern is 0.5, in scales of the uncut pattern."""
-    r = np.linspace(0, 2.5 + horizontal * shortest_wave / 2, 200)
-    return half_way(r, correlation(r, three_dimensional, shortest_wave, horizontal=horizontal))
-
-
-def half_way(r: Doubles, found: Doubles) -> float:
-    """The lag at which a correlation first falls to 0.5."""
-    below = int(np.argmax(found < 0.5))
-    return float(np.interp(0.5, found[[below, below - 1]], r[[below, below - 1]]))
-
-
 def typical_wavenumber(shortest_wave: float, three_dimensional: bool) -> float:
     """The root mean square of the horizontal ones, in radians per scale."""
     k, variance = _horizontal_spectrum(shortest_wave, three_dimensional)

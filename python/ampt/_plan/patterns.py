@@ -20,6 +20,18 @@ def other_wind(field: str, process: str | None) -> str | None:
     return term_name(OTHER_WIND[field], process) if field in OTHER_WIND else None
 
 
+def shares_of_scales(config: Config, name: str) -> list[float]:
+    """Their squares sum to 1. One that follows another has that one's."""
+    stddevs = listed(config.field(first_leader(config.overrides, name)).stddev)
+    stddevs = stddevs if any(stddevs) else (1.0,) * len(stddevs)
+    return [stddev / math.hypot(*stddevs) for stddev in stddevs]
+
+
+def pattern_position(own: FieldSettings) -> str:
+    """In the soil, all layers have one pattern."""
+    return "surface" if own.name in SOIL_FIELDS else own.position
+
+
 class PatternPlanner:
     """Its three mappings fill as patterns are asked for. `Plan` says what they hold."""
 
@@ -32,7 +44,7 @@ class PatternPlanner:
     def add(self, owner: str, process: str | None = None) -> None:
         """For a term, or an extra pattern."""
         own = self._config.field(owner)
-        self.mixtures[term_name(owner, process)] = self._shares(own, process, _position(own))
+        self.mixtures[term_name(owner, process)] = self._shares(own, process, pattern_position(own))
 
     def add_sppt(self, process: str | None) -> tuple[str, ...]:
         """Returns the names of those that it sums."""
@@ -44,7 +56,7 @@ class PatternPlanner:
 
     def add_initial(self, field: str) -> None:
         own = self._config.field(field)
-        scales = self._scales(own.scales[0], own.shape, _position(own))
+        scales = self._scales(own.scales[0], own.shape, pattern_position(own))
         label = "initial" if field in SOIL_FIELDS else "at.start"  # which no process can be called
         stream, other = _stream(field, label), other_wind(field, label)
         self.initial[term_name(field, label)] = self._plan(field, stream, scales, other)
@@ -57,23 +69,17 @@ class PatternPlanner:
             followed = process if leader.processes[1:] else next(iter(leader.processes), None)
             theirs = self._shares(leader, followed, position)
             shares = {name: r * share for name, share in theirs.items()}
-        for number, share in enumerate(self._shares_of_scales(own) if abs(r) < 1 else ()):
+        of_scales = shares_of_scales(self._config, own.name) if abs(r) < 1 else []
+        for number, share in enumerate(of_scales):
             shares[self._draw(own, process, number, position)] = math.sqrt(1 - r * r) * share
         return shares
 
-    def _shares_of_scales(self, own: FieldSettings) -> list[float]:
-        """Their squares sum to 1. One that follows another has that one's."""
-        stddevs = listed(self._config.field(first_leader(self._config.overrides, own.name)).stddev)
-        stddevs = stddevs if any(stddevs) else (1.0,) * len(stddevs)
-        return [stddev / math.hypot(*stddevs) for stddev in stddevs]
-
     def _draw(self, own: FieldSettings, process: str | None, number: int, position: str) -> str:
         """On other levels than its own, a 3-D pattern is drawn again, from the same numbers."""
-        scales, ending = self._scales(own.scales[number], own.shape, position), ""
-        if number:
-            ending = f".{number + 1}"
+        scales = self._scales(own.scales[number], own.shape, position)
+        ending = f".{number + 1}" if number else ""
         name = term_name(own.name, process) + ending
-        if scales.vertical_scale and position != _position(own):
+        if scales.vertical_scale and position != pattern_position(own):
             name += f".at.{position}"
         stream, other = _stream(own.name, process) + ending, other_wind(own.name, process)
         self.drawn[name] = self._plan(own.name, stream, scales, other)
@@ -96,10 +102,6 @@ class PatternPlanner:
     ) -> PatternPlan:
         every = self._config.pattern_interval
         return PatternPlan(owner, stream, scales, round((scales.interval or every) / every), wind)
-
-
-def _position(own: FieldSettings) -> str:
-    return "surface" if own.name in SOIL_FIELDS else own.position
 
 
 def _stream(owner: str, process: str | None) -> str:

@@ -15,7 +15,7 @@ from ampt._plan.needs import Air, renew_needs, step_needs
 from ampt._plan.patterns import OTHER_WIND, PatternPlanner, other_wind, term_name
 from ampt._plan.plan import FieldKind, FieldPlan, Plan, Term, with_process
 from ampt._settings import Config, FieldSettings
-from ampt._settings.field import SOIL_FIELDS
+from ampt._settings.field import SATURATION_FIELDS, SOIL_FIELDS
 from ampt._settings.general import initial_fields
 from ampt._settings.grid_rules import winds_share_scaling
 from ampt._settings.kinds import MOST_AMPLITUDE, listed
@@ -100,7 +100,7 @@ class _Resolver:
         )
 
     def _has_limiter(self, fields: Collection[str]) -> bool:
-        return self._config.saturation_limiter and bool({"t", "theta", "qv"} & set(fields))
+        return self._config.saturation_limiter and bool(set(SATURATION_FIELDS) & set(fields))
 
     def _air(self, written: Collection[str], *, initial: bool) -> Air:
         """On the step with the `initial` perturbations, or on any other."""
@@ -114,7 +114,7 @@ class _Resolver:
         """Pressure, and what is only read, lie where the perturbed temperature or humidity does."""
         chosen = {*self._with_terms, *self._perturbed, *self._initial} - {"p"}
         own = {name: self._config.field(name).position for name in names if name in chosen}
-        of_air = [own[name] for name in ("t", "theta", "qv") if name in own]
+        of_air = [own[name] for name in SATURATION_FIELDS if name in own]
         return {name: own.get(name) or of_air[0] for name in names}
 
     def _field(self, name: str, position: str, air: Air, air_at_first: Air) -> FieldPlan:

@@ -9,6 +9,7 @@ from ampt._settings.field import (
     AMPLITUDE_SETTINGS,
     BOUNDS,
     INITIAL_SETTINGS,
+    SATURATION_FIELDS,
     SHARED_SETTINGS,
     SHORTEST_WAVE,
     SOIL_FIELDS,
@@ -19,7 +20,7 @@ from ampt._settings.field import (
 from ampt._settings.general import Settings, open_settings
 from ampt._settings.kinds import listed
 from ampt._settings.sharing import chain
-from ampt._settings.sppt import SpptSettings, reach_of, scales_of
+from ampt._settings.sppt import SpptSettings, scales_of
 
 _LONGEST_INTERVAL = 0.6  # of a time scale; beyond it successive snapshots differ too much
 _LOWEST_TAPER_TOP = 100.0  # metres; a taper that ends below this was probably given in km
@@ -76,7 +77,7 @@ def _conditions(config: Settings) -> dict[str, tuple[bool, str]]:
     scales = [scale for own in with_pattern for scale in own.scales]
     return {
         "saturation_limiter": (
-            bool({"t", "theta", "qv"} & {*ampt, *sppt, *config._initial()}),
+            bool(set(SATURATION_FIELDS) & {*ampt, *sppt, *config._initial()}),
             "a perturbed field named 't', 'theta' or 'qv'",
         ),
         "taper_heights": (
@@ -166,7 +167,7 @@ def _about_sppt(config: Settings) -> Iterator[str]:
         yield "&ampt_sppt: fields is empty, so SPPT perturbs nothing."
     if sppt.limit != "clip" and sppt.clip != SpptSettings.clip:
         yield f"&ampt_sppt: clip has no effect with limit = '{sppt.limit}'."
-    if sppt.limit == "clip" and reach_of(sppt) > 1:
+    if sppt.limit == "clip" and sppt.clip > 1:
         yield f"&ampt_sppt: clip = {sppt.clip:g} lets SPPT reverse a tendency's sign."
     if sppt.limit == "none" and _RARE * math.hypot(*sppt.stddev) > 1:
         yield "&ampt_sppt: limit = 'none' lets SPPT reverse a tendency's sign."

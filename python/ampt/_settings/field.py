@@ -12,6 +12,7 @@ from ampt._settings.kinds import assign, kinds_of, located, normalise, quoted, s
 
 KNOWN_FIELDS = ("t", "theta", "u", "v", "qv", "p", "t_so", "w_so")
 SOIL_FIELDS = ("t_so", "w_so")
+SATURATION_FIELDS = ("t", "theta", "qv")  # a change to any of them can saturate the air
 SOIL_SLOWDOWN = 12  # the soil's time scale over that of temperature
 SHORTEST_WAVE, _LONGEST_CUT = 0.25, 100  # in length scales: of any pattern, and of the setting
 
@@ -39,7 +40,6 @@ INITIAL_SETTINGS = (
 _SCALING_SETTINGS = ("window", "scaling_interval", "scaling_min", "scaling_max")
 _SCALED_SETTINGS = (*AMPLITUDE_SETTINGS, *_MOVING_PATTERN, *_SCALING_SETTINGS, *BOUNDS, "conserve")
 SHAPE = kinds.Choice("matern", "gaussian")
-_IN_AIR = ("t", "theta", "qv")
 WATER_SPECIES = ("qc", "qi", "qr", "qs", "qg", "qh", "qt")
 _MOST_STDDEV = 5.0  # of a factor's logarithm; its median is then 4e-6 of its mean
 _BY_NAME: Any = object()  # a lower bound of 0 for water species, and none for other fields
@@ -189,7 +189,7 @@ class FieldSettings:
                 "conserve = 'column' would leave nothing of a 2-D pattern, which is the same "
                 "all down a column. Use 'level', or in the air a vertical_scale above 0."
             )
-        if position == "surface" and self.name in _IN_AIR:
+        if position == "surface" and self.name in SATURATION_FIELDS:
             raise AmptError(
                 f"position = 'surface', but '{self.name}' is the name of a field in the air. Give "
                 f"the surface field another, such as '{self.name}_surface'."

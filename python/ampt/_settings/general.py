@@ -9,7 +9,7 @@ from typing import Any
 from ampt._base import AmptError
 from ampt._settings import field as by_field
 from ampt._settings import kinds, sharing
-from ampt._settings.field import BOUNDS, SOIL_FIELDS, FieldSettings
+from ampt._settings.field import BOUNDS, SATURATION_FIELDS, SOIL_FIELDS, FieldSettings
 from ampt._settings.kinds import assign, kinds_of, located, quoted, setting, suggestion
 from ampt._settings.namelist import Groups
 from ampt._settings.names import check_distinct, check_mass_is_free, check_one_temperature
@@ -149,7 +149,7 @@ class Settings:
         written = {*self.fields * (self.scheme in ("ampt", "hybrid"))}
         written |= {*self.sppt.fields * (self.scheme in ("sppt", "hybrid"))}
         written |= {name for name in initial_fields(self) if self.field(name).has_initial}
-        air = [name for name in ("t", "theta", "qv") if name in written]
+        air = [name for name in SATURATION_FIELDS if name in written]
         if air[:2] == ["t", "theta"]:
             raise AmptError(
                 "both 't' and 'theta' would be perturbed. Give initial_amplitude for the one that "

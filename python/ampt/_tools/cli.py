@@ -8,8 +8,7 @@ import sys
 from collections.abc import Sequence
 
 import ampt
-from ampt._base.errors import AmptError
-from ampt._random_field import missing_package
+from ampt._base.errors import AmptError, missing_package
 
 # Each is a module of ampt._tools with add_arguments(parser) and run(args) -> exit status.
 SUBCOMMANDS = {
@@ -51,10 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"ampt {chosen}: interrupted", file=sys.stderr)
         return _INTERRUPTED
     except ModuleNotFoundError as error:
-        package = (error.name or "ampt").partition(".")[0]
-        if package == "ampt":
-            raise
-        message = missing_package(package)
+        message = missing_package(error)
     except MemoryError:
         message = "out of memory. Is each file what it should be?"
     except (AmptError, OSError) as error:

@@ -17,7 +17,7 @@ INLINE float blended_rate(float now, float next, const float weights[2]) {
 INLINE double ampt_increment(float rate, double dt) { return dt * (double)rate; }
 
 /* SPPT (section 2.1, equation 6): dP = kappa xi P, in the field's unit per second. `pattern` is
- * the clipped kappa xi, and P is the tendency of one physical process. */
+ * the limited kappa xi, and P is the tendency of one physical process. */
 INLINE double sppt_rate(double pattern, double tendency) { return pattern * tendency; }
 
 /* The smooth limit on SPPT's pattern: tanh(x / 2), which lies between -1 and 1. */

@@ -9,7 +9,7 @@ import numpy as np
 
 from ampt._base.errors import AmptError
 from ampt._patterns.scales import choose_lattice, least_length_scale
-from ampt._patterns.theory import cut_scale
+from ampt._patterns.shapes import SHAPES
 from ampt._plan import Scales
 from ampt._settings import Config, grid_rules
 from ampt._settings.field import SHORTEST_WAVE
@@ -182,7 +182,7 @@ def _fit(
 
 def _deepening(cut: float) -> float:
     """The factor by which a cut of so many length scales lengthens the vertical scale."""
-    return cut_scale(True, cut, horizontal=False)
+    return SHAPES["matern"].cut_scale("vertical_scale", True, cut)
 
 
 def _positions(heights: Array, config: Config) -> Array:

@@ -11,6 +11,7 @@ from ampt._geometry.charts import Globe
 from ampt._geometry.kinds import geometry_maker
 from ampt._geometry.projection import EARTH_RADIUS, unit_vectors
 from ampt._parallel import Team
+from ampt._tools.gridded.cell_sizes import areas_around
 from ampt._tools.gridded.files import open_netcdf
 from ampt._tools.gridded.points import Points
 from ampt._tools.gridded.values import Array, attribute, numbers
@@ -19,7 +20,6 @@ Spacing = tuple[float, float]  # dx and dy
 
 _METRES = {"km": 1e3} | dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0)
 _EVENNESS = 1.3  # the most that a map factor varies by, either way
-_NEIGHBOURS = 8
 # Areas come in m² or km², on the unit sphere, or as sin(latitude) times degrees of longitude.
 _AREA_UNITS = np.array([1, 1e6, EARTH_RADIUS**2, EARTH_RADIUS**2 * np.pi / 180])
 _SLACK = 1.02  # the host's own spacing may be a little over one that is measured on the map
@@ -120,11 +120,9 @@ class ModelGrid:
 
     def _areas(self) -> Array:
         """In m². How densely the points lie tells the unit of stated areas, or stands in."""
-        stated, count = self.points.areas(), min(_NEIGHBOURS, self.points.count - 1)
+        stated = self.points.areas()
         some = slice(None, None, 1 if stated is None else 1 + self.points.count // 2000)
-        # The mean squared distance of the k nearest points is about (k + 1) / 2 areas over π.
-        gaps = self.tree.query(self.places[some], count + 1)[0]
-        guessed = 2 * np.pi * np.square(gaps).sum(axis=1) / (count * (count + 1))
+        guessed = areas_around(self.tree, self.places[some])
         if stated is None:
             whole = 4 * np.pi * EARTH_RADIUS**2 / guessed.sum()
             areas = guessed * (whole if self.is_curved and 0.8 < whole < 1.25 else 1)

@@ -29,11 +29,16 @@ def sides_of_cells(points: Doubles) -> Doubles | None:
     return np.where(np.isnan(sides), np.nanmin(sides), sides)
 
 
-def areas_by_density(tree: KDTree) -> Doubles:
+def areas_around(tree: KDTree, places: Doubles) -> Doubles:
     """The k-th nearest of points that each have the area A lies about √(kA/π) away."""
     count = min(_NEIGHBOURS, tree.n - 1)
-    squares = np.square(tree.query(tree.data, count + 1)[0]).sum(axis=1)
-    areas = np.pi * squares / np.arange(count + 1).sum()
+    squares = np.square(tree.query(places, count + 1)[0]).sum(axis=1)
+    return np.asarray(np.pi * squares / np.arange(count + 1).sum())
+
+
+def areas_by_density(tree: KDTree) -> Doubles:
+    """Of all points, with none that is 0 or far above the rest."""
+    areas = areas_around(tree, tree.data)
     if not areas.any():  # each place is listed many times
         places, which, copies = np.unique(
             tree.data, axis=0, return_inverse=True, return_counts=True

@@ -1,6 +1,5 @@
 """A pattern with the statistics that the settings give to one name, drawn through `Perturber`."""
 
-import math
 from collections.abc import Generator
 from dataclasses import dataclass
 from itertools import count
@@ -11,9 +10,8 @@ from numpy.typing import NDArray
 
 from ampt import AmptError, Columns, Config, Grid, Perturber
 from ampt._patterns.shapes import SHAPES
-from ampt._settings.field import SHORTEST_WAVE, SOIL_FIELDS
-from ampt._settings.kinds import listed
-from ampt._settings.sharing import chain
+from ampt._plan.patterns import pattern_position, shares_of_scales
+from ampt._settings.field import SHORTEST_WAVE
 from ampt._settings.sppt import scales_of
 
 Array = NDArray[np.floating]
@@ -62,14 +60,9 @@ class Source:
                 )
             return cls(name, terms, config)
         field = config.field(name)
-        # One that follows another has that one's statistics, whatever their correlation.
-        stddevs = listed(config.field(chain(config.overrides, name)[-1]).stddev)
-        stddevs = stddevs if any(stddevs) else (1.0,) * len(stddevs)
-        terms = tuple(
-            Term(stddev / math.hypot(*stddevs), *own, field.shape)
-            for stddev, own in zip(stddevs, field.scales, strict=True)
-        )
-        return cls(name, terms, config, field.position == "surface" or name in SOIL_FIELDS)
+        scales = zip(shares_of_scales(config, name), field.scales, strict=True)
+        terms = tuple(Term(share, *own, field.shape) for share, own in scales)
+        return cls(name, terms, config, pattern_position(field) == "surface")
 
     @property
     def is_3d(self) -> bool:

@@ -62,8 +62,8 @@ def _scaled_groups(config: Config, factor: float) -> Groups:
         groups.fields.setdefault(name, {})[setting] = tuple(map(times, profile))
     if _has_sppt(config):
         groups.sppt["stddev"] = tuple(map(times, sppt.stddev))
-    if _has_sppt(config) and sppt.limit == "clip":
-        # The clip follows, or the perturbation would not be proportional to the factor.
-        # But it is not raised past 1, where SPPT begins to reverse tendencies.
-        groups.sppt["clip"] = min(times(sppt.clip), max(1.0, sppt.clip))
+        if sppt.limit == "clip":
+            # The clip follows, or the perturbation would not be proportional to the factor.
+            # But it is not raised past 1, where SPPT begins to reverse tendencies.
+            groups.sppt["clip"] = min(times(sppt.clip), max(1.0, sppt.clip))
     return groups
