@@ -30,6 +30,7 @@ class Way:
     )
     filters: bool = False  # it steps ahead first, as a digital filter does
     applies: bool = False  # in place of a step it renews, and applies to rectangles in threads
+    is_foreign: bool = False  # what is only read is not NumPy's, and `get` fills the host's arrays
     blunders: float = 0.0  # the chance of a mistake before a step
     random: np.random.Generator | None = field(default=None, repr=False)
 
@@ -46,9 +47,23 @@ def draw_way(case, most_ranks):
         asks=random.random() < 0.7,
         filters=may_filter and not case.replays and random.random() < 0.15,
         applies=applies,
+        is_foreign=case.seed % 3 == 0,
         blunders=pick(random, 0.0, 0.3),
         random=random,
     )
+
+
+class ForeignArray:
+    """As a JAX array on a device: each conversion is a new copy."""
+
+    def __init__(self, values):
+        self._values, self.ndim = values, values.ndim
+
+    def __getitem__(self, where):
+        return ForeignArray(self._values[where])
+
+    def __array__(self, dtype=None, copy=None):
+        return self._values.copy()
 
 
 class Guest:
@@ -78,6 +93,12 @@ class Guest:
             for suffix in ("", "_rad", "_turb")
             if self.perturber.needs(time, f"{field}_ampt_tend{suffix}")
         ]
+
+    def filled(self, name, stagger):
+        """What `get` gives, by way of an array of the host's with its indices reversed."""
+        out = np.full_like(self.perturber.get(name, stagger=stagger, axes="zyx"), np.nan)
+        self.perturber.get(name, stagger=stagger, axes="zyx", out=out)
+        return out.T
 
     def output_names(self):
         """Each with the field that it belongs to."""
@@ -201,6 +222,9 @@ class Forecast:
         if random.random() < way.blunders:
             call = "renew" if way.applies else self._case.calls[0]
             make_mistake(random, guest, call, time, dt, fields, self._folder)
+        written = [name for name in fields if name in model.state or name.endswith("_rate")]
+        for name in fields.keys() - written if way.is_foreign else ():
+            fields[name] = replace(fields[name], array=ForeignArray(fields[name].array))
         is_quiet = way.asks and not pert.due(time)
         # A control's step may never learn the layers of t_so, which its renewal does.
         applies = way.applies and not (self._mode == "record" and "t_so" in model.fields)
@@ -209,8 +233,7 @@ class Forecast:
         for call in () if applies else self._case.calls:
             if not (is_quiet and (call == "renew" or self._mode == "record")):
                 getattr(pert, call)(time, dt, **fields)
-        changed = [name for name in fields if name in model.state or name.endswith("_rate")]
-        return {name: share.piece(fields[name]) for name in changed if name not in unneeded}
+        return {name: share.piece(fields[name]) for name in written if name not in unneeded}
 
     def _in_rectangles(self, guest, time, dt, fields):
         """What is collected is kept in real32, so only that type keeps its bits."""
@@ -237,9 +260,8 @@ class Forecast:
             stagger = model.stagger(owner)
             like[name] = np.empty(model.domain.shape(stagger))
             if guest.perturber:
-                pieces[name] = guest.share.piece(
-                    guest.perturber.get(name, stagger=stagger), stagger
-                )
+                get = guest.filled if self._way.is_foreign else guest.perturber.get
+                pieces[name] = guest.share.piece(get(name, stagger=stagger), stagger)
         return self._joined(pieces, model, like)
 
     def _joined(self, pieces, model, like):
