@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+pytest.register_assert_rewrite("conformance")
+
 SHARED_DATA = Path(__file__).resolve().parent.parent / "shared" / "data"
 
 

@@ -17,6 +17,7 @@ have_fortran = add_languages('fortran', required: get_option('fortran'), native:
 
 subdir('c_api')
 subdir('fortran_bridge')
+subdir('couplings')
 subdir('examples/namelists')
 subdir('python/kernels')
 if have_fortran and get_option('demo').allowed() and mpi_deps['fortran'].found()

@@ -56,7 +56,7 @@ int ampt_init(ampt_perturber **perturber, const char *settings_path, const ampt_
     ampt_grid own = {0};
     const char *fault = read_grid(grid, &own);
     host_domain domain = {.grid = &own, .parent = (uintptr_t)own.parent,
-                          .settings_text = own.settings_text};
+                          .settings_text = own.settings_text, .host = own.host};
     bool succeeded =
         start(perturber, settings_path, &domain, comm, member, start_date, restart, fault);
     return leave(&host, __func__, succeeded);
@@ -72,7 +72,8 @@ int ampt_init_columns(ampt_perturber **perturber, const char *settings_path,
     packed_fields arrays = {0};
     const char *fault = read_columns(columns, &own, &arrays);
     host_domain domain = {.columns = &own, .arrays = arrays.bytes, .arrays_size = arrays.size,
-                          .parent = (uintptr_t)own.parent, .settings_text = own.settings_text};
+                          .parent = (uintptr_t)own.parent, .settings_text = own.settings_text,
+                          .host = own.host};
     bool succeeded =
         start(perturber, settings_path, &domain, comm, member, start_date, restart, fault);
     free(arrays.bytes);

@@ -49,6 +49,7 @@ typedef struct ampt_grid {
     const double *origin;         /* optional: x and y, in m from the parent's first point */
     const ampt_perturber *parent; /* optional: a nest takes the patterns of this one */
     const char *settings_text;    /* optional: the namelist itself, in place of settings_path */
+    const char *host;             /* optional: the group &ampt_host, with what the host offers */
 } ampt_grid;
 
 /* The section of an array that this rank owns. */
@@ -81,6 +82,7 @@ typedef struct ampt_columns {
     const ampt_perturber *parent; /* optional: a nest takes the patterns of this one */
     double radius;                /* optional: m, of the sphere; 0 is the Earth's */
     const char *settings_text;    /* optional: the namelist itself, in place of settings_path */
+    const char *host;             /* optional: the group &ampt_host, with what the host offers */
 } ampt_columns;
 
 /* Starts a perturber, after MPI_Init. `comm` is MPI_Comm_c2f of the ranks that share the domain.

@@ -12,6 +12,7 @@ typedef struct {
     size_t arrays_size;
     uintptr_t parent;
     const char *settings_text;
+    const char *host;
 } host_domain;
 
 int embedded_init(uintptr_t *handle, const char *settings_path, const host_domain *domain, int comm,

@@ -33,7 +33,7 @@ contains
 
   !> Starts a perturber on the ranks of `comm`. Collective.
   subroutine ampt_init(perturber, settings_path, grid, comm, member, start_date, restart, &
-      stat, errmsg, parent, settings_text)
+      stat, errmsg, parent, settings_text, host)
     type(ampt_perturber), intent(inout) :: perturber
     character(*), intent(in), optional :: settings_path  ! a namelist file with the group &ampt
     type(ampt_grid), intent(in), target :: grid
@@ -45,14 +45,17 @@ contains
     character(*), intent(out), optional :: errmsg
     type(ampt_perturber), intent(in), optional :: parent  ! a nest takes the patterns of this one
     character(*), intent(in), optional :: settings_text  ! the namelist itself, in place of a path
+    character(*), intent(in), optional :: host  ! the group &ampt_host, with what the host offers
     type(c_grid), target :: c
-    character(kind=c_char, len=:), allocatable, target :: text
+    character(kind=c_char, len=:), allocatable, target :: text, host_text
 
     if (is_in_use(perturber, stat, errmsg)) return
     c = grid_to_c(grid)
     c%parent = parent_handle(parent)
     text = text_or_blank(settings_text)
+    host_text = text_or_blank(host)
     c%settings_text = c_loc(text)
+    c%host = c_loc(host_text)
     call flush_output()
     call report(c_init(perturber%handle, text_or_blank(settings_path), c, &
       int(comm, c_int), int(member, c_int), c_text(start_date), text_or_blank(restart)), &
@@ -60,9 +63,9 @@ contains
   end subroutine ampt_init
 
   subroutine init_on_columns(perturber, settings_path, grid, comm, member, start_date, restart, &
-      stat, errmsg, parent, settings_text)
+      stat, errmsg, parent, settings_text, host)
     type(ampt_perturber), intent(inout) :: perturber
-    character(*), intent(in), optional :: settings_path, restart, settings_text
+    character(*), intent(in), optional :: settings_path, restart, settings_text, host
     type(ampt_columns), intent(in), target :: grid
     integer, intent(in) :: comm, member
     character(*), intent(in) :: start_date
@@ -71,13 +74,15 @@ contains
     type(ampt_perturber), intent(in), optional :: parent
     type(c_columns), target :: c
     type(c_field), target :: arrays(most_arrays)
-    character(kind=c_char, len=:), allocatable, target :: text
+    character(kind=c_char, len=:), allocatable, target :: text, host_text
 
     if (is_in_use(perturber, stat, errmsg)) return
     call columns_to_c(grid, arrays, c)
     c%parent = parent_handle(parent)
     text = text_or_blank(settings_text)
+    host_text = text_or_blank(host)
     c%settings_text = c_loc(text)
+    c%host = c_loc(host_text)
     call flush_output()
     call report(c_init_columns(perturber%handle, text_or_blank(settings_path), c, &
       int(comm, c_int), int(member, c_int), c_text(start_date), text_or_blank(restart)), &
@@ -85,9 +90,9 @@ contains
   end subroutine init_on_columns
 
   subroutine init_from_lines(perturber, settings_path, grid, comm, member, start_date, &
-      restart, stat, errmsg, parent, settings_text)
+      restart, stat, errmsg, parent, settings_text, host)
     type(ampt_perturber), intent(inout) :: perturber
-    character(*), intent(in), optional :: settings_path, restart
+    character(*), intent(in), optional :: settings_path, restart, host
     type(ampt_grid), intent(in), target :: grid
     integer, intent(in) :: comm, member
     character(*), intent(in) :: start_date, settings_text(:)
@@ -96,13 +101,13 @@ contains
     type(ampt_perturber), intent(in), optional :: parent
 
     call ampt_init(perturber, settings_path, grid, comm, member, start_date, restart, &
-      stat, errmsg, parent, joined(settings_text))
+      stat, errmsg, parent, joined(settings_text), host)
   end subroutine init_from_lines
 
   subroutine init_on_columns_from_lines(perturber, settings_path, grid, comm, member, start_date, &
-      restart, stat, errmsg, parent, settings_text)
+      restart, stat, errmsg, parent, settings_text, host)
     type(ampt_perturber), intent(inout) :: perturber
-    character(*), intent(in), optional :: settings_path, restart
+    character(*), intent(in), optional :: settings_path, restart, host
     type(ampt_columns), intent(in), target :: grid
     integer, intent(in) :: comm, member
     character(*), intent(in) :: start_date, settings_text(:)
@@ -111,7 +116,7 @@ contains
     type(ampt_perturber), intent(in), optional :: parent
 
     call init_on_columns(perturber, settings_path, grid, comm, member, start_date, restart, &
-      stat, errmsg, parent, joined(settings_text))
+      stat, errmsg, parent, joined(settings_text), host)
   end subroutine init_on_columns_from_lines
 
   !> Perturbs the fields in place. Collective.

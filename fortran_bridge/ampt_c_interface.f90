@@ -26,7 +26,7 @@ module ampt_c_interface
     integer(c_int) :: soil_layer_count = 0
     type(c_ptr) :: soil_thickness = c_null_ptr
     type(c_ptr) :: periodic = c_null_ptr, origin = c_null_ptr, parent = c_null_ptr
-    type(c_ptr) :: settings_text = c_null_ptr
+    type(c_ptr) :: settings_text = c_null_ptr, host = c_null_ptr
   end type c_grid
 
   type, bind(c) :: c_columns
@@ -39,7 +39,7 @@ module ampt_c_interface
     real(c_double) :: period(2) = 0
     type(c_ptr) :: parent = c_null_ptr
     real(c_double) :: radius = 0
-    type(c_ptr) :: settings_text = c_null_ptr
+    type(c_ptr) :: settings_text = c_null_ptr, host = c_null_ptr
   end type c_columns
 
   type, bind(c) :: c_field

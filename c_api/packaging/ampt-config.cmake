@@ -1,7 +1,9 @@
 # ampt::ampt     libampt and ampt.h
 # ampt::fortran  the module `ampt`, compiled by the project's own Fortran compiler
+# ampt_COUPLINGS_DIR has the sources of the couplings, such as ampt_wrf.f90.
 # The host links its MPI itself.
 get_filename_component(_ampt_root "${CMAKE_CURRENT_LIST_DIR}/../../.." ABSOLUTE)
+set(ampt_COUPLINGS_DIR "${_ampt_root}/share/couplings")
 
 if(NOT TARGET ampt::ampt)
   add_library(ampt::ampt SHARED IMPORTED)

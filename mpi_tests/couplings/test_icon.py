@@ -1,4 +1,4 @@
-"""examples/hosts/ampt_icon.f90, under a host with ICON's arrays, against the same model in Python.
+"""couplings/icon/ampt_icon.f90, under a host with ICON's arrays, against the same model in Python.
 
 ampt_comin.f90 needs ComIn, and is not compiled here.
 """
@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bridge.compiling import PROJECT, compile_host, needs_fortran
+from bridge.compiling import compile_host, coupling_sources, needs_fortran
 from support import column_case
 from support.column_case import DT, MEMBER, STATE, STEPS, assert_same_effect
 from support.mpi import mpirun
@@ -23,7 +23,7 @@ settings = functools.partial(column_case.settings, heat="t")
 def host(tmp_path_factory):
     return compile_host(
         tmp_path_factory.mktemp("icon"),
-        PROJECT / "examples/hosts/ampt_icon.f90",
+        *coupling_sources("icon")[:-1],
         HOSTS / "column_files.f90",
         HOSTS / "like_icon.f90",
         flags=["-fcheck=bounds,pointer", "-ffpe-trap=invalid,zero,overflow"],

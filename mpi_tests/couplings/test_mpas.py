@@ -1,4 +1,4 @@
-"""examples/hosts/ampt_mpas.f90, under a host with MPAS's arrays, against a model in Python."""
+"""couplings/mpas/ampt_mpas.f90, under a host with MPAS's arrays, against a model in Python."""
 
 import functools
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bridge.compiling import PROJECT, compile_host, needs_fortran
+from bridge.compiling import compile_host, coupling_sources, needs_fortran
 from support import column_case
 from support.column_case import DT, MEMBER, STATE, STEPS, assert_same_effect
 from support.mpi import mpirun
@@ -31,7 +31,7 @@ def build(tmp_path_factory):
     def built(*flags):
         return compile_host(
             tmp_path_factory.mktemp("mpas"),
-            PROJECT / "examples/hosts/ampt_mpas.f90",
+            *coupling_sources("mpas"),
             HOSTS / "column_files.f90",
             HOSTS / "like_mpas.f90",
             flags=["-fcheck=bounds,pointer", "-ffpe-trap=invalid,zero,overflow", *flags],

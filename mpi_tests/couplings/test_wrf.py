@@ -1,4 +1,4 @@
-"""examples/hosts/ampt_wrf.f90, under a host with WRF's arrays, against the same model in Python.
+"""couplings/wrf/ampt_wrf.f90, under a host with WRF's arrays, against the same model in Python.
 
 Python's model has dry θ, and knows nothing of mass. Arrays are [x, y, level], in WRF's full size.
 """
@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import ampt
-from bridge.compiling import PROJECT, compile_host, needs_fortran
+from bridge.compiling import compile_host, coupling_sources, needs_fortran
 from support.mpi import mpirun
 
 pytestmark = needs_fortran
@@ -83,7 +83,7 @@ def build(tmp_path_factory):
     def built(*flags):
         return compile_host(
             tmp_path_factory.mktemp("wrf"),
-            PROJECT / "examples/hosts/ampt_wrf.f90",
+            *coupling_sources("wrf"),
             Path(__file__).parent / "hosts/like_wrf.f90",
             flags=["-fcheck=bounds,pointer", *flags],
         )

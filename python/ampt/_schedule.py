@@ -67,11 +67,18 @@ class Schedule:
     """`due` only asks, and `note` tells the schedule that a step has been made.
 
     `left_off` is where an earlier job had got with this nest, as its parent knows.
+    `lost_restart` is a file that the host looked for as it restarted, and did not find.
     """
 
     def __init__(
-        self, plan: Plan, clock: Clock, scalings: ScalingTimes, left_off: Pause | None
+        self,
+        plan: Plan,
+        clock: Clock,
+        scalings: ScalingTimes,
+        left_off: Pause | None,
+        lost_restart: str | None,
     ) -> None:
+        self._lost_restart = lost_restart
         self._clock, self._scalings, self._left_off = clock, scalings, left_off
         self._begin_time, self._end_time = plan.config.begin_time, plan.end_time
         self._is_active = plan.is_active
@@ -199,6 +206,14 @@ class Schedule:
                 "ampt_renew changes no array. On that one step, call ampt_step too, or ampt_apply."
             )
 
+    def refuse_lost_restart(self, due: Due, dt: float) -> None:
+        """A host that has restarted needs no file if the step before was not to be perturbed."""
+        if not (self._lost_restart and due.occasion is Occasion.COLD_START):
+            return
+        is_late = due.time - self._begin_time > 0.999 * dt  # the host's times may be real32
+        if is_late and self._patterns_move():
+            raise self._no_restart(due.time)
+
     def save(self) -> Saved:
         return {
             "time": self.time,
@@ -263,11 +278,7 @@ class Schedule:
                 "start, and pattern_interval is in seconds too."
             )
         if self._lacks_restart(time, occasion):
-            raise AmptError(
-                f"the first step is at time = {time:g}, but there is no restart from an earlier "
-                "step. If the forecast was restarted, pass restart= to ampt_init. If perturbing "
-                f"is to begin only now, set begin_time = {time:g}."
-            )
+            raise self._no_restart(time)
         return None if is_current else max(clock.last_move(int(position), n) for n in self._strides)
 
     def _lacks_restart(self, time: float, occasion: Occasion) -> bool:
@@ -275,6 +286,18 @@ class Schedule:
         if occasion is Occasion.NEST_START and (pause := self._left_off):
             return self._begin_time <= pause.after < time <= pause.until
         return occasion is Occasion.COLD_START and time >= self._begin_time + self._clock.interval
+
+    def _no_restart(self, time: float) -> AmptError:
+        if self._lost_restart:
+            return AmptError(
+                f"the restart file {self._lost_restart} is missing. Put it back beside the model's "
+                f"own. To branch from a run without ampt, set begin_time = {time:.10g}."
+            )
+        return AmptError(
+            f"the first step is at time = {time:g}, but there is no restart from an earlier "
+            "step. If the forecast was restarted, pass restart= to ampt_init. If perturbing "
+            f"is to begin only now, set begin_time = {time:g}."
+        )
 
     def _note_initial(self, due: Due, applied: bool) -> None:
         """A call at another time ends its retries, unless it is one more idle ampt_renew."""

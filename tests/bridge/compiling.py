@@ -12,6 +12,7 @@ import ampt
 from support.processes import run
 
 PROJECT = Path(__file__).resolve().parents[2]
+COUPLINGS = PROJECT / "couplings"
 PACKAGE = Path(ampt.__file__).parent
 WARNINGS = ["-Wall", "-Wextra", "-Werror"]
 
@@ -33,6 +34,22 @@ def configure(folder, *options, env=None):
 def config(option):
     answer = run([sys.executable, "-m", "ampt", "config", f"--{option}"]).stdout.strip()
     return [answer] if option.endswith("-source") else shlex.split(answer)
+
+
+def coupling_files(name):
+    """The files of a coupling as they are installed, each with its parts in the project."""
+    files = {}
+    for word in (COUPLINGS / f"{name}.files").read_text().split():
+        if word.endswith(":"):
+            parts = files[word[:-1]] = []
+        else:
+            parts.append(COUPLINGS / word)
+    return files
+
+
+def coupling_sources(name):
+    """Its parts, in the order of compiling. A compiler's message then names the line to change."""
+    return [p for parts in coupling_files(name).values() for p in parts if p.suffix != ".meta"]
 
 
 def compile_host(folder, *sources, flags=(), libraries=None):

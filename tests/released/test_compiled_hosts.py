@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from bridge.compiling import PACKAGE, PROJECT, WARNINGS, compile_host, config, needs_fortran
+from bridge.compiling import PACKAGE, WARNINGS, compile_host, config, needs_fortran
 from support.mpi import mpirun
 from support.processes import run
 
@@ -80,7 +80,7 @@ def test_fortran(release, tmp_path):
 
 @needs_fortran
 def test_the_released_calls_of_the_couplings_compile(tmp_path):
-    couplings = [PROJECT / f"examples/hosts/ampt_{host}.f90" for host in ("wrf", "mpas", "icon")]
+    couplings = [PACKAGE / f"share/couplings/ampt_{host}.f90" for host in ("wrf", "mpas", "icon")]
     calls = RELEASES["0.2"].hosts / "couplings.f90"
     run(["mpif90", "-fsyntax-only", *config("fflags"), *couplings, calls], cwd=tmp_path)
     assert (tmp_path / "calls_of_couplings.mod").exists()

@@ -15,6 +15,7 @@ from ampt._base.c_views import address_of
 from ampt._bridge.descriptors import read_domain, read_fields
 from ampt._bridge.settings import settings_reader
 from ampt._forecast import Arguments
+from ampt._settings.host import read_host
 
 _SUCCESS = 1
 _CALLS = ("init", "step", "renew", "ask", "get", "save", "finalize")
@@ -71,7 +72,9 @@ class _Calls:
         def describe() -> Arguments:
             if fault:
                 raise AmptError(self._text(fault))
-            read = settings_reader(self._bytes(settings_path), self._bytes(domain.settings_text))
+            host = read_host(self._text(domain.host) if domain.host else "")
+            path, text = self._bytes(settings_path), self._bytes(domain.settings_text)
+            read = settings_reader(path, text, host)
             if not start_date:
                 raise AmptError("start_date is a null pointer.")
             restart_path = self._text(restart) if restart else ""
@@ -80,7 +83,7 @@ class _Calls:
             if domain.parent and parent is None:
                 raise AmptError("parent is not initialised, or was finalized. Start it first.")
             grid = read_domain(self._ffi, domain)
-            return Arguments(None, grid, member, date, restart_path or None, read, parent)
+            return Arguments(None, grid, member, date, restart_path or None, read, parent, host)
 
         from mpi4py import MPI  # only now has it been joined to the host's MPI
 

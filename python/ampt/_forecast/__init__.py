@@ -14,3 +14,4 @@ class Arguments(NamedTuple):
     restart: Any
     read_config: Callable[[], Any] | None = None
     parent: Any = None  # a nest's parent: a Perturber, which hands the run its Domain
+    host: Any = None  # what a coupling says of its model: a Host

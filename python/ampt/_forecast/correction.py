@@ -42,4 +42,4 @@ def find_correction(team: Team, geometry: Geometry, plan: Plan, paths: Paths) ->
     line = f"{config.mean_error_share:g} of the mean error in {path} is added to {', '.join(rates)}"
     if lacking := [field.name for field in fields if field.name not in rates]:
         line += f". It has none for {', '.join(lacking)}"
-    return Correction(resolve(config, geometry, set(rates)), rates, [line])
+    return Correction(resolve(config, geometry, set(rates), plan.host), rates, [line])

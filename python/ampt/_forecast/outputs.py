@@ -43,9 +43,15 @@ class Outputs:
     """
 
     def __init__(
-        self, geometry: Geometry, plan: Plan, state: State, schemes: Perturbations, log: Log
+        self,
+        geometry: Geometry,
+        plan: Plan,
+        state: State,
+        schemes: Perturbations,
+        log: Log,
+        delay: float,
     ) -> None:
-        self._log = log
+        self._log, self._delay = log, delay
         self._geometry, self._plan, config = geometry, plan, plan.config
         self._schedule, self._kept, self._patterns, self._scalings, *_ = state
         self._rated, self._sppt, self._asked_for = (
@@ -120,6 +126,8 @@ class Outputs:
         is_active = time is not None and self._plan.is_active(time)
         if key in self._makers:
             return None
+        if key == "delay":
+            return np.array([self._delay])
         if key.endswith("_rule"):
             self._log.serves_device()
         return list_of(key, self._plan, self._schemes, is_active=is_active)

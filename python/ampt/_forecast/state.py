@@ -17,10 +17,11 @@ from ampt._schedule import Schedule
 from ampt._settings import Config
 from ampt._settings.namelist import Groups
 from ampt._settings.on_grid import for_nests, from_grid
-from ampt._storage import Progress, restart
+from ampt._storage import Progress
 
 _KEPT_SETTINGS = ("pattern_interval", "time_interpolation", "vertical_mapping", "scaling_mode")
 _DEFAULTS = "the defaults from the grid"
+_DELAY = "the host's delay"
 _WEIGHTED = "the set of fields with conserve = 'column'"
 # What older restart files do not state, as it was when they were written.
 _LATER_SETTINGS = {"pattern_clock": "forecast", "paired_members": False, "divergent_share": 0.5}
@@ -38,14 +39,14 @@ class State(NamedTuple):
     collected: CollectedTendencies
 
 
-def new_state(team: Team, geometry: Geometry, domain: Domain) -> State:
+def new_state(team: Team, geometry: Geometry, domain: Domain, lost_restart: str | None) -> State:
     """Collective. No pattern is drawn yet."""
     plan, kept = domain.plan, KeptArrays(team, geometry, domain.plan)
     patterns = Patterns(
         team, geometry, plan, domain.identity, domain.clock, domain.nesting.drawings[team.members()]
     )
     scalings = new_scalings(team, geometry, plan, kept)
-    schedule = Schedule(plan, domain.clock, scalings, domain.left_off)
+    schedule = Schedule(plan, domain.clock, scalings, domain.left_off, lost_restart)
     nests = RunningNests(team, None if domain.placement.is_nest else domain.nesting, schedule.pause)
     return State(
         schedule, kept, patterns, scalings, nests, CollectedTendencies(team, geometry, plan)
@@ -81,14 +82,20 @@ def describe_run(domain: Domain, patterns: Patterns) -> dict[str, Any]:
     return run
 
 
-def describe_defaults(config: Config) -> dict[str, Any]:
-    """A restart takes these in place of the rules, which another release may have changed."""
-    return {_DEFAULTS: from_grid(config)._asdict()} if config.defaults == "grid" else {}
+def describe_kept(config: Config, delay: float) -> dict[str, Any]:
+    """What a restart takes from the file: the defaults, whose rules another release may have
+    changed, and the delay, which the host's own restart file may lack."""
+    defaults = {_DEFAULTS: from_grid(config)._asdict()} if config.defaults == "grid" else {}
+    return defaults | ({_DELAY: delay} if delay else {})
 
 
-def kept_defaults(team: Team, config: Config, parent: Domain | None, path: str | None) -> Groups:
-    """Those of the restart file at `path`, or else of the parent. Collective."""
-    if config.defaults == "grid" and path and (own := restart.read_run(team, path).get(_DEFAULTS)):
+def kept_delay(saved: Mapping[str, Any]) -> float:
+    return float(saved.get(_DELAY, 0))
+
+
+def kept_defaults(config: Config, parent: Domain | None, saved: Mapping[str, Any]) -> Groups:
+    """Those of a restart file's run, or else of the parent."""
+    if config.defaults == "grid" and (own := saved.get(_DEFAULTS)):
         return Groups(**own)
     return for_nests(parent.plan.config) if parent else Groups({}, {}, {})
 

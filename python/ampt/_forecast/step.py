@@ -83,6 +83,7 @@ class Stepper:
         try:  # 1. Check, on this rank alone.
             due = self._schedule.due(finite_number("time", time), applies=applies)
             dt = positive_number("dt", dt)
+            self._schedule.refuse_lost_restart(due, dt)
             key = key if key is None else (applies, due.initial, key)
             layout, inputs = self._layouts.get(key), None
             if layout is None or due.renews or (due.active and layout.is_suspect()):

@@ -34,6 +34,12 @@ class Identity(NamedTuple):
         return self._replace(member=self.member - 1), -1
 
 
+def date_after(start: str, seconds: float) -> str:
+    """Both dates are canonical. NumPy's calendar is Gregorian, and has the year 0."""
+    later = np.datetime64(start.removesuffix("Z")) + np.timedelta64(int(seconds), "s")
+    return canonical_date(str(later))
+
+
 def canonical_date(value: Any) -> str:
     """One spelling for each instant: 2014-02-01T00:00:00Z."""
     if isinstance(value, datetime):

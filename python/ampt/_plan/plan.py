@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 from ampt._base import Doubles
 from ampt._plan.amplitude import Amplitude
 from ampt._settings import Config, FieldSettings
+from ampt._settings.host import Host
 
 
 def with_process(name: str, process: str | None) -> str:
@@ -170,6 +171,7 @@ class Plan:
     factor_tapers: Mapping[str, Doubles]  # of the extra patterns that have one
     sppt_taper: Doubles
     saturation_limiter: bool  # it is switched on, and has a field to act on
+    host: Host
 
     @property
     def scaled_terms(self) -> list[Term]:

@@ -18,6 +18,7 @@ from ampt._settings import Config, FieldSettings
 from ampt._settings.field import SATURATION_FIELDS, SOIL_FIELDS
 from ampt._settings.general import initial_fields
 from ampt._settings.grid_rules import winds_share_scaling
+from ampt._settings.host import ANY_HOST, Host
 from ampt._settings.kinds import MOST_AMPLITUDE, listed
 from ampt._settings.sppt import reach_of
 
@@ -35,10 +36,12 @@ _LOOKS_LIKE_KM = 1000.0
 _MOST_DEVIATIONS = 6  # that a pattern reaches
 
 
-def resolve(config: Config, geometry: Geometry, corrected: Collection[str] = ()) -> Plan:
+def resolve(
+    config: Config, geometry: Geometry, corrected: Collection[str] = (), host: Host = ANY_HOST
+) -> Plan:
     """Takes no communication, and gives the same on all ranks. The mean errors of the `corrected`
     fields are known."""
-    return _Resolver(config, geometry, corrected).plan()
+    return _Resolver(config, geometry, corrected).plan(host)
 
 
 def _decaying(kind: FieldKind, own: FieldSettings, depth: int, layers: int) -> Doubles:
@@ -67,7 +70,7 @@ class _Resolver:
         initial = initial_fields(config) if perturbs else []
         self._initial = [name for name in initial if config.field(name).has_initial]
 
-    def plan(self) -> Plan:
+    def plan(self, host: Host) -> Plan:
         config, written = self._config, [*self._perturbed, *self._initial]
         self._check_soil()
         air, air_at_first = self._air(written, initial=False), self._air(written, initial=True)
@@ -97,6 +100,7 @@ class _Resolver:
             MappingProxyType(self._factor_tapers()),
             self._sppt_taper("levels"),
             self._has_limiter(written),
+            host,
         )
 
     def _has_limiter(self, fields: Collection[str]) -> bool:

@@ -69,9 +69,15 @@ class LiveScalings(Scalings):
         return self._averages(due, host, maxima, reuse=self._values)
 
     def _averages(self, due: Due, host: HostArrays, maxima: Maxima | None, reuse: Values) -> Values:
-        if maxima is None:
-            return {term.name: None for term in due.scalings}
-        return averages(self._team, self._geometry, due.scalings, host, maxima, self.windows, reuse)
+        """An intermittent field keeps its scaling over the steps on which its physics rests."""
+        terms = due.scalings
+        fresh: Values = dict.fromkeys(term.name for term in terms)
+        if maxima is not None:
+            fresh = averages(self._team, self._geometry, terms, host, maxima, self.windows, reuse)
+        for term in terms if due.occasion is not Occasion.AFTER_FILTER else ():
+            if term.field in self._plan.host.intermittent and fresh[term.name] is None:
+                del fresh[term.name]
+        return fresh
 
     def _is_due(self, term: Term, time: float) -> bool:
         """In each new interval and, while the physics spins up, whenever the time has doubled."""

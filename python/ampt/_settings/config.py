@@ -38,13 +38,8 @@ class Config(Settings):
     def parse(cls, text: str, *, source: str = "settings") -> "Config":
         """Read settings from the text of a namelist. Messages call it `source`."""
         with located(source):
-            general, overrides, sppt = written = read_groups(text, GROUP_KINDS)
-            sppt_settings = SpptSettings(**sppt)
-        config = cls(**general, overrides=overrides, sppt=sppt_settings, source=source)
-        if "fields" in sppt and config.sppt.fields != sppt_settings.fields:
-            raise AmptError(f"{source}: {mixed_temperatures('t', 'theta')}")
-        assign(config, _written=written)
-        return config
+            written = read_groups(text, GROUP_KINDS)
+        return from_groups(cls, written, source)
 
     def to_namelist(self) -> str:
         """Every setting, resolved, as a namelist that reads back equal. What waits for the grid
@@ -73,6 +68,16 @@ class Config(Settings):
     def warnings(self) -> list[str]:
         """Settings that are legal, but have no effect or are probably not what was meant."""
         return list(warnings(self))
+
+
+def from_groups(kind: type[Config], written: Groups, source: str) -> Config:
+    with located(source):
+        sppt = SpptSettings(**written.sppt)
+    config = kind(**written.general, overrides=written.fields, sppt=sppt, source=source)
+    if "fields" in written.sppt and config.sppt.fields != sppt.fields:
+        raise AmptError(f"{source}: {mixed_temperatures('t', 'theta')}")
+    assign(config, _written=written)
+    return config
 
 
 def chosen(config: Config) -> Groups:

@@ -147,6 +147,13 @@ class Name(Kind):
         )
 
 
+class Text(Kind):
+    element = str
+
+    def check(self, setting: str, value: Any) -> str:
+        return str(value)
+
+
 class FilePath(Kind):
     element = str
 

@@ -55,6 +55,13 @@ def read_groups(text: str, kinds: GroupKinds) -> Groups:
     return Groups(found["ampt", ""], fields, found.get(("ampt_sppt", ""), {}))
 
 
+def read_lone_group(text: str, name: str, kinds: Mapping[str, Kind]) -> Values:
+    groups = list(scan(text, {name: kinds}))
+    if len(groups) != 1:
+        raise AmptError(f"expected one group &{name}, but found {len(groups)}.")
+    return _read_group(groups[0], {name: kinds})
+
+
 def write_groups(groups: Groups) -> str:
     """A group that sets nothing is left out, but for `&ampt`."""
     written = [("ampt", groups.general)]

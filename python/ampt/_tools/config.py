@@ -8,6 +8,8 @@ import ampt
 
 _PACKAGE = Path(ampt.__file__).parent
 
+_COUPLINGS = _PACKAGE / "share" / "couplings"
+
 _OPTIONS = {
     "fflags": "Fortran compiler flags, for the module as compiled with ampt",
     "cflags": "C and C++ compiler flags",
@@ -24,13 +26,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(
             f"--{option}", dest="wanted", action="append_const", const=option, help=meaning
         )
+    parser.add_argument(
+        "--coupling",
+        dest="wanted",
+        action="append",
+        type=_coupling,
+        metavar="NAME",
+        help=f"the sources of a model's coupling, in the order of compiling: {_coupling_names()}",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     if not args.wanted:
-        raise ampt.AmptError(f"say what to print: {', '.join(f'--{o}' for o in _OPTIONS)}.")
+        options = ", ".join(f"--{option}" for option in (*_OPTIONS, "coupling NAME"))
+        raise ampt.AmptError(f"say what to print: {options}.")
     print(" ".join(_answer(option) for option in args.wanted))
     return 0
+
+
+def _coupling(name: str) -> str:
+    return f"coupling {name.strip().lower()}"
+
+
+def _coupling_names() -> str:
+    return ", ".join(sorted(path.stem for path in _COUPLINGS.glob("*.files")))
+
+
+def _coupling_sources(name: str) -> str:
+    """couplings/meson.build describes the list. CCPP's metadata lies beside its sources."""
+    lists = {path.stem: path for path in _COUPLINGS.glob("*.files")}
+    if name not in lists:
+        raise ampt.AmptError(f"there is no coupling '{name}'. There are: {_coupling_names()}.")
+    files = [word[:-1] for word in lists[name].read_text().split() if word.endswith(":")]
+    paths = [str(_COUPLINGS / file) for file in files if not file.endswith(".meta")]
+    return shlex.join(paths) if paths[1:] else paths[0]
 
 
 def _answer(option: str) -> str:
@@ -38,6 +67,8 @@ def _answer(option: str) -> str:
     library, include = _PACKAGE / "lib", _PACKAGE / "include"
     if not (library / "libampt.so").exists():
         raise ampt.AmptError(f"{library} has no libampt. Install ampt with pip, without -e.")
+    if option.startswith("coupling "):
+        return _coupling_sources(option.removeprefix("coupling "))
     has_module = (include / "ampt.mod").exists()
     if option == "fflags" and not has_module:
         raise ampt.AmptError(

@@ -1,0 +1,1 @@
+"""What every coupling must do. `suite.py` has the tests, and each other module a model's mock."""
