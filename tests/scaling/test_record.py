@@ -175,3 +175,12 @@ def test_a_restarted_control_refuses_to_continue_another_record(control, tmp_pat
     shutil.copy(control[0], path)
     with pytest.raises(AmptError, match="not the one that the restarted run wrote"):
         weather.perturber(settings("record", path), restart=tmp_path / "restart.nc")
+
+
+@pytest.mark.parametrize("call", ["step", "renew"])
+def test_a_controls_fixed_scaling_is_zero_where_the_mask_is_false(call, tmp_path):
+    general = f"fields = 'u', scaling_mode = 'record', scaling_path = '{tmp_path}/s.nc'"
+    pert = weather.perturber(general, "&ampt_field name = 'u', scaling_min = 2, scaling_max = 2 /")
+    mask = weather.state()["u"] > 10
+    getattr(pert, call)(0.0, 20.0, u_mask=mask)
+    np.testing.assert_array_equal(pert.get("u_scaling"), 2 * mask)

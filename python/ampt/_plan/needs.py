@@ -43,6 +43,8 @@ def step_needs(field: FieldPlan, air: Air, config: Config) -> Iterator[Need]:
         yield need(Role.LAND, "land", "the soil")
     if averaged or field.multiplied or field.has_rate:
         yield from _kept_at_renewals(field)
+    elif field.terms:  # a control with a fixed amplitude needs them for `get` alone
+        yield from (own._replace(reason="") for own in _kept_at_renewals(field))
     yield from _for_air(field, air)
 
 
