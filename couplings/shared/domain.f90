@@ -22,6 +22,7 @@ module ampt_coupled_domain
     character(:), allocatable :: start_date
     real(real64) :: elapsed = 0            ! s; the model's clock, which counts from `start_date`
     character(:), allocatable :: restart   ! ampt's file, only if the model has restarted
+    real(real64) :: branch_delay = 0       ! s; the cycle's `delay`, should that file be missing
   end type model_start
 
   type :: coupled_domain
@@ -187,8 +188,7 @@ contains
     character(24) :: seconds
     real(real64) :: delay
 
-    delay = 0
-    if (or_blank(model%restart) == "") delay = max(delay, model%elapsed)
+    delay = max(0.0_real64, merge(model%elapsed, model%branch_delay, or_blank(model%restart) == ""))
     if (present(parent)) delay = parent%delay
     write (seconds, "(i0)") nint(delay, int64)
     group = "&ampt_host name = " // quoted(model%name) // ", fields = " // listed(model%fields) // &
