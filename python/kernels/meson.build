@@ -1,5 +1,10 @@
-# Contraction would let a vector's body and its remainder round differently. The two -fno- flags
-# change no result; they let sqrt and comparisons vectorise.
+cc = meson.get_compiler('c')
+
+# Contraction would let a vector's body and its remainder round differently.
+no_contraction = cc.first_supported_argument('-ffp-contract=off', '-Mnofma', '-no-fma')
+if no_contraction.length() == 0
+  warning('This C compiler may fuse multiply and add. The rank count could then change last bits.')
+endif
 kernel_loops = static_library(
   'ampt_kernel_loops',
   files(
@@ -8,9 +13,12 @@ kernel_loops = static_library(
     ['soil.c', 'sweep.c', 'tally.c'],
   ),
   c_args: [
-    ['-fno-fast-math', '-ffp-contract=off', '-fno-math-errno', '-fno-trapping-math'],
+    cc.get_supported_arguments('-fno-fast-math'),
+    no_contraction,
+    # These change no result; they let sqrt and comparisons vectorise.
+    cc.get_supported_arguments('-fno-math-errno', '-fno-trapping-math'),
     # A copy split off into memcpy waits for memory with nothing to compute meanwhile.
-    meson.get_compiler('c').get_supported_arguments('-fno-tree-loop-distribute-patterns'),
+    cc.get_supported_arguments('-fno-tree-loop-distribute-patterns'),
   ],
   override_options: ['optimization=3'],
   gnu_symbol_visibility: 'hidden',
@@ -28,7 +36,7 @@ py.extension_module(
   '_kernels',
   kernel_module_source,
   link_with: kernel_loops,
-  dependencies: [meson.get_compiler('c').find_library('m', required: false), dependency('threads')],
+  dependencies: [cc.find_library('m', required: false), dependency('threads')],
   override_options: ['warning_level=0'],
   subdir: 'ampt',
   install: true,
