@@ -35,6 +35,12 @@ __attribute__((constructor)) static void locate_package(void)
 
 const char *package_parent(void) { return parent; }
 
+bool is_python_chosen(void)
+{
+    const char *chosen = getenv("AMPT_PYTHON");
+    return chosen != NULL && chosen[0] != '\0';
+}
+
 static bool is_executable(const char *path)
 {
     struct stat status;
@@ -56,9 +62,9 @@ static bool find_own_python(char *executable)
  * `--target`, where an isolated Python has to be told of package_parent(). */
 bool find_python(char *executable, bool *finds_package)
 {
-    const char *chosen = getenv("AMPT_PYTHON");
     *finds_package = true;
-    if (chosen != NULL && chosen[0] != '\0') {
+    if (is_python_chosen()) {
+        const char *chosen = getenv("AMPT_PYTHON");
         snprintf(executable, PATH_MAX, "%s", chosen);
         if (chosen[0] == '/' && is_executable(executable))
             return true;

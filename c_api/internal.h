@@ -38,6 +38,7 @@ bool started_on_all_ranks(bool started, MPI_Comm comm);
 
 /* environment.c */
 const char *package_parent(void);
+bool is_python_chosen(void);
 bool find_python(char *executable, bool *finds_package);
 
 /* interpreter.c */

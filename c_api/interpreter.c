@@ -76,12 +76,30 @@ static void keep_interrupt_handler(void)
     sigaction(SIGINT, &host, NULL);
 }
 
-static void search_package_parent_first(void)
+static void search_in(const char *path, Py_ssize_t place)
 {
-    PyObject *folder = PyUnicode_DecodeFSDefault(package_parent());
-    if (folder == NULL || PyList_Insert(PySys_GetObject("path"), 0, folder) != 0)
+    PyObject *folder = PyUnicode_DecodeFSDefault(path);
+    if (folder == NULL || PyList_Insert(PySys_GetObject("path"), place, folder) != 0)
         PyErr_Clear(); /* the import of ampt reports what follows from it */
     Py_XDECREF(folder);
+}
+
+/* The folders that python/ampt/_base/package_folders.py has listed. Says whether there are any. */
+static bool search_recorded_folders(void)
+{
+    char line[PATH_MAX + 32];
+    snprintf(line, sizeof line, "%s/ampt/lib/package-folders.txt", package_parent());
+    FILE *record = package_parent()[0] == '\0' || is_python_chosen() ? NULL : fopen(line, "re");
+    if (record == NULL)
+        return false;
+    Py_ssize_t count = 0;
+    while (fgets(line, sizeof line, record) != NULL) {
+        line[strcspn(line, "\n")] = '\0';
+        if (line[0] == '/')
+            search_in(line, count++);
+    }
+    fclose(record);
+    return count > 0;
 }
 
 static bool initialize_interpreter(void)
@@ -100,8 +118,9 @@ static bool initialize_interpreter(void)
     }
     owns_interpreter = true;
     keep_interrupt_handler();
-    if (!finds_package)
-        search_package_parent_first();
+    /* ampt's own folder comes first, since one of the others may hold another release. */
+    if (search_recorded_folders() || !finds_package)
+        search_in(package_parent(), 0);
     PyEval_SaveThread();
     return true;
 }
@@ -153,8 +172,8 @@ static bool import_package(void)
            prepare_package();
 }
 
-/* As they load, NumPy's BLAS starts a thread for each core, and the OpenMP runtime in pyfftw's
- * wheel pins the calling thread if OMP_PROC_BIND is set. */
+/* As it loads, NumPy's BLAS starts a thread for each core. If it has an OpenMP runtime, that pins
+ * the calling thread where OMP_PROC_BIND is set. */
 static bool import_without_side_effects(void)
 {
     cpu_set_t cores[16], cores_after[16]; /* 16384 cores */

@@ -7,6 +7,17 @@ custom_target(
   install_dir: ampt_dir / 'lib',
 )
 
+# Always anew, since PYTHONPATH may have changed.
+custom_target(
+  input: ['../../python/ampt/_base/package_folders.py', '../../pyproject.toml'],
+  output: 'package-folders.txt',
+  command: [py, '-P', '@INPUT@'],
+  capture: true,
+  build_always_stale: true,
+  install: true,
+  install_dir: ampt_dir / 'lib',
+)
+
 package_facts = {
   'VERSION': meson.project_version(),
   'LIBRARIES': have_fortran ? '-lampt_fortran -lampt' : '-lampt',

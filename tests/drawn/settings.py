@@ -108,6 +108,7 @@ def _draw(random, spacing):
         defaults=("grid",),
         mean_error_share=(0.3, 1),
         end_time=(900, 1500, 2400),
+        fft=("numpy",),
     )
     is_one_wind = "divergent_share" in general
     fields = list(dict.fromkeys([*fields, *("u", "v") * is_one_wind]))

@@ -50,17 +50,18 @@ def test_a_wrong_fft_is_found_at_the_start(monkeypatch, real):
             super().execute()
             self.output_array[...] = self.output_array[:, ::-1].copy()
 
-    LineTransform(54, real=real)
+    LineTransform("pyfftw", 54, real=real)
     monkeypatch.setattr(pyfftw, "FFTW", Mirrored)
     with pytest.raises(AmptError, match="wrong transform of length 54"):
-        LineTransform(54, real=real)
+        LineTransform("pyfftw", 54, real=real)
 
 
 @pytest.mark.parametrize("length", [54, 90, 128, 750])
 @pytest.mark.parametrize(
     "layout", [{"real": True}, {"columns_out": True}, {"columns_in": True, "columns_out": True}]
 )
-def test_a_line_is_transformed_alike_wherever_it_lies(length, layout):
+@pytest.mark.parametrize("fft", ["pyfftw", "numpy"])
+def test_a_line_is_transformed_alike_wherever_it_lies(fft, length, layout):
     modes = length // 2 + 1 if "real" in layout else length
     lines = (
         np.random.default_rng(0).standard_normal((700, 2 * modes), np.float32).view(np.complex64)
@@ -68,7 +69,7 @@ def test_a_line_is_transformed_alike_wherever_it_lies(length, layout):
 
     def transformed(part):
         return np.concatenate(
-            [out.copy() for _, out in LineTransform(length, **layout).batches(part)]
+            [out.copy() for _, out in LineTransform(fft, length, **layout).batches(part)]
         )
 
     whole = transformed(lines)
@@ -78,13 +79,13 @@ def test_a_line_is_transformed_alike_wherever_it_lies(length, layout):
 
 def test_the_hosts_wisdom_changes_no_bit_and_is_kept():
     lines = np.random.default_rng(0).standard_normal((16, 1500), np.float32).view(np.complex64)
-    transform = LineTransform(750)
+    transform = LineTransform("pyfftw", 750)
     expected = next(transform.batches(lines))[1].copy()
     flags = ("FFTW_MEASURE", "FFTW_DESTROY_INPUT")
     pyfftw.FFTW(transform.input, transform.output, (1,), "FFTW_BACKWARD", flags)
     wisdom = sorted(pyfftw.export_wisdom()[1].splitlines())
     try:
-        assert np.array_equal(next(LineTransform(750).batches(lines))[1], expected)
+        assert np.array_equal(next(LineTransform("pyfftw", 750).batches(lines))[1], expected)
         assert sorted(pyfftw.export_wisdom()[1].splitlines()) == wisdom
     finally:
         pyfftw.forget_wisdom()

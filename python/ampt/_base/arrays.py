@@ -1,5 +1,6 @@
 """Array types, and helpers that follow an array's order in memory."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ Singles = NDArray[np.float32]
 Integers = NDArray[np.int64]
 
 CHUNK_POINTS = 16384  # temporaries of this size stay in the cache
+_CACHE_LINE = 64
 LEVELS_FIRST = (2, 0, 1)  # the order in memory in which a column lies in one piece
 
 
@@ -41,6 +43,14 @@ def copy_in_order(values: Singles, order: Sequence[int]) -> Singles:
     copy = empty_in_order(values.shape, order)
     copy[...] = values
     return copy
+
+
+def empty_aligned(shape: Sequence[int], dtype: type) -> Array:
+    """In C's order, from the start of a cache line, which suits the widest vectors too."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.empty(size + _CACHE_LINE, np.uint8)
+    start = -room.__array_interface__["data"][0] % _CACHE_LINE
+    return room[start : start + size].view(dtype).reshape(shape)
 
 
 def chunks(array: Array) -> Iterator[tuple[slice, ...]]:

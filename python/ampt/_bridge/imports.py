@@ -23,7 +23,7 @@ def become_guest(load_with_own_libraries: Callable[[bytes], bool]) -> None:
     keep_wheels_apart(load_with_own_libraries)
     # Writes to a plain copy stay in Python. netCDF4 would set HDF5_PLUGIN_PATH for the host too.
     os.environ = dict(os.environ)  # type: ignore[assignment]  # noqa: B003
-    _import_bare_pyfftw()
+    _defer_pyfftw()
 
 
 class _BundlerFinder:
@@ -44,25 +44,21 @@ class _BundlerFinder:
         return spec
 
 
-def _import_bare_pyfftw() -> None:
-    """Import pyfftw's compiled core alone, and the rest only if something asks for it.
+def _defer_pyfftw() -> None:
+    """Leaves pyfftw's compiled core to its first use, and the rest until something asks for it.
 
     Its __init__ imports multiprocessing, and scipy and dask where it finds them.
     """
     spec = None if "pyfftw" in sys.modules else importlib.util.find_spec("pyfftw")
     if spec is None or spec.loader is None:
-        importlib.import_module("pyfftw")
         return
     loader = spec.loader
     package = sys.modules["pyfftw"] = importlib.util.module_from_spec(spec)
-    try:
-        core = importlib.import_module("pyfftw.pyfftw")
-    except BaseException:
-        del sys.modules["pyfftw"]
-        raise
 
     def find_attribute(name: str) -> Any:
-        if hasattr(core, name):
+        if name.startswith("__") and name not in ("__all__", "__version__"):  # as `inspect` probes
+            raise AttributeError(name)
+        if hasattr(core := importlib.import_module("pyfftw.pyfftw"), name):
             return getattr(core, name)
         del vars(package)["__getattr__"]
         loader.exec_module(package)

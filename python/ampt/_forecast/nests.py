@@ -15,7 +15,7 @@ from ampt._plan import Plan
 from ampt._schedule import Pause
 from ampt._storage import Progress, Saved, SharedFile
 
-_SHARED = ("pattern_interval", "vertical_mapping", "pattern_clock", "paired_members")
+_SHARED = ("pattern_interval", "vertical_mapping", "pattern_clock", "paired_members", "fft")
 
 
 class Nesting:

@@ -24,7 +24,12 @@ _DEFAULTS = "the defaults from the grid"
 _DELAY = "the host's delay"
 _WEIGHTED = "the set of fields with conserve = 'column'"
 # What older restart files do not state, as it was when they were written.
-_LATER_SETTINGS = {"pattern_clock": "forecast", "paired_members": False, "divergent_share": 0.5}
+_LATER_SETTINGS = {
+    "pattern_clock": "forecast",
+    "paired_members": False,
+    "divergent_share": 0.5,
+    "fft": "pyfftw",
+}
 _UNSTATED = {**_LATER_SETTINGS, _WEIGHTED: "", **UNSTATED_GRID}
 
 

@@ -64,7 +64,7 @@ class Patterns(dict[str, Pattern]):
                     made = with_parents_levels(geometry, lattice, scales, config.vertical_mapping)
                 interval = config.pattern_interval * own.stride / scales.time_scale
                 generators[scales] = Generator(
-                    team, geometry, lattice, made, SHAPES[scales.shape], interval
+                    team, geometry, lattice, made, SHAPES[scales.shape], interval, config.fft
                 )
         linear = config.time_interpolation == "linear"
         for name, own in plans.items():

@@ -42,6 +42,7 @@ class Generator:
         made: Lattice,
         shape: Shape,
         interval_in_time_scales: float,
+        fft: str,
     ) -> None:
         self.lattice, self.kept_shape, self._team = lattice, geometry.kept_shape, team
         # In snapshots.
@@ -63,15 +64,15 @@ class Generator:
             self._to_levels = linear_stencil(np.array(made.level_positions), neighbours["z"])
             if lattice.three_dimensional:
                 self._z_lines = threads.one_each(
-                    partial(LineTransform, lattice.z.size, columns_out=True)
+                    partial(LineTransform, fft, lattice.z.size, columns_out=True)
                 )
             columns = self.plan.y_line_columns
             self._horizontal = (
                 SphericalModes(lattice, columns, spectrum.wave_share)
                 if isinstance(lattice, SphereLattice)
-                else FourierModes(threads, lattice, columns, int(has_waves[0].sum()))
+                else FourierModes(threads, fft, lattice, columns, int(has_waves[0].sum()))
             )
-            self._x_lines = threads.one_each(partial(LineTransform, lattice.x.size, real=True))
+            self._x_lines = threads.one_each(partial(LineTransform, fft, lattice.x.size, real=True))
         # Two generators with the same of these make the same strips of the same modes.
         self.strip_form = made.level_positions, *((a.kept, a.stride) for a in (made.x, made.y))
 

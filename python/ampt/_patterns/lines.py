@@ -1,24 +1,21 @@
 """Inverse FFTs of lines, with the same bits wherever a line lies.
 
-FFTW's result depends on plan, batch size, strides and alignment. So every line goes through one
-estimated plan, on buffers whose shape depends on the line's length alone.
+A library's result depends on plan, batch size, strides and alignment. So every line goes through
+one plan, on buffers whose shape depends on the line's length alone.
 """
 
 import math
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 
 import numpy as np
-import pyfftw
 
 from ampt._base import AmptError, Array
-from ampt._base.shared_libraries import setting_kept
+from ampt._base.arrays import empty_aligned
+from ampt._patterns.fft import PLANNERS
 
 _BATCH_POINTS = 16384
 _WIDEST_VECTOR = 16  # FFTW may vectorise across a batch, and treats a remainder differently
 _TOLERANCE = 1e-5
-_PLANNING = threading.Lock()
 
 
 class LineTransform:
@@ -28,23 +25,20 @@ class LineTransform:
     """
 
     def __init__(
-        self, length: int, real: bool = False, columns_in: bool = False, columns_out: bool = False
+        self,
+        fft: str,
+        length: int,
+        real: bool = False,
+        columns_in: bool = False,
+        columns_out: bool = False,
     ) -> None:
-        self._length, self._real = length, real
+        self._fft, self._length, self._real = fft, length, real
         # An odd number of vectors keeps columns out of each other's cache sets.
         for batch in ((_BATCH_POINTS // length // _WIDEST_VECTOR | 1) * _WIDEST_VECTOR, 1):
             self.batch, modes = batch, length // 2 + 1 if real else length
             self.input = _buffer(batch, modes, np.complex64, columns_in)
             self.output = _buffer(batch, length, np.float32 if real else np.complex64, columns_out)
-            with _planner_borrowed():
-                self._plan = pyfftw.FFTW(
-                    self.input,
-                    self.output,
-                    axes=(1,),
-                    direction="FFTW_BACKWARD",
-                    flags=("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"),
-                    threads=1,
-                )
+            self._plan = PLANNERS[fft](self.input, self.output)
             self._check_known_answer()
             if (self.output == self.output[0]).all():
                 break
@@ -100,29 +94,12 @@ class LineTransform:
         _, found = next(self.batches(lines))
         if not np.abs(found - expected).max() <= _TOLERANCE * np.abs(expected).max():
             raise AmptError(
-                f"FFTW gives a wrong transform of length {self._length}. Another library, such as "
-                "MKL, probably supplies its symbols. Run `ampt doctor`."
+                f"{self._fft} gives a wrong transform of length {self._length}. Another library, "
+                "such as MKL, probably supplies its symbols. Run `ampt doctor`."
             )
-
-
-@contextmanager
-def _planner_borrowed() -> Iterator[None]:
-    """The host may use this FFTW too. It keeps its thread count and its wisdom.
-
-    Even an estimated plan follows wisdom, which was timed, and so would change our bits.
-    """
-    threads = setting_kept("pyfftw.pyfftw", "fftwf_planner_nthreads", "fftwf_plan_with_nthreads")
-    with _PLANNING, threads:
-        wisdom = pyfftw.export_wisdom()
-        pyfftw.forget_wisdom()
-        try:
-            yield
-        finally:
-            pyfftw.forget_wisdom()
-            pyfftw.import_wisdom(wisdom)
 
 
 def _buffer(lines: int, length: int, dtype: type, columns: bool) -> Array:
     shape = (length, lines) if columns else (lines, length)
-    buffer: Array = pyfftw.empty_aligned(shape, dtype, n=64)
+    buffer = empty_aligned(shape, dtype)
     return buffer.T if columns else buffer

@@ -13,11 +13,13 @@ from ampt._patterns.lines import LineTransform
 class FourierModes:
     """`columns` are the first and the stop of this worker's kx. Those from `in_use` on are zero."""
 
-    def __init__(self, threads: Threads, lattice: Lattice, columns: Integers, in_use: int) -> None:
+    def __init__(
+        self, threads: Threads, fft: str, lattice: Lattice, columns: Integers, in_use: int
+    ) -> None:
         self._lattice, self._columns = lattice, slice(*columns)
         self._in_use = max(0, in_use - int(columns[0]))
         self._y_lines = threads.one_each(
-            lambda: LineTransform(lattice.y.size, columns_in=True, columns_out=True)
+            lambda: LineTransform(fft, lattice.y.size, columns_in=True, columns_out=True)
         )
 
     @staticmethod

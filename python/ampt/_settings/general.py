@@ -50,6 +50,7 @@ class Settings:
     mean_error_path: str | None = setting(kinds.FilePath(), None, shown=False)
     mean_error_share: float = setting(kinds.NOT_NEGATIVE, 0.5, shown=False)
     end_time: float | None = setting(kinds.OrNone(kinds.NOT_NEGATIVE), None, shown=False)
+    fft: str = setting(kinds.Choice("pyfftw", "numpy"), "pyfftw", shown=False)
     sppt: SpptSettings = dataclasses.field(default_factory=SpptSettings)
     overrides: Mapping[str, Mapping[str, Any]] = dataclasses.field(
         default_factory=dict, compare=False, repr=False

@@ -1,10 +1,13 @@
 """Print what a host's build needs."""
 
 import argparse
+import importlib.metadata
 import shlex
+import sys
 from pathlib import Path
 
 import ampt
+from ampt._base import package_folders
 
 _PACKAGE = Path(ampt.__file__).parent
 
@@ -34,14 +37,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"the sources of a model's coupling, in the order of compiling: {_coupling_names()}",
     )
+    parser.add_argument(
+        "--record-packages",
+        action="store_true",
+        help="let compiled hosts find the packages that only PYTHONPATH brings now",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.record_packages:
+        _record_packages()
     if not args.wanted:
+        if args.record_packages:
+            return 0
         options = ", ".join(f"--{option}" for option in (*_OPTIONS, "coupling NAME"))
         raise ampt.AmptError(f"say what to print: {options}.")
     print(" ".join(_answer(option) for option in args.wanted))
     return 0
+
+
+def _record_packages() -> None:
+    folders = package_folders.unseen_folders(importlib.metadata.requires("ampt") or [])
+    record = package_folders.RECORD
+    try:
+        partial = record.with_suffix(".partial")  # a host may be starting
+        partial.write_bytes(package_folders.as_record(folders))
+        partial.replace(record)
+    except OSError as error:
+        raise ampt.AmptError(f"cannot write {record}: {error.strerror}.") from None
+    print(*folders or ["Hosts need no other folder."], sep="\n", file=sys.stderr)
 
 
 def _coupling(name: str) -> str:

@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-import pyfftw
 
 from ampt._base import Array, Doubles, Integers, Singles
+from ampt._base.arrays import empty_aligned
 from ampt._base.c_views import pointer
 from ampt._geometry.bins import Bins
 from ampt._geometry.charts import Pair
@@ -31,7 +31,6 @@ from ampt._parallel.points import PointExchange
 Homes = Callable[[Integers], Integers]  # from rows to the ranks that look after them
 
 _BATCH_POINTS = 2**19  # small tiles send all levels in one message, and large ones save memory
-_CACHE_LINE = 64  # bytes. A bin's sums then straddle none
 _MOST_BANDS = 2**14  # of rows, which are dealt out to the ranks by their columns
 
 
@@ -138,7 +137,8 @@ class BinnedMeans:
         """[group of levels, bin, level], whole for the bins that this rank's windows read."""
         width = LEVEL_GROUP // (1 + (2 * (batch[0].stop - batch[0].start) <= LEVEL_GROUP))
         shape = len(batch), self._table_rows, width
-        tables: Integers = pyfftw.zeros_aligned(shape, np.int64, n=_CACHE_LINE)
+        tables: Integers = empty_aligned(shape, np.int64)  # a bin's sums straddle no cache line
+        tables[...] = 0
         parts = list(zip(tables, batch, strict=True))
         self._team.threads.run(lambda part: summand.add_to(*part, units), parts)
         by_bin = tables.swapaxes(0, 1)

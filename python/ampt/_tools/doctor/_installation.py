@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import ampt
+from ampt._base.package_folders import recorded_folders
 from ampt._tools.doctor._finding import (
     LIBAMPT,
     PACKAGE,
@@ -35,12 +36,11 @@ _PACKAGES = {
     "ampt._kernels": "ampt",
 }
 
-# As libampt does, it adds ampt's own folder after `pip install --user` or `--target`.
+# As libampt does, it adds ampt's own folder and those that are recorded.
 _IMPORT_AS_A_HOST = """
 import sys
-folder, *modules = sys.argv[1:]
-if folder and folder not in sys.path:
-    sys.path.insert(0, folder)
+folders, *modules = sys.argv[1:]
+sys.path[:0] = folders.splitlines()
 for module in modules:
     print(module, flush=True)
     try:
@@ -100,12 +100,15 @@ def unseen_by_hosts() -> Finding | None:
     """A fault if the isolated Python of a host lacks a package that this one has."""
     chosen = os.environ.get("AMPT_PYTHON")
     python = chosen or sys.executable
-    folder = "" if chosen else PACKAGE.parent
-    outcome = attempt([python, "-I", "-B", "-c", _IMPORT_AS_A_HOST, folder, *_PACKAGES])
+    folders = "" if chosen else "\n".join([str(PACKAGE.parent), *recorded_folders()])
+    outcome = attempt([python, "-I", "-B", "-c", _IMPORT_AS_A_HOST, folders, *_PACKAGES])
     if not (outcome.failure and outcome.output):  # the trial host reports a Python that is broken
         return None
     package = _PACKAGES.get(outcome.output.rpartition("\n")[2], "ampt")
     install = f"Run: {shlex.quote(python)} -I -m pip install {package}"
+    install += (
+        "" if chosen else ". Or, to use the copy that is there: ampt config --record-packages"
+    )
     return Finding(
         Grade.FAULT,
         "embedding",

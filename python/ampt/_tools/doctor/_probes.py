@@ -51,7 +51,7 @@ def fft() -> str:
     for length in (30, 64):
         for real, inverse in ((False, np.fft.ifft), (True, np.fft.irfft)):
             modes = random.normal(size=(length // 2 + 1 if real else length, 2)) @ (1, 1j)
-            _, found = next(LineTransform(length, real=real).batches(modes[None]))
+            _, found = next(LineTransform("pyfftw", length, real=real).batches(modes[None]))
             if not np.allclose(found[0], inverse(modes, norm="forward"), atol=1e-3):
                 raise ArithmeticError(f"the transform of length {length} differs from NumPy's")
     return f"pyfftw {pyfftw.__version__} agrees with NumPy"
