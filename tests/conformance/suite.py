@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -62,32 +63,39 @@ def correlation(a, b):
     return np.corrcoef(a[both], b[both])[0, 1]
 
 
-def assert_as_logged(mock, changes, log):
+def misfits(mock, change, summary):
     """The patterns stand still, so each step adds the same. A limit may leave a point as it was."""
-    logged = {}
+    steps = int(summary.split()[0])
     for name in mock.fields:
         line = rf"ampt: {name}: typical increment (\S+).* (\S+) % of points limited"
-        logged[name] = [(float(size), float(cut) / 100) for size, cut in re.findall(line, log)]
-    for name, lines in logged.items():
-        assert len(lines) == len(changes), name
-        steps = sorted(int(n) for n in re.findall(r"ampt: (\d+) steps", log))
-        assert steps[0] == STEPS
-        # A nest's steps are shorter, so its increments are smaller.
-        for (size, cut), count, change in zip(sorted(lines)[::-1], steps, changes, strict=True):
-            received = rms(change[name][change[name] != 0]) / count
-            assert 0.95 * received * np.sqrt(1 - cut) < size < 1.05 * received, name
-            assert cut < 0.5, name
+        size, cut = map(float, re.search(line, summary).groups())
+        received = rms(change[name][change[name] != 0]) / steps
+        if not (0.95 * received * np.sqrt(1 - cut / 100) < size < 1.05 * received and cut < 50):
+            yield f"{name}: {size} logged with {cut} % limited, and {received:.3g} received"
+
+
+def assert_as_logged(mock, changes, log):
+    """The domains may end in any order."""
+    summaries = re.split(r"ampt: (?=\d+ steps)", log)[1:]
+    assert min(int(summary.split()[0]) for summary in summaries) == STEPS
+    found = [
+        [text for pair in zip(changes, order, strict=True) for text in misfits(mock, *pair)]
+        for order in permutations(summaries)
+    ]
+    assert min(found, key=len) == []
 
 
 class Conformance:
     nest = False
 
     @pytest.fixture(scope="class")
-    def forecast(self, mock):
-        return Forecast(everything(mock), nest=self.nest)
+    @classmethod
+    def forecast(cls, mock):
+        return Forecast(everything(mock), nest=cls.nest)
 
     @pytest.fixture(scope="class")
-    def continuous(self, mock, forecast, tmp_path_factory):
+    @classmethod
+    def continuous(cls, mock, forecast, tmp_path_factory):
         return mock.run(tmp_path_factory.mktemp("continuous"), forecast).states
 
     def test_scheme_none_changes_no_bit_and_a_scheme_changes_all_fields(
@@ -128,7 +136,9 @@ class Conformance:
                 mock.run(tmp_path, replace(forecast, start="restart", first=2))
 
     def test_a_member_branches_from_a_run_without_ampt(self, mock, forecast, tmp_path):
-        late = replace(forecast, settings=everything(mock, more=f"begin_time = {4 * mock.dt},"))
+        """A nest cannot tell that from opening late, after which its physics would spin up."""
+        more = f"begin_time = {4 * mock.dt}, scaling_spin_up = {not self.nest},"
+        late = replace(forecast, settings=everything(mock, more=more))
         whole = mock.run(tmp_path, late).states
         mock.run(tmp_path, replace(forecast, settings=None, end=4))
         np.testing.assert_equal(
