@@ -1,343 +1,259 @@
 !> ampt in MPAS-Atmosphere. docs/mpas.md has the lines that call it. It uses nothing of MPAS's own.
-!>
-!> Arrays come whole, as MPAS allocates them: (level, cell), with the owned cells first.
 !> No call passes `stat`, so an error ends the job.
 module ampt_mpas
-  use, intrinsic :: iso_fortran_env, only: error_unit, real64
-  use ampt, only: ampt_columns, ampt_field, ampt_finalize, ampt_init, ampt_needs, &
-    ampt_perturber, ampt_save, ampt_step
-  use mpi, only: mpi_allreduce, mpi_min, mpi_real8
+  use, intrinsic :: iso_fortran_env, only: int64
+  !$ use omp_lib, only: omp_get_max_threads
+  use ampt, only: ampt_apply, ampt_field
+  use ampt_coupling, only: coupled_domain, fail, model_start, wp
+  use ampt_mpas_air, only: mpas_air
+  use ampt_mpas_arrays, only: ampt_arrays, ampt_cells, cells_with_halo
+  use ampt_mpas_clock, only: mpas_clock, restart_path
+  use ampt_mpas_land, only: mpas_land
+  use ampt_mpas_mesh, only: columns_on_plane, columns_on_sphere, winds_follow_axes
   implicit none
   private
 
   public :: ampt_arrays, ampt_cells
   public :: ampt_mpas_start, ampt_mpas_step, ampt_mpas_save, ampt_mpas_finish
 
-  character(*), parameter :: settings_path = "namelist.atmosphere"
-  integer, parameter :: wp = kind(1.0)  ! RKIND: MPAS's double precision promotes plain `real`
-  real(wp), parameter :: rd = 287.0_wp, rv = 461.6_wp, cp = 3.5_wp * rd, p0 = 1.0e5_wp
-  real(wp), parameter :: latent_heat = 2.5e6_wp  ! of condensation, J/kg
-  real(wp), parameter :: melting_point = 273.15_wp
+  !> What belongs to one mpas_init. JEDI makes one for each of its geometries, and keeps them all.
+  type :: mpas_domain
+    integer :: id = 0, cells = 0, cells_with_halo = 0
+    character(:), allocatable :: namelist_file
+    type(coupled_domain) :: coupled
+    type(mpas_clock) :: clock
+    type(mpas_air) :: air
+    type(mpas_land) :: land
+    type(mpas_domain), pointer :: older => null()
+  end type mpas_domain
 
-  !> An array that never moves, under its name in MPAS. `form` says which pointer the model sets.
-  !> That of a scheme which is switched off stays null.
-  type :: named_array
-    character(16) :: name
-    character(2) :: form
-    real(wp), pointer :: r1(:) => null(), r2(:, :) => null()
-    integer, pointer :: i1(:) => null()
-  end type named_array
-
-  type(named_array) :: ampt_arrays(22) = [ &
-    named_array("lonCell", "r1"), named_array("latCell", "r1"), named_array("areaCell", "r1"), &
-    named_array("rdzw", "r1"), named_array("zgrid", "r2"), &
-    named_array("landmask", "i1"), named_array("isltyp", "i1"), &
-    named_array("rthblten", "r2"), named_array("rthcuten", "r2"), &
-    named_array("rthratenlw", "r2"), named_array("rthratensw", "r2"), &
-    named_array("rublten", "r2"), named_array("rucuten", "r2"), &
-    named_array("rvblten", "r2"), named_array("rvcuten", "r2"), &
-    named_array("rqvblten", "r2"), named_array("rqvcuten", "r2"), &
-    named_array("rt_diabatic_tend", "r2"), named_array("exner", "r2"), &
-    named_array("tslb", "r2"), named_array("smois", "r2"), named_array("sh2o", "r2")]
-  integer, pointer :: ampt_cells => null()  ! nCellsSolve, the number of owned cells
-
-  ! The group &stochastic of the namelist, since MPAS itself knows of no members.
-  integer :: member = -1
-  logical :: sppt_latent_heat = .false.
-  namelist /stochastic/ member, sppt_latent_heat
-
-  type(ampt_perturber) :: perturber
-  real(wp) :: time, dt                   ! s; `time` runs as MPAS's `Time` does, to the bit
-  real(wp), allocatable :: thickness(:)  ! of each level in MPAS's coordinate ζ, m
-
-  ! All of these hold the owned cells alone.
-  real(wp), pointer, dimension(:, :) :: exner, moist_heating, tslb, smois, sh2o
-  real(wp), allocatable, target, dimension(:, :) :: theta_tend, u_tend, v_tend, qv_tend
-  real(wp), allocatable, target, dimension(:, :) :: theta_ampt_tend, qv_ampt_tend  ! latent heat too
-  real(wp), allocatable, target, dimension(:, :) :: qv_sat, layer_mass, t_so_tend, w_so_tend
-  real(wp), allocatable, dimension(:, :) :: tslb_before, smois_before
-  real(wp), allocatable, target :: wilting_point(:), field_capacity(:)
-  logical, allocatable, target :: land(:), thawed(:, :)
+  type(mpas_domain), pointer :: newest => null()
 
 contains
 
-  !> Starts at the date `now`, which is `elapsed` seconds after the forecast's `start_date`.
-  !> `wltsmc` and `refsmc` are the wilting point and the field capacity of each type of soil.
-  subroutine ampt_mpas_start(comm, start_date, now, elapsed, time_step, wltsmc, refsmc)
+  !> Starts at the date `now`, when MPAS's `Time` is `elapsed`. `start_date` is its `initial_time`.
+  !> A domain whose namelist names no member starts without ampt, and is refused only if it steps.
+  subroutine ampt_mpas_start(comm, start_date, now, elapsed, time_step, wltsmc, refsmc, &
+      domain_id, namelist_file, do_restart, on_a_sphere, radius, period, &
+      noahmp_wltsmc, noahmp_refsmc)
     integer, intent(in) :: comm
     character(*), intent(in) :: start_date, now
-    real(wp), intent(in) :: elapsed, time_step, wltsmc(:), refsmc(:)
-    character(:), allocatable :: restart
-    logical :: saved
+    real(wp), intent(in) :: elapsed, time_step    ! s
+    real(wp), intent(in) :: wltsmc(:), refsmc(:)  ! Noah's wilting points and field capacities
+    integer, intent(in), optional :: domain_id
+    character(*), intent(in), optional :: namelist_file
+    logical, intent(in), optional :: do_restart, on_a_sphere
+    real(wp), intent(in), optional :: radius, period(2)  ! m; of a sphere, and of a plane
+    real(wp), intent(in), optional :: noahmp_wltsmc(:), noahmp_refsmc(:)  ! absent under Noah
+    type(mpas_domain), pointer :: domain
+    type(model_start) :: model
+    logical :: sppt_latent_heat
 
-    call read_options()
-    time = elapsed
-    dt = time_step
-    call prepare_air()
-    call prepare_soil(wltsmc, refsmc)
+    domain => new_domain(domain_id, namelist_file)
+    call read_options(domain%namelist_file, model%member, sppt_latent_heat)
+    if (model%member < 0) return
 
-    ! A member may branch from a run that had no ampt. Otherwise ampt refuses to go on without.
-    restart = restart_path(now)
-    inquire (file=restart, exist=saved)
-    if (time <= 0 .or. .not. saved) restart = ""
-    call ampt_init(perturber, settings_path, columns(comm), comm, member, start_date, restart)
+    call domain%air%start(sppt_latent_heat)
+    if (present(noahmp_wltsmc) .and. present(noahmp_refsmc)) then
+      call domain%land%start(noahmp_wltsmc, noahmp_refsmc)
+    else
+      call domain%land%start(wltsmc, refsmc)
+    end if
+    model%name = "MPAS"
+    model%comm = comm
+    model%settings_path = domain%namelist_file
+    call domain%clock%describe(model, start_date, now, elapsed, time_step, &
+      given_or(do_restart, elapsed > 0))
+    if (given_or(on_a_sphere, .true.)) then
+      call offer_fields(model, domain, winds_act=.true.)
+      call domain%coupled%start(model, columns_on_sphere(comm, radius))
+    else
+      call offer_fields(model, domain, winds_act=winds_follow_axes(comm))
+      call domain%coupled%start(model, columns_on_plane(comm, period))
+    end if
+    call domain%clock%start(domain%coupled)
+    call domain%land%remember(domain%coupled)
   end subroutine ampt_mpas_start
 
-  !> Adds the perturbations to the soil, and to the boundary layer's tendencies, which MPAS computes
-  !> anew on every step. MPAS itself then weights them by mass, and takes the winds to the edges.
-  subroutine ampt_mpas_step(theta_m, qv, rho_zz)
+  !> Adds the perturbations to the soil and to the boundary layer's tendencies. Call it outside any
+  !> parallel region: it opens its own, and gives each thread the cells that MPAS gives it.
+  subroutine ampt_mpas_step(theta_m, qv, rho_zz, domain_id)
     real(wp), intent(in), target, dimension(:, :) :: theta_m, qv, rho_zz
-    type(ampt_field) :: fields(21)
-    logical :: wets_soil
-    integer :: cell
+    integer, intent(in), optional :: domain_id
+    type(mpas_domain), pointer :: domain
+    integer :: threads, thread, first, last
+    logical :: renews
 
-    associate (n => ampt_cells)
-      fields = [air_fields(), soil_fields(), ampt_field("qv", qv(:, :n), axes="zx")]
-      if (needs("qv_sat")) qv_sat(:, :) = saturation(theta_m(:, :n), qv(:, :n), exner)
-      if (needs("layer_mass")) then
-        do cell = 1, n
-          layer_mass(:, cell) = rho_zz(:, cell) * thickness
-        end do
-      end if
-      call convert_soil(wets_soil)
+    domain => stepping_domain(domain_id, size(theta_m, 2))
+    threads = 1
+    !$ threads = omp_get_max_threads()
+    renews = domain%coupled%is_due()
+    call domain%air%ask_needs(domain%coupled)
+    call domain%land%measure(domain%coupled)
 
-      if (needs("u_tend")) call set_sum(u_tend, ["rublten", "rucuten"])
-      if (needs("v_tend")) call set_sum(v_tend, ["rvblten", "rvcuten"])
-      call sum_heat("_ampt_tend", theta_ampt_tend, qv_ampt_tend, theta_m(:, :n), qv(:, :n), .true.)
-      call sum_heat("_tend", theta_tend, qv_tend, theta_m(:, :n), qv(:, :n), sppt_latent_heat)
-    end associate
-    call ampt_step(perturber, time, dt, fields)
-    if (wets_soil) sh2o = sh2o + (smois - smois_before)
+    if (renews) then
+      !$omp parallel do private(first, last)
+      do thread = 1, threads
+        call share_out(domain%cells, thread, threads, first, last)
+        call domain%air%derive(first, last, theta_m, qv, rho_zz)
+      end do
+      call domain%coupled%renew(fields(domain, 1, domain%cells, qv))
+    end if
+    !$omp parallel do private(first, last)
+    do thread = 1, threads
+      call share_out(domain%cells, thread, threads, first, last)
+      if (last < first) cycle
+      if (.not. renews) call domain%air%derive(first, last, theta_m, qv, rho_zz)
+      call ampt_apply(domain%coupled%perturber, domain%coupled%time, domain%coupled%dt, &
+        fields(domain, first, last, qv), [first])
+    end do
 
-    ! The land model leaves no tendency, so the next step takes one from the change.
-    time = time + dt
-    if (needs("t_so_tend")) tslb_before(:, :) = tslb
-    if (needs("w_so_tend")) smois_before(:, :) = smois
+    call domain%land%hand_back()
+    call domain%clock%advance(domain%coupled)
+    call domain%land%remember(domain%coupled)
   end subroutine ampt_mpas_step
 
   !> Writes ampt's restart file for the date `now`.
-  subroutine ampt_mpas_save(now)
+  subroutine ampt_mpas_save(now, domain_id)
     character(*), intent(in) :: now
+    integer, intent(in), optional :: domain_id
+    type(mpas_domain), pointer :: domain
 
-    call ampt_save(perturber, restart_path(now))
+    domain => found_domain(domain_id)
+    if (associated(domain)) call domain%coupled%save(restart_path(now))
   end subroutine ampt_mpas_save
 
-  subroutine ampt_mpas_finish()
-    call ampt_finalize(perturber)
+  !> A second call is harmless.
+  subroutine ampt_mpas_finish(domain_id)
+    integer, intent(in), optional :: domain_id
+    type(mpas_domain), pointer :: domain, newer
+
+    domain => found_domain(domain_id)
+    if (.not. associated(domain)) return
+    call domain%coupled%finish()
+    if (associated(domain, newest)) then
+      newest => domain%older
+    else
+      newer => newest
+      do while (.not. associated(newer%older, domain))
+        newer => newer%older
+      end do
+      newer%older => domain%older
+    end if
+    deallocate (domain)
   end subroutine ampt_mpas_finish
 
-  logical function needs(name)
-    character(*), intent(in) :: name
+  function new_domain(id, namelist_file) result(domain)
+    integer, intent(in), optional :: id
+    character(*), intent(in), optional :: namelist_file
+    type(mpas_domain), pointer :: domain
 
-    needs = ampt_needs(perturber, time, name)
-  end function needs
+    allocate (domain)
+    domain%older => newest
+    newest => domain
+    if (present(id)) domain%id = id
+    domain%namelist_file = "namelist.atmosphere"
+    if (present(namelist_file)) domain%namelist_file = trim(namelist_file)
+    domain%cells = ampt_cells
+    domain%cells_with_halo = cells_with_halo()
+  end function new_domain
 
-  type(named_array) function array(name)
-    character(*), intent(in) :: name
+  !> Without `id`, the one that started last. Null if there is none.
+  function found_domain(id) result(domain)
+    integer, intent(in), optional :: id
+    type(mpas_domain), pointer :: domain
 
-    array = ampt_arrays(findloc(ampt_arrays%name == name, .true., dim=1))
-  end function array
-
-  !> The owned cells of one of MPAS's arrays with levels, or null.
-  function owned(name)
-    character(*), intent(in) :: name
-    real(wp), pointer :: owned(:, :)
-    type(named_array) :: whole
-
-    whole = array(name)
-    owned => whole%r2
-    if (associated(owned)) owned => owned(:, :ampt_cells)
-  end function owned
-
-  !> Soil water is a volume fraction, so each layer counts as 1 m thick.
-  type(ampt_columns) function columns(comm)
-    integer, intent(in) :: comm
-    real(real64), parameter :: degrees = 180 / acos(-1.0_real64)
-    type(named_array) :: lon, lat, area
-
-    lon = array("lonCell")
-    lat = array("latCell")
-    area = array("areaCell")
-    columns = ampt_columns(heights(comm), area=real(area%r1(:ampt_cells), real64), &
-      lon=degrees * lon%r1(:ampt_cells), lat=degrees * lat%r1(:ampt_cells), &
-      soil_thickness=spread(1.0_real64, 1, size(tslb, 1)))
-  end function columns
-
-  !> The levels' heights over the lowest ground. In idealised cases they differ from ζ.
-  function heights(comm)
-    integer, intent(in) :: comm
-    real(real64) :: heights(size(thickness)), own(size(thickness) + 1), faces(size(thickness) + 1)
-    integer :: error
-
-    own = minval(owned("zgrid"), dim=2)
-    call mpi_allreduce(own, faces, size(faces), mpi_real8, mpi_min, comm, error)
-    heights = (faces(:size(heights)) + faces(2:)) / 2 - faces(1)
-  end function heights
-
-  subroutine prepare_air()
-    type(named_array) :: rdzw
-
-    if (.not. associated(owned("rthblten"))) then
-      call fail("config_pbl_scheme is 'off', but ampt adds to that scheme's tendencies.")
-    end if
-    rdzw = array("rdzw")
-    thickness = 1 / rdzw%r1
-    exner => owned("exner")
-    moist_heating => owned("rt_diabatic_tend")
-    allocate (theta_tend, u_tend, v_tend, qv_tend, qv_sat, layer_mass, mold=exner)
-    allocate (theta_ampt_tend, qv_ampt_tend, mold=exner)
-  end subroutine prepare_air
-
-  function air_fields() result(fields)
-    type(ampt_field) :: fields(12)
-
-    fields = [field("theta_tend", theta_tend), field("theta_rate", owned("rthblten")), &
-      field("u_tend", u_tend), field("u_rate", owned("rublten")), &
-      field("v_tend", v_tend), field("v_rate", owned("rvblten")), &
-      field("qv_tend", qv_tend), field("qv_rate", owned("rqvblten")), &
-      field("theta_ampt_tend", theta_ampt_tend), field("qv_ampt_tend", qv_ampt_tend), &
-      field("qv_sat", qv_sat), field("layer_mass", layer_mass)]
-  end function air_fields
-
-  type(ampt_field) function field(name, values)
-    character(*), intent(in) :: name
-    real(wp), intent(in), pointer :: values(:, :)
-
-    field = ampt_field(name, values, axes="zx")
-  end function field
-
-  subroutine sum_heat(suffix, heating, moistening, theta_m, qv, with_latent_heat)
-    character(*), intent(in) :: suffix
-    real(wp), intent(inout), contiguous :: heating(:, :), moistening(:, :)
-    real(wp), intent(in) :: theta_m(:, :), qv(:, :)
-    logical, intent(in) :: with_latent_heat
-
-    if (needs("theta" // suffix)) then
-      call set_sum(heating, ["rthblten  ", "rthcuten  ", "rthratenlw", "rthratensw"])
-      if (with_latent_heat) heating = heating + dry_heating(moist_heating, theta_m, qv, exner)
-    end if
-    if (needs("qv" // suffix)) then
-      call set_sum(moistening, ["rqvblten", "rqvcuten"])
-      if (with_latent_heat) moistening = moistening - cp / latent_heat * exner * &
-        dry_heating(moist_heating, theta_m, qv, exner)
-    end if
-  end subroutine sum_heat
-
-  subroutine set_sum(total, names)
-    real(wp), intent(out), contiguous :: total(:, :)
-    character(*), intent(in) :: names(:)
-    real(wp), pointer :: part(:, :)
-    integer :: i
-
-    total = 0
-    do i = 1, size(names)
-      part => owned(names(i))
-      if (associated(part)) total = total + part
+    domain => newest
+    if (.not. present(id)) return
+    do while (associated(domain))
+      if (domain%id == id) return
+      domain => domain%older
     end do
-  end subroutine set_sum
+  end function found_domain
 
-  elemental real(wp) function temperature(theta_m, qv, exner)
-    real(wp), intent(in) :: theta_m, qv, exner
+  function stepping_domain(id, extent) result(domain)
+    integer, intent(in), optional :: id
+    integer, intent(in) :: extent  ! of the step's arrays along the cells
+    type(mpas_domain), pointer :: domain
 
-    temperature = exner * theta_m / (1 + rv / rd * qv)
-  end function temperature
-
-  !> Microphysics' tendency of θ, from that of moist θ = θ (1 + qv Rv / Rd), which alone is in
-  !> MPAS's restart files. The heat is taken to come from condensation: dqv = -cp dT / L.
-  elemental real(wp) function dry_heating(moist_heating, theta_m, qv, exner)
-    real(wp), intent(in) :: moist_heating, theta_m, qv, exner
-
-    dry_heating = moist_heating / &
-      (1 + rv / rd * (qv - cp / latent_heat * temperature(theta_m, qv, exner)))
-  end function dry_heating
-
-  !> The mixing ratio of saturation over water, by Tetens's formula. It stays finite in thin air.
-  elemental real(wp) function saturation(theta_m, qv, exner)
-    real(wp), intent(in) :: theta_m, qv, exner
-    real(wp) :: t, p, vapour
-
-    t = temperature(theta_m, qv, exner)
-    p = p0 * exner**3 * sqrt(exner)
-    vapour = min(610.78_wp * exp(17.2693882_wp * (t - 273.16_wp) / (t - 35.86_wp)), p / 2)
-    saturation = rd / rv * vapour / (p - vapour)
-  end function saturation
-
-  subroutine prepare_soil(wltsmc, refsmc)
-    real(wp), intent(in) :: wltsmc(:), refsmc(:)
-    type(named_array) :: landmask, isltyp
-
-    landmask = array("landmask")
-    isltyp = array("isltyp")
-    land = landmask%i1(:ampt_cells) == 1
-    associate (soil_type => max(1, isltyp%i1(:ampt_cells)))  ! 0 in an idealised case
-      wilting_point = wltsmc(soil_type)
-      field_capacity = refsmc(soil_type)
-    end associate
-    tslb => owned("tslb")
-    smois => owned("smois")
-    sh2o => owned("sh2o")
-    tslb_before = tslb
-    smois_before = smois
-    thawed = tslb > melting_point
-    allocate (t_so_tend, w_so_tend, mold=tslb)
-  end subroutine prepare_soil
-
-  function soil_fields() result(fields)
-    type(ampt_field) :: fields(8)
-
-    fields = [field("t_so", tslb), field("t_so_tend", t_so_tend), field("w_so", smois), &
-      field("w_so_tend", w_so_tend), ampt_field("w_so_mask", thawed, axes="zx"), &
-      ampt_field("land", land), ampt_field("wilting_point", wilting_point), &
-      ampt_field("field_capacity", field_capacity)]
-  end function soil_fields
-
-  !> The liquid part of the soil's water is to get the same increment as the whole. Frozen layers
-  !> are left alone, since they may have no liquid to give.
-  subroutine convert_soil(wets_soil)
-    logical, intent(out) :: wets_soil
-
-    if (needs("t_so_tend")) t_so_tend(:, :) = (tslb - tslb_before) / dt
-    if (needs("w_so_tend")) w_so_tend(:, :) = (smois - smois_before) / dt
-    if (needs("w_so_mask")) thawed(:, :) = tslb > melting_point
-    wets_soil = needs("w_so")
-    if (.not. wets_soil) return
-    if (any(land .and. field_capacity <= 0)) then
-      call fail("'w_so' is perturbed within the soil tables of config_lsm_scheme = 'sf_noah'. " // &
-        "Choose that, or leave out 'w_so' and initial_soil.")
+    domain => found_domain(id)
+    if (.not. associated(domain)) then
+      call fail("MPAS steps a domain that has not started. Call ampt_mpas_start in " // &
+        "atm_core_init, and pass domainID to all calls or to none.")
+    else if (domain%cells_with_halo /= extent) then
+      call fail("MPAS steps another mesh than the one that started last. Pass domainID to " // &
+        "all calls, and give each rank one block.")
+    else if (.not. domain%coupled%started) then
+      call fail(domain%namelist_file // " needs a group such as &stochastic member = 1 /")
     end if
-    smois_before(:, :) = smois
-  end subroutine convert_soil
+  end function stepping_domain
 
-  !> Like MPAS's own: ampt_restart.2014-09-10_12.00.00.nc.
-  function restart_path(date) result(path)
-    character(*), intent(in) :: date
-    character(:), allocatable :: path
-    integer :: i
+  subroutine offer_fields(model, domain, winds_act)
+    type(model_start), intent(inout) :: model
+    type(mpas_domain), intent(in) :: domain
+    logical, intent(in) :: winds_act
 
-    path = "ampt_restart." // trim(adjustl(date)) // ".nc"
-    do i = 1, len(path)
-      if (path(i:i) == ":") path(i:i) = "."
-    end do
-  end function restart_path
+    model%fields = "theta u v qv t_so"
+    model%hint = ""
+    if (.not. domain%air%has_boundary_layer) then
+      model%fields = "t_so"
+      model%hint = "config_pbl_scheme is 'off', and ampt adds to that scheme's tendencies. "
+    else if (.not. winds_act) then
+      model%fields = "theta qv t_so"
+      model%hint = "On this plane, MPAS does not turn the physics' u and v along x and y. "
+    end if
+    if (domain%land%has_tables) then
+      model%fields = model%fields // " w_so"
+    else
+      model%hint = model%hint // "'w_so' and initial_soil need config_lsm_scheme = 'sf_noah', " // &
+        "or 'sf_noahmp' with its tables passed to ampt_mpas_start."
+    end if
+  end subroutine offer_fields
 
-  subroutine read_options()
+  !> The group &stochastic, since MPAS itself knows of no members. Without it, `member` is -1.
+  subroutine read_options(path, member, sppt_latent_heat)
+    character(*), intent(in) :: path
+    integer, intent(out) :: member
+    logical, intent(out) :: sppt_latent_heat
     character(200) :: message
     integer :: unit, status
+    logical :: exists
+    namelist /stochastic/ member, sppt_latent_heat
 
-    open (newunit=unit, file=settings_path, action="read", status="old", iostat=status, &
-      iomsg=message)
+    member = -1
+    sppt_latent_heat = .false.
+    inquire (file=path, exist=exists)
+    if (.not. exists) return
+    open (newunit=unit, file=path, action="read", status="old", iostat=status, iomsg=message)
     if (status /= 0) call fail(message)
     read (unit, nml=stochastic, iostat=status, iomsg=message)
     close (unit)
-    if (status > 0) call fail(settings_path // ": &stochastic: " // message)
-    if (member < 0) call fail(settings_path // " needs a group such as &stochastic member = 1 /")
+    if (status > 0) call fail(path // ": &stochastic: " // message)
   end subroutine read_options
 
-  subroutine fail(message)
-    character(*), intent(in) :: message
+  recursive function fields(domain, first, last, qv)
+    type(mpas_domain), intent(in), target :: domain
+    integer, intent(in) :: first, last
+    real(wp), intent(in), target :: qv(:, :)
+    type(ampt_field), allocatable :: fields(:)
 
-    write (error_unit, "(2a)") "ampt_mpas: ", trim(message)
-    error stop 1
-  end subroutine fail
+    fields = [domain%air%fields(first, last, qv), domain%land%soil%fields([first], [last])]
+  end function fields
+
+  pure subroutine share_out(cells, thread, threads, first, last)
+    integer, intent(in) :: cells, thread, threads
+    integer, intent(out) :: first, last
+
+    first = int((thread - 1) * int(cells, int64) / threads) + 1
+    last = int(thread * int(cells, int64) / threads)
+  end subroutine share_out
+
+  pure logical function given_or(switch, otherwise)
+    logical, intent(in), optional :: switch
+    logical, intent(in) :: otherwise
+
+    given_or = otherwise
+    if (present(switch)) given_or = switch
+  end function given_or
 
 end module ampt_mpas

@@ -64,12 +64,11 @@ def globe():
     }
 
 
-def perturber(case, text, **soil):
-    lon, lat = np.degrees(case["lon"][:, 0]), np.degrees(case["lat"][:, 0])
-    columns = ampt.Columns(HEIGHTS, area=case["area"][:, 0], lon=lon, lat=lat, **soil)
-    return ampt.Perturber(
-        ampt.Config.parse(text), columns, member=MEMBER, start_date=f"{START:%Y%m%d%H}"
-    )
+def perturber(case, text, *, start=START, **geometry):
+    if "x" not in geometry:
+        geometry |= {name: np.degrees(case[name][:, 0]) for name in ("lon", "lat")}
+    columns = ampt.Columns(HEIGHTS, area=case["area"][:, 0], **geometry)
+    return ampt.Perturber(ampt.Config.parse(text), columns, member=MEMBER, start_date=start)
 
 
 def spin_up(step):
@@ -85,21 +84,31 @@ def tendencies(case, state, step):
     return dry, {f: dry[f] + size * case.get(f"{f}_latent", 0) for f in STATE}
 
 
-def run_host(command, folder, case, *, date_format, ranks=1, steps=range(STEPS), names=STATE):
-    """Return the host's state after `steps`."""
+def date_of(step):
+    return START + datetime.timedelta(seconds=step * DT)
+
+
+def write_case(folder, case, steps, date_format):
     for name, values in case.items():
         values.tofile(folder / f"{name}.in")
-    dates = [START + datetime.timedelta(seconds=step * DT) for step in range(steps.stop + 1)]
-    lines = [f"{CELLS} {len(HEIGHTS)} {DT} {steps[0]} {steps[-1]}"]
-    (folder / "case.txt").write_text(
-        "\n".join([*lines, *(f"{d:{date_format}}" for d in dates), ""])
-    )
-    mpirun(ranks, command, cwd=folder)
-    state = {name: np.empty_like(case[name]) for name in names}
+    dates = [f"{date_of(step):{date_format}}" for step in range(steps.stop + 1)]
+    sizes = f"{CELLS} {len(HEIGHTS)} {DT} {steps[0]} {steps[-1]}"
+    (folder / "case.txt").write_text("\n".join([sizes, *dates, ""]))
+
+
+def read_state(folder, names, ranks):
+    state = {name: np.empty((CELLS, len(HEIGHTS))) for name in names}
     for name, values in state.items():
         for rank in range(ranks):
             values[rank::ranks].flat = np.fromfile(folder / f"{name}.out.{rank}")
     return state
+
+
+def run_host(command, folder, case, *, date_format, ranks=1, steps=range(STEPS), names=STATE):
+    """Return the host's state after `steps`."""
+    write_case(folder, case, steps, date_format)
+    mpirun(ranks, command, cwd=folder)
+    return read_state(folder, names, ranks)
 
 
 def assert_same_effect(state, expected, unperturbed, *, within, fields=STATE):

@@ -1,6 +1,5 @@
 ! A host with MPAS's arrays: (level, cell), plain `real`, halo cells last, and water species first.
-! With the argument `no-momentum`, convection has no tendencies for the winds. With `no-pbl` there
-! is no boundary layer, and with `no-noah` the soil's tables are empty.
+! The group &mock of the file mock.nml says what kind of run it makes.
 program like_mpas
   use, intrinsic :: ieee_arithmetic, only: ieee_signaling_nan, ieee_value
   use, intrinsic :: iso_fortran_env, only: int8, real64
@@ -11,35 +10,32 @@ program like_mpas
   use mpi, only: mpi_comm_world, mpi_finalize
   implicit none
 
-  integer, parameter :: wp = kind(1.0), halo = 3, layers = 3
+  integer, parameter :: wp = kind(1.0), layers = 3
   real(wp), parameter :: rvord = 461.6_wp / 287.0_wp
-  real(wp) :: wltsmc(2) = [0.125_wp, 0.1875_wp], refsmc(2) = [0.25_wp, 0.375_wp]
-  real(wp), allocatable, dimension(:, :) :: theta, u, v, theta_m, heating, drying, dz
+  real(wp), parameter :: wilting(2) = [0.125_wp, 0.1875_wp], capacity(2) = [0.25_wp, 0.375_wp]
+
+  logical :: coupled = .true., released_lines = .false.  ! those have no optional argument
+  logical :: restarted = .false., twice = .false., steady = .false.
+  logical :: boundary_layer = .true., convection = .true., convective_momentum = .true.
+  logical :: on_a_sphere = .true.
+  character(32) :: initial_time = "", namelist_file = "namelist.atmosphere", land_model = "noah"
+  character(32) :: other_namelist = ""  ! of a second mpas_init, which follows the first
+  real(wp) :: time = 0, radius = 6371229, period(2) = 0
+  namelist /mock/ coupled, released_lines, restarted, twice, steady, boundary_layer, convection, &
+    convective_momentum, on_a_sphere, initial_time, namelist_file, land_model, other_namelist, &
+    time, radius, period
+
+  real(wp), allocatable, dimension(:, :) :: theta, u, v, theta_m, heating, drying
   real(wp), pointer, dimension(:, :) :: tslb, smois, sh2o
   real(wp), allocatable :: scalars(:, :, :)
-  character(20) :: variant
-  integer :: step, error
+  integer :: halo = 3, domain_id = 0, step, unit, error
 
   call open_case()
-  call get_command_argument(1, variant)
-  if (variant == "no-noah") refsmc = 0
-  theta = with_halo(load("heat"))
-  u = with_halo(load("u"))
-  v = with_halo(load("v"))
-  allocate (scalars(3, nz, n + halo), source=0.0_wp)
-  scalars(2, :, :) = with_halo(load("qv"))
-  allocate (theta_m, source=theta)
-  call allocate_pool()
-
-  call ampt_mpas_start(mpi_comm_world, dates(0), dates(first_step), real(first_step * dt, wp), &
-    real(dt, wp), wltsmc, refsmc)
-  do step = first_step, last_step
-    call physics()
-    call ampt_mpas_step(theta_m, scalars(2, :, :), with_halo(load("rho") / 2))
-    call integrate()
-  end do
-  call ampt_mpas_save(dates(last_step + 1))
-  call ampt_mpas_finish()
+  open (newunit=unit, file="mock.nml", action="read")
+  read (unit, nml=mock)
+  close (unit)
+  if (twice) call forecast()
+  call forecast()
 
   call store("heat", real(theta(:, :n), real64))
   call store("u", real(u(:, :n), real64))
@@ -52,16 +48,104 @@ program like_mpas
 
 contains
 
+  subroutine forecast()
+    integer :: own_id
+
+    theta = with_halo(load("heat"))
+    u = with_halo(load("u"))
+    v = with_halo(load("v"))
+    theta_m = theta
+    scalars = spread(with_halo(load("qv")), 1, 3)
+    scalars([1, 3], :, :) = 0
+    call mpas_init(namelist_file)
+    own_id = domain_id
+    if (other_namelist /= "") call init_another_geometry()
+
+    do step = first_step, last_step
+      call physics()
+      if (coupled .and. released_lines) then
+        call ampt_mpas_step(theta_m, scalars(2, :, :), with_halo(load("rho") / 2))
+      else if (coupled) then
+        call ampt_mpas_step(theta_m, scalars(2, :, :), with_halo(load("rho") / 2), own_id)
+      end if
+      call integrate()
+    end do
+
+    if (coupled .and. released_lines) then
+      call ampt_mpas_save(dates(last_step + 1))
+      call ampt_mpas_finish()
+    else if (coupled) then
+      call ampt_mpas_save(dates(last_step + 1), own_id)
+      call ampt_mpas_finish(own_id)
+      if (other_namelist /= "") call ampt_mpas_finish(domain_id)
+    end if
+  end subroutine forecast
+
+  subroutine mpas_init(path)
+    character(*), intent(in) :: path
+    real(wp) :: wltsmc(2), refsmc(2)
+    real(wp), allocatable :: smcwlt_table(:), smcref_table(:)
+
+    domain_id = domain_id + 1
+    call allocate_pool()
+    wltsmc = merge(wilting, 0.0_wp, land_model == "noah")
+    refsmc = merge(capacity, 0.0_wp, land_model == "noah")
+    if (land_model == "noahmp") then
+      allocate (smcwlt_table, source=[wilting, -9999.0_wp])
+      allocate (smcref_table, source=[capacity, -9999.0_wp])
+    end if
+    if (coupled .and. released_lines) then
+      call ampt_mpas_start(mpi_comm_world, initial_time, dates(first_step), time, real(dt, wp), &
+        wltsmc, refsmc)
+    else if (coupled) then
+      call ampt_mpas_start(mpi_comm_world, initial_time, dates(first_step), time, real(dt, wp), &
+        wltsmc, refsmc, domain_id, path, restarted, on_a_sphere, radius, period, &
+        smcwlt_table, smcref_table)
+    end if
+  end subroutine mpas_init
+
+  ! As JEDI does: it never steps, and frees the fields that it has no use for.
+  subroutine init_another_geometry()
+    type :: kept_array
+      real(wp), pointer :: r2(:, :)
+    end type kept_array
+    type(kept_array) :: kept(size(ampt_arrays))
+    integer :: i
+
+    do i = 1, size(kept)
+      kept(i)%r2 => ampt_arrays(i)%r2
+    end do
+    halo = halo + 1
+    call mpas_init(other_namelist)
+    halo = halo - 1
+    do i = 1, size(kept)
+      if (associated(ampt_arrays(i)%r2)) deallocate (ampt_arrays(i)%r2)
+      ampt_arrays(i)%r2 => kept(i)%r2
+    end do
+    call point_at_soil()
+  end subroutine init_another_geometry
+
   subroutine allocate_pool()
+    real(wp) :: dz(nz, n + halo)
+    real(real64) :: lon(n), lat(n)
     integer :: i, k
 
     allocate (ampt_cells, source=n)
+    lon = load_row("lon")
+    lat = load_row("lat")
     dz = with_halo(load("thickness"))
     do i = 1, size(ampt_arrays)
       associate (a => ampt_arrays(i))
         select case (a%name)
-        case ("lonCell", "latCell", "areaCell")
+        case ("lonCell", "latCell", "areaCell", "xCell", "yCell")
           allocate (a%r1, source=row(a%name(:index(a%name, "Cell") - 1)))
+        case ("east")
+          allocate (a%r2(3, n + halo))
+          a%r2(:, :n) = real(reshape([-sin(lon), cos(lon), 0 * lon], [3, n], order=[2, 1]), wp)
+        case ("north")
+          allocate (a%r2(3, n + halo))
+          a%r2(:, :n) = real(reshape([-cos(lon) * sin(lat), -sin(lon) * sin(lat), cos(lat)], &
+            [3, n], order=[2, 1]), wp)
         case ("rdzw")
           allocate (a%r1, source=1 / (2 * dz(:, 1)))  ! ζ is no height here
         case ("zgrid")
@@ -76,9 +160,13 @@ contains
         case ("tslb", "smois", "sh2o")
           allocate (a%r2(layers, n + halo))
         case ("rucuten", "rvcuten")
-          if (variant /= "no-momentum") allocate (a%r2(nz, n + halo))
+          if (convection .and. convective_momentum) allocate (a%r2(nz, n + halo))
+        case ("rthcuten", "rqvcuten")
+          if (convection) allocate (a%r2(nz, n + halo))
+        case ("rthblten", "rqvblten", "rublten", "rvblten")
+          if (boundary_layer) allocate (a%r2(nz, n + halo))
         case default
-          if (variant /= "no-pbl") allocate (a%r2(nz, n + halo))
+          allocate (a%r2(nz, n + halo))
         end select
       end associate
     end do
@@ -86,10 +174,14 @@ contains
     call set("tslb", soil("t_so"))
     call set("smois", soil("w_so"))
     call set("sh2o", soil("liquid"))
+    call point_at_soil()
+  end subroutine allocate_pool
+
+  subroutine point_at_soil()
     tslb => pool("tslb")
     smois => pool("smois")
     sh2o => pool("sh2o")
-  end subroutine allocate_pool
+  end subroutine point_at_soil
 
   subroutine physics()
     real(wp) :: moist_heating(nz, n + halo), drag(nz, n + halo), change(layers, n + halo)
@@ -103,10 +195,10 @@ contains
     call set("rucuten", tendency("u_convection"))
     call set("rvcuten", tendency("v_convection"))
     drag = tendency("u_turbulence")
-    drag(:, :n) = drag(:, :n) - u(:, :n) / 86400
+    if (.not. steady) drag(:, :n) = drag(:, :n) - u(:, :n) / 86400
     call set("rublten", drag)
     drag = tendency("v_turbulence")
-    drag(:, :n) = drag(:, :n) - v(:, :n) / 86400
+    if (.not. steady) drag(:, :n) = drag(:, :n) - v(:, :n) / 86400
     call set("rvblten", drag)
 
     heating = tendency("heat_latent")
