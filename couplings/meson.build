@@ -3,7 +3,7 @@
 # a colon is a file that is installed, and the words after it are the parts that are joined into it.
 couplings_dir = ampt_dir / 'share/couplings'
 parts = {}
-foreach name : ['wrf', 'mpas', 'icon', 'ccpp']
+foreach name : ['wrf', 'mpas', 'icon', 'icon-handles', 'ccpp']
   install_data(name + '.files', install_dir: couplings_dir)
   foreach word : fs.read(name + '.files').split()
     if word.endswith(':')
