@@ -1,55 +1,43 @@
 !> ampt in WRF (ARW). docs/wrf.md has the lines that call it. It uses nothing of WRF's own.
 !>
 !> Arrays come whole and under WRF's names: (i, k, j), with halos and a spare level on top.
-!> `id` is WRF's number of the domain. An error ends the job.
+!> `id` is WRF's number of the domain, and pairs are (x, y). An error ends the job.
 module ampt_wrf
-  use, intrinsic :: iso_fortran_env, only: error_unit, real64
-  use mpi, only: mpi_allreduce, mpi_in_place, mpi_min, mpi_real8
-  use ampt, only: ampt_due, ampt_field, ampt_finalize, ampt_grid, ampt_init, ampt_needs, &
-    ampt_perturber, ampt_save, ampt_step
+  use, intrinsic :: iso_fortran_env, only: real64
+  use ampt_coupling, only: coupled_domain, fail, model_start, restart_name, warn, wp
+  use ampt_wrf_land, only: is_soil, noah_mp, offer_fields, ruc, set_limits, unknown_land_model, &
+    whole_steps
+  use ampt_wrf_patch, only: new_patch, start_on_patch, wrf_extent, wrf_patch
+  use ampt_wrf_stepping, only: far_faces, wrf_stepper
+  use ampt_wrf_tendencies, only: air_fields, heat, observation_nudging, u_wind, v_wind, vapour, &
+    wrf_arrays
   implicit none
   private
 
   public :: ampt_wrf_start, ampt_wrf_before_physics, ampt_wrf_step, ampt_wrf_save, ampt_wrf_finish
+  public :: ampt_wrf_before_nudging, ampt_wrf_after_nudging
 
-  character(*), parameter :: settings_path = "namelist.input"
-  integer, parameter :: wp = kind(1.0)  ! WRF's plain `real`, whichever size it is built with
   integer, parameter :: max_domains = 99
-  real(wp), parameter :: gravity = 9.81_wp, rv_over_rd = 461.6_wp / 287.0_wp
-  real(wp), parameter :: melting_point = 273.15_wp
+  character(*), parameter :: filter_remedy = "If this is a digital filter, pass " // &
+    "filtering=grid%dfi_stage /= DFI_FST to ampt_wrf_start."
 
-  !> A field of the air on this rank. Its arrays are per second, and not weighted by mass.
-  type :: air_field
-    character(:), allocatable :: name
-    character :: stagger
-    logical :: perturbed = .false.
-    real(wp), allocatable :: tend(:, :, :), rate(:, :, :)
-  end type air_field
-
-  type :: wrf_domain
-    logical :: started = .false., stepped = .false., lacks_file = .false.
-    type(ampt_perturber) :: perturber
-    logical :: moist_theta, sppt_latent_heat
-    real(real64) :: spacing(2), corner(2)  ! m; the first perturbed point, from the domain's edge
-    real(real64), allocatable :: levels(:)
-    real(real64) :: time, dt
-    integer :: i0, i1, j0, j1, nz          ! this rank's points, counted from its memory's corner
-    type(air_field) :: theta, u, v, qv
-    real(wp), allocatable :: qv_sat(:, :, :), layer_mass(:, :, :)
-    real(wp), allocatable :: theta_ampt_tend(:, :, :), qv_ampt_tend(:, :, :)  ! with latent heating
-    real(wp), allocatable :: t_so_tend(:, :, :), w_so_tend(:, :, :), w_so(:, :, :)
-    real(wp), allocatable :: wilting_point(:, :), field_capacity(:, :)
-    logical, allocatable :: land(:, :), thawed(:, :, :)
+  type, extends(wrf_stepper) :: wrf_domain
+    logical :: moist_theta = .false., has_moved = .false.
+    integer :: land_model = unknown_land_model, parent_start(2) = 0
+    real(real64) :: elapsed = 0  ! s; WRF's clock at the step's beginning
+    logical :: is_nudged = .false.  ! by observations, in a step that reads the tendencies
+    real(wp), allocatable :: nudging(:, :, :, :)
   end type wrf_domain
 
   type(wrf_domain), target :: domains(max_domains)
+  logical :: has_restarted = .false.
 
 contains
 
-  !> Starts a domain on its first step, and does nothing on later ones. Pairs are (x, y).
+  !> Starts a domain on the first step of its forecast, and does nothing on later ones.
   subroutine ampt_wrf_start(id, parent_id, parent_start, comm, member, start_date, time, &
       domain_end, memory_start, patch_start, patch_end, spacing, periodic, phb, soil_layers, &
-      use_theta_m, sppt_latent_heat)
+      use_theta_m, sppt_latent_heat, restart, filtering, land_model, mosaic)
     integer, intent(in) :: id, parent_id, parent_start(2), comm, member
     character(*), intent(in) :: start_date
     real(real64), intent(in) :: time  ! s since `start_date`
@@ -58,55 +46,42 @@ contains
     logical, intent(in) :: periodic(2)
     integer, intent(in) :: soil_layers, use_theta_m
     logical, intent(in), optional :: sppt_latent_heat
+    logical, intent(in), optional :: restart    ! without it, any start after time 0 is a restart
+    logical, intent(in), optional :: filtering  ! the step is a digital filter's, and is left alone
+    integer, intent(in), optional :: land_model, mosaic  ! sf_surface_physics, sf_surface_mosaic
     type(wrf_domain), pointer :: d
-    type(ampt_perturber), pointer :: parent
-    character(:), allocatable :: restart
-    integer :: rim(2), points(2), first(2), last(2)
-    real(real64) :: origin(2)
-    logical :: saved
+    type(model_start) :: model
+    logical :: has_mosaic
 
     d => domains(id)
-    if (d%started) return
-    d%started = .true.
-    d%moist_theta = use_theta_m == 1
-    d%sppt_latent_heat = .false.
-    if (present(sppt_latent_heat)) d%sppt_latent_heat = sppt_latent_heat
-
-    ! The outermost row takes the boundary values and has no physics, so ampt's grid leaves it out.
-    rim = merge(0, 1, periodic)
-    points = domain_end - 1 - 2 * rim
-    first = max(patch_start - rim, 1)
-    last = min(patch_end - rim, points)
-    d%i0 = first(1) + rim(1) - memory_start(1) + 1
-    d%j0 = first(2) + rim(2) - memory_start(2) + 1
-    d%i1 = d%i0 + last(1) - first(1)
-    d%j1 = d%j0 + last(2) - first(2)
-    d%nz = size(phb, 2) - 1
-    d%spacing = spacing
-    d%corner = (rim + 0.5_real64) * spacing
-    d%levels = lowest_heights(phb(d%i0:d%i1, :, d%j0:d%j1), comm)
-    call allocate_arrays(d, last - first + 1, last == points, soil_layers)
-
-    parent => null()  ! which makes the argument absent
-    origin = 0
-    if (id > 1) then
-      associate (outer => domains(parent_id))
-        origin = (parent_start - 1) * outer%spacing + d%corner - outer%corner
-        if (outer%nz == d%nz) d%levels = outer%levels
-      end associate
-      parent => domains(parent_id)%perturber
+    if (id == 1 .and. d%domain%started .and. (time < d%elapsed .or. is_true(filtering))) then
+      if (.not. present(filtering)) call fail("WRF's clock has gone back. " // filter_remedy)
+      call ampt_wrf_finish()  ! this process begins another forecast
+    end if
+    if (is_true(filtering)) return
+    if (d%domain%started) then
+      if (id > 1 .and. any(parent_start /= d%parent_start)) call note_move(d)
+      return
     end if
 
-    ! A nest may open late: ampt knows from the outermost domain's file whether it had begun.
-    restart = restart_path(id, time)
-    inquire (file=restart, exist=saved)
-    if (.not. saved) restart = ""
-    d%lacks_file = id == 1 .and. time > 0 .and. .not. saved
-    call ampt_init(d%perturber, settings_path, ampt_grid(points(1), points(2), spacing(1), &
-      spacing(2), d%levels, first(1), last(1), first(2), last(2), &
-      soil_thickness=spread(1.0_real64, 1, soil_layers), origin=origin, &
-      periodic=trim(merge("x", " ", periodic(1))) // merge("y", " ", periodic(2))), &
-      comm, member, start_date, restart, parent=parent)
+    d%moist_theta = use_theta_m == 1
+    d%sppt_latent_heat = is_true(sppt_latent_heat)
+    d%parent_start = parent_start
+    if (present(land_model)) d%land_model = land_model
+    has_mosaic = .false.
+    if (present(mosaic)) has_mosaic = mosaic == 1
+    if (id == 1) has_restarted = is_restart(restart, time, comm)
+
+    model%name = "WRF"
+    model%settings_path = "namelist.input"
+    model%comm = comm
+    model%member = member
+    model%start_date = start_date
+    model%elapsed = time
+    if (has_restarted) model%restart = restart_path(id, time)
+    call offer_fields(model, d%land_model, has_mosaic)
+    call start_domain(d, merge(parent_id, 0, id > 1), model, wrf_extent(parent_start, domain_end, &
+      memory_start, patch_start, patch_end, real(spacing, real64), periodic), phb, soil_layers)
   end subroutine ampt_wrf_start
 
   !> Notes the time, and the soil before the land model moves it, since that leaves no tendency.
@@ -114,114 +89,133 @@ contains
     integer, intent(in) :: id
     real(real64), intent(in) :: time
     real(wp), intent(in) :: dt, tslb(:, :, :), smois(:, :, :)
-    type(wrf_domain), pointer :: d
 
-    d => domains(id)
-    d%time = time
-    d%dt = dt
-    if (d%lacks_file) call require_branch(d)
-    if (needs(d, "t_so_tend")) d%t_so_tend(:, :, :) = tslb(d%i0:d%i1, :, d%j0:d%j1)
-    if (needs(d, "w_so_tend")) d%w_so_tend(:, :, :) = smois(d%i0:d%i1, :, d%j0:d%j1)
+    associate (d => domains(id), p => domains(id)%patch)
+      if (.not. d%domain%started) return
+      if (dt < 0) call fail("WRF steps backward. " // filter_remedy)
+      d%elapsed = time
+      d%is_nudged = .false.
+      call d%domain%set_clock(time, real(dt, real64))
+      call d%soil%remember(d%domain, tslb(p%i0:p%i1, :, p%j0:p%j1), smois(p%i0:p%i1, :, p%j0:p%j1))
+    end associate
   end subroutine ampt_wrf_before_physics
 
+  !> Observation nudging has no arrays of its own. It is the change from this call to the next.
+  subroutine ampt_wrf_before_nudging(id, t_tendf, ru_tendf, rv_tendf, qv_tendf)
+    integer, intent(in) :: id
+    real(wp), intent(in), dimension(:, :, :) :: t_tendf, ru_tendf, rv_tendf, qv_tendf
+
+    associate (d => domains(id))
+      if (d%domain%started) d%is_nudged = d%reads_tendencies()
+      if (.not. d%is_nudged) return
+      if (.not. allocated(d%nudging)) then
+        allocate (d%nudging(size(t_tendf, 1), size(t_tendf, 2), size(t_tendf, 3), air_fields))
+      end if
+      d%nudging(:, :, :, :) = 0
+      call ampt_wrf_after_nudging(id, t_tendf, ru_tendf, rv_tendf, qv_tendf)
+    end associate
+  end subroutine ampt_wrf_before_nudging
+
+  subroutine ampt_wrf_after_nudging(id, t_tendf, ru_tendf, rv_tendf, qv_tendf)
+    integer, intent(in) :: id
+    real(wp), intent(in), dimension(:, :, :) :: t_tendf, ru_tendf, rv_tendf, qv_tendf
+
+    if (.not. domains(id)%is_nudged) return
+    call take_difference(domains(id), heat, t_tendf)
+    call take_difference(domains(id), u_wind, ru_tendf)
+    call take_difference(domains(id), v_wind, rv_tendf)
+    call take_difference(domains(id), vapour, qv_tendf)
+  end subroutine ampt_wrf_after_nudging
+
   !> Adds the perturbations to the physics' tendencies, which WRF holds over the Runge-Kutta stages,
-  !> and to the soil. Those tendencies, and nudging's, are weighted by the mass c1h * mu + c2h.
+  !> and to the soil.
   subroutine ampt_wrf_step(id, c1h, c2h, dnw, mut, muu, muv, t_tendf, ru_tendf, rv_tendf, &
       qv_tendf, rthndgdten, rundgdten, rvndgdten, rqvndgdten, h_diabatic, qv_diabatic, th_phy, &
-      t_phy, p_phy, qv, tslb, smois, sh2o, xland, isltyp, wltsmc, refsmc)
+      t_phy, p_phy, qv, tslb, smois, sh2o, xland, isltyp, wltsmc, refsmc, ruc_wltsmc, ruc_refsmc, &
+      smcwlt_table, smcref_table, xice, land_step, rthiauten, ruiauten, rviauten, rqviauten)
     integer, intent(in) :: id
-    real(wp), intent(in) :: c1h(:), c2h(:), dnw(:), mut(:, :), muu(:, :), muv(:, :)
-    real(wp), intent(inout), contiguous, dimension(:, :, :) :: t_tendf, ru_tendf, rv_tendf, qv_tendf
-    real(wp), intent(in), dimension(:, :, :) :: rthndgdten, rundgdten, rvndgdten, rqvndgdten
-    real(wp), intent(in), dimension(:, :, :) :: h_diabatic, qv_diabatic, t_phy, p_phy
-    real(wp), intent(in), contiguous, target, dimension(:, :, :) :: th_phy, qv
-    real(wp), intent(inout), target, dimension(:, :, :) :: tslb, smois, sh2o
-    real(wp), intent(in) :: xland(:, :), wltsmc(:), refsmc(:)
+    real(wp), intent(in), contiguous, target :: c1h(:), c2h(:), dnw(:)
+    real(wp), intent(in), contiguous, target, dimension(:, :) :: mut, muu, muv
+    real(wp), intent(inout), contiguous, target, dimension(:, :, :) :: t_tendf, ru_tendf, &
+      rv_tendf, qv_tendf
+    real(wp), intent(in), contiguous, target, dimension(:, :, :) :: rthndgdten, rundgdten, &
+      rvndgdten, rqvndgdten, h_diabatic, qv_diabatic, th_phy, t_phy, p_phy, qv
+    real(wp), intent(inout), dimension(:, :, :) :: tslb, smois, sh2o
+    real(wp), intent(in) :: xland(:, :)
     integer, intent(in) :: isltyp(:, :)
+    real(wp), intent(in) :: wltsmc(:), refsmc(:)                        ! Noah's tables
+    real(wp), intent(in), optional :: ruc_wltsmc(:), ruc_refsmc(:)      ! RUC's
+    real(wp), intent(in), optional :: smcwlt_table(:), smcref_table(:)  ! Noah-MP's
+    real(wp), intent(in), optional :: xice(:, :)
+    real(wp), intent(in), optional :: land_step  ! s between the soil's moves; 0 for every step
+    real(wp), intent(in), contiguous, target, optional, dimension(:, :, :) :: rthiauten, ruiauten, &
+      rviauten, rqviauten
     type(wrf_domain), pointer :: d
-    integer :: i0, i1, j0, j1, nz
+    type(wrf_arrays) :: wrf
+    integer :: i0, i1, j0, j1
 
     d => domains(id)
-    i0 = d%i0
-    i1 = d%i1
-    j0 = d%j0
-    j1 = d%j1
-    nz = d%nz
-    if (.not. rates_still_hold(d)) call ask_ampt()
-    call add_rate(d, d%u, c1h, c2h, muu, ru_tendf)
-    call add_rate(d, d%v, c1h, c2h, muv, rv_tendf)
-    call add_rate(d, d%qv, c1h, c2h, mut, qv_tendf)
-    if (d%moist_theta) then
-      call add_moist_heating(d, c1h, c2h, mut, th_phy, qv, t_tendf)
-    else
-      call add_rate(d, d%theta, c1h, c2h, mut, t_tendf)
-    end if
+    if (.not. d%domain%started) return
+    i0 = d%patch%i0
+    i1 = d%patch%i1
+    j0 = d%patch%j0
+    j1 = d%patch%j1
+    call point_at_air()
+    call prepare_soil()
+    call d%perturb(wrf)
+    call d%soil%hand_back(tslb(i0:i1, :, j0:j1), smois(i0:i1, :, j0:j1), sh2o(i0:i1, :, j0:j1))
 
   contains
 
-    subroutine ask_ampt()
-      type(ampt_field) :: fields(22)
-      integer :: k
+    subroutine point_at_air()
+      integer :: n
 
-      fields = [air_fields(d%theta), air_fields(d%u), air_fields(d%v), air_fields(d%qv), &
-        field("theta", th_phy(i0:i1, :nz, j0:j1)), field("qv", qv(i0:i1, :nz, j0:j1)), &
-        field("qv_sat", d%qv_sat), field("layer_mass", d%layer_mass), &
-        field("theta_ampt_tend", d%theta_ampt_tend), field("qv_ampt_tend", d%qv_ampt_tend), &
-        soil_fields(d, tslb(i0:i1, :, j0:j1))]
-      if (needs(d, "qv_sat")) then
-        d%qv_sat(:, :, :) = saturation(t_phy(i0:i1, :nz, j0:j1), p_phy(i0:i1, :nz, j0:j1))
-      end if
-      if (needs(d, "layer_mass")) then
-        do k = 1, nz
-          d%layer_mass(:, k, :) = -dnw(k) * (c1h(k) * mut(i0:i1, j0:j1) + c2h(k))
-        end do
-      end if
-      call prepare_soil(d, tslb(i0:i1, :, j0:j1), smois(i0:i1, :, j0:j1), xland(i0:i1, j0:j1), &
-        isltyp(i0:i1, j0:j1), wltsmc, refsmc)
-
-      if (needs(d, "u_tend")) call convert_wind(d, d%u, c1h, c2h, muu, ru_tendf, rundgdten)
-      if (needs(d, "v_tend")) call convert_wind(d, d%v, c1h, c2h, muv, rv_tendf, rvndgdten)
-      if (any([needs(d, "theta_ampt_tend"), needs(d, "qv_ampt_tend")])) then
-        call convert_heat(d%theta_ampt_tend, d%qv_ampt_tend, with_latent_heat=.true.)
-      end if
-      if (any([needs(d, "theta_tend"), needs(d, "qv_tend")])) then
-        call convert_heat(d%theta%tend, d%qv%tend, with_latent_heat=d%sppt_latent_heat)
-      end if
-      call clear_rate(d, d%theta)
-      call clear_rate(d, d%u)
-      call clear_rate(d, d%v)
-      call clear_rate(d, d%qv)
-      associate (wetted => needs(d, "w_so"))
-        call ampt_step(d%perturber, d%time, d%dt, fields)
-        if (wetted) then
-          sh2o(i0:i1, :, j0:j1) = sh2o(i0:i1, :, j0:j1) + (d%w_so - smois(i0:i1, :, j0:j1))
-          smois(i0:i1, :, j0:j1) = d%w_so
-        end if
-      end associate
-      d%stepped = .true.
-    end subroutine ask_ampt
-
-    subroutine convert_heat(theta_tend, qv_tend, with_latent_heat)
-      real(wp), intent(out) :: theta_tend(i0:i1, nz, j0:j1), qv_tend(i0:i1, nz, j0:j1)
-      logical, intent(in) :: with_latent_heat
-      real(wp) :: latent, mass(i0:i1), heating(i0:i1), moistening(i0:i1)
-      integer :: j, k
-
-      latent = merge(1, 0, with_latent_heat)
-      do j = j0, j1
-        do k = 1, nz
-          mass = c1h(k) * mut(i0:i1, j) + c2h(k)
-          heating = t_tendf(i0:i1, k, j) / mass + latent * h_diabatic(i0:i1, k, j)
-          moistening = qv_tendf(i0:i1, k, j) / mass + latent * qv_diabatic(i0:i1, k, j)
-          if (d%moist_theta) heating = (heating - rv_over_rd * th_phy(i0:i1, k, j) * moistening) / &
-            (1 + rv_over_rd * qv(i0:i1, k, j))
-          if (in_use(rthndgdten)) heating = heating - rthndgdten(i0:i1, k, j) / mass
-          if (in_use(rqvndgdten)) moistening = moistening - rqvndgdten(i0:i1, k, j) / mass
-          theta_tend(:, k, j) = heating
-          qv_tend(:, k, j) = moistening
-        end do
+      wrf%i0 = i0
+      wrf%moist_theta = d%moist_theta
+      wrf%c1h => c1h
+      wrf%c2h => c2h
+      wrf%dnw => dnw
+      wrf%h_diabatic => h_diabatic
+      wrf%qv_diabatic => qv_diabatic
+      wrf%theta => th_phy
+      wrf%t => t_phy
+      wrf%p => p_phy
+      wrf%qv => qv
+      call wrf%point_at(heat, mut, t_tendf, rthndgdten, rthiauten)
+      call wrf%point_at(u_wind, muu, ru_tendf, rundgdten, ruiauten)
+      call wrf%point_at(v_wind, muv, rv_tendf, rvndgdten, rviauten)
+      call wrf%point_at(vapour, mut, qv_tendf, rqvndgdten, rqviauten)
+      do n = 1, merge(air_fields, 0, d%is_nudged)
+        wrf%increments(n, observation_nudging)%at => d%nudging(:, :, :, n)
       end do
-    end subroutine convert_heat
+    end subroutine point_at_air
+
+    subroutine prepare_soil()
+      real(real64), allocatable :: span  ! absent unless it is allocated
+
+      if (d%soil%is_used(d%domain)) then
+        if (present(xice)) then
+          d%soil%land(:, :) = is_soil(xland(i0:i1, j0:j1), isltyp(i0:i1, j0:j1), xice(i0:i1, j0:j1))
+        else
+          d%soil%land(:, :) = is_soil(xland(i0:i1, j0:j1), isltyp(i0:i1, j0:j1))
+        end if
+        if (d%domain%needs("field_capacity")) call choose_tables(isltyp(i0:i1, j0:j1))
+        if (present(land_step)) span = whole_steps(land_step, d%domain%dt)
+      end if
+      call d%soil%measure(d%domain, tslb(i0:i1, :, j0:j1), smois(i0:i1, :, j0:j1), span)
+    end subroutine prepare_soil
+
+    subroutine choose_tables(soil_type)
+      integer, intent(in) :: soil_type(:, :)
+
+      if (d%land_model == ruc .and. present(ruc_wltsmc) .and. present(ruc_refsmc)) then
+        call set_limits(d%soil, soil_type, ruc_wltsmc, ruc_refsmc)
+      else if (d%land_model == noah_mp .and. present(smcwlt_table) .and. present(smcref_table)) then
+        call set_limits(d%soil, soil_type, smcwlt_table, smcref_table)
+      else
+        call set_limits(d%soil, soil_type, wltsmc, refsmc)
+      end if
+    end subroutine choose_tables
 
   end subroutine ampt_wrf_step
 
@@ -230,231 +224,105 @@ contains
     integer, intent(in) :: id
 
     associate (d => domains(id))
-      if (d%stepped) call ampt_save(d%perturber, restart_path(id, d%time + d%dt))
+      call d%domain%save(restart_path(id, d%elapsed + d%domain%dt))
     end associate
   end subroutine ampt_wrf_save
 
+  !> The process may then start another forecast.
   subroutine ampt_wrf_finish()
     integer :: id
 
     do id = max_domains, 1, -1
-      if (domains(id)%started) call ampt_finalize(domains(id)%perturber)
+      if (domains(id)%domain%started) call domains(id)%domain%finish()
+      call forget(domains(id))
     end do
   end subroutine ampt_wrf_finish
 
-  !> A restarted run needs no file of ampt's if the step before it was not to be perturbed.
-  subroutine require_branch(d)
+  !> Restart files and scaling records of release 0.2 fit only the grid as it was then described.
+  subroutine start_domain(d, parent_id, model, extent, phb, soil_layers)
     type(wrf_domain), intent(inout) :: d
-    character(*), parameter :: outputs(*) = [character(10) :: "theta_rate", "u_rate", "v_rate", &
-      "qv_rate", "t_so", "w_so"]
-    integer :: i
-
-    d%lacks_file = .false.
-    associate (before => d%time - d%dt)
-      if (.not. any([(ampt_needs(d%perturber, before, outputs(i)), i=1, size(outputs))])) return
-    end associate
-    write (error_unit, "(3a, i0, a)") "ampt: the restart file ", restart_path(1, d%time), &
-      " is missing. To branch from a run without ampt, set begin_time = ", int(d%time), "."
-    error stop 1
-  end subroutine require_branch
-
-  logical function needs(d, name)
-    type(wrf_domain), intent(in) :: d
-    character(*), intent(in) :: name
-
-    needs = ampt_needs(d%perturber, d%time, name)
-  end function needs
-
-  !> Without limits and SPPT, the rates change only when something is renewed. Most steps then
-  !> cost no more than adding them again.
-  logical function rates_still_hold(d)
-    type(wrf_domain), intent(in) :: d
-    character(*), parameter :: inputs(*) = [character(10) :: "theta", "qv", "t_so", "w_so", &
-      "theta_tend", "u_tend", "v_tend", "qv_tend"]
-    integer :: i
-
-    rates_still_hold = d%stepped .and. &
-      .not. any([ampt_due(d%perturber, d%time), (needs(d, inputs(i)), i=1, size(inputs))])
-  end function rates_still_hold
-
-  !> WRF gives the arrays of an option that is switched off a single element.
-  pure logical function in_use(array)
-    real(wp), intent(in) :: array(:, :, :)
-
-    in_use = size(array) > 1
-  end function in_use
-
-  subroutine convert_wind(d, wind, c1h, c2h, mu, tendf, nudging)
-    type(wrf_domain), intent(in) :: d
-    type(air_field), intent(inout) :: wind
-    real(wp), intent(in) :: c1h(:), c2h(:), mu(:, :), tendf(:, :, :), nudging(:, :, :)
-    integer :: j, k
-
-    associate (i0 => d%i0, i1 => ubound(wind%tend, 1))
-      do j = d%j0, ubound(wind%tend, 3)
-        do k = 1, d%nz
-          wind%tend(:, k, j) = tendf(i0:i1, k, j)
-          if (in_use(nudging)) wind%tend(:, k, j) = wind%tend(:, k, j) - nudging(i0:i1, k, j)
-          wind%tend(:, k, j) = wind%tend(:, k, j) / (c1h(k) * mu(i0:i1, j) + c2h(k))
-        end do
-      end do
-    end associate
-  end subroutine convert_wind
-
-  subroutine clear_rate(d, air)
-    type(wrf_domain), intent(in) :: d
-    type(air_field), intent(inout) :: air
-
-    air%perturbed = needs(d, air%name // "_rate")
-    if (air%perturbed) air%rate(:, :, :) = 0
-  end subroutine clear_rate
-
-  subroutine add_rate(d, air, c1h, c2h, mu, tendf)
-    type(wrf_domain), intent(in) :: d
-    type(air_field), intent(in) :: air
-    real(wp), intent(in), contiguous :: c1h(:), c2h(:), mu(:, :)
-    real(wp), intent(inout), contiguous :: tendf(:, :, :)
-    integer :: j, k
-
-    if (.not. air%perturbed) return
-    associate (i0 => d%i0, i1 => ubound(air%rate, 1))
-      do j = d%j0, ubound(air%rate, 3)
-        do k = 1, d%nz
-          tendf(i0:i1, k, j) = tendf(i0:i1, k, j) + &
-            (c1h(k) * mu(i0:i1, j) + c2h(k)) * air%rate(:, k, j)
-        end do
-      end do
-    end associate
-  end subroutine add_rate
-
-  !> Moist θ is θ (1 + qv Rv / Rd), so it changes with both.
-  subroutine add_moist_heating(d, c1h, c2h, mut, theta, qv, t_tendf)
-    type(wrf_domain), intent(in) :: d
-    real(wp), intent(in), contiguous :: c1h(:), c2h(:), mut(:, :), theta(:, :, :), qv(:, :, :)
-    real(wp), intent(inout), contiguous :: t_tendf(:, :, :)
-    integer :: j, k
-
-    associate (i0 => d%i0, i1 => d%i1)
-      do j = d%j0, d%j1
-        do k = 1, d%nz
-          if (d%theta%perturbed) t_tendf(i0:i1, k, j) = t_tendf(i0:i1, k, j) + &
-            (c1h(k) * mut(i0:i1, j) + c2h(k)) * &
-            (1 + rv_over_rd * qv(i0:i1, k, j)) * d%theta%rate(:, k, j)
-          if (d%qv%perturbed) t_tendf(i0:i1, k, j) = t_tendf(i0:i1, k, j) + &
-            (c1h(k) * mut(i0:i1, j) + c2h(k)) * &
-            rv_over_rd * theta(i0:i1, k, j) * d%qv%rate(:, k, j)
-        end do
-      end do
-    end associate
-  end subroutine add_moist_heating
-
-  !> The mixing ratio of saturation over water, by Tetens's formula. It stays finite in thin air.
-  elemental real(wp) function saturation(t, p)
-    real(wp), intent(in) :: t, p
-    real(wp) :: vapour
-
-    vapour = min(610.78_wp * exp(17.2693882_wp * (t - 273.16_wp) / (t - 35.86_wp)), p / 2)
-    saturation = vapour / (p - vapour) / rv_over_rd
-  end function saturation
-
-  !> ampt perturbs a copy of the soil's water, so that the liquid part can get the same increment.
-  !> Frozen layers are left alone, since they may have no liquid to give.
-  subroutine prepare_soil(d, tslb, smois, xland, isltyp, wltsmc, refsmc)
-    type(wrf_domain), intent(inout) :: d
-    real(wp), intent(in) :: tslb(:, :, :), smois(:, :, :), xland(:, :), wltsmc(:), refsmc(:)
-    integer, intent(in) :: isltyp(:, :)
-    integer :: j
-
-    if (needs(d, "land")) d%land(:, :) = xland < 1.5_wp
-    if (needs(d, "t_so_tend")) d%t_so_tend(:, :, :) = (tslb - d%t_so_tend) / real(d%dt, wp)
-    if (needs(d, "w_so_tend")) d%w_so_tend(:, :, :) = (smois - d%w_so_tend) / real(d%dt, wp)
-    if (.not. any([needs(d, "w_so"), needs(d, "w_so_tend")])) return
-    d%w_so(:, :, :) = smois
-    d%thawed(:, :, :) = tslb > melting_point
-    do j = 1, size(isltyp, 2)
-      d%wilting_point(:, j) = wltsmc(isltyp(:, j))
-      d%field_capacity(:, j) = refsmc(isltyp(:, j))
-    end do
-  end subroutine prepare_soil
-
-  function soil_fields(d, tslb) result(fields)
-    type(wrf_domain), intent(in), target :: d
-    real(wp), intent(in), target :: tslb(:, :, :)
-    type(ampt_field) :: fields(8)
-
-    fields = [field("t_so", tslb), field("t_so_tend", d%t_so_tend), field("w_so", d%w_so), &
-      field("w_so_tend", d%w_so_tend), ampt_field("w_so_mask", d%thawed, axes="xzy"), &
-      ampt_field("land", d%land), ampt_field("wilting_point", d%wilting_point), &
-      ampt_field("field_capacity", d%field_capacity)]
-  end function soil_fields
-
-  function air_fields(air) result(fields)
-    type(air_field), intent(in), target :: air
-    type(ampt_field) :: fields(2)
-
-    fields = [ampt_field(air%name // "_tend", air%tend, axes="xzy", stagger=air%stagger), &
-      ampt_field(air%name // "_rate", air%rate, axes="xzy", stagger=air%stagger)]
-  end function air_fields
-
-  type(ampt_field) function field(name, array)
-    character(*), intent(in) :: name
-    real(wp), intent(in), target :: array(:, :, :)
-
-    field = ampt_field(name, array, axes="xzy")
-  end function field
-
-  !> The levels' heights over the domain's lowest ground, from the base state's geopotential.
-  function lowest_heights(phb, comm) result(heights)
+    integer, intent(in) :: parent_id, soil_layers
+    type(model_start), intent(in) :: model
+    type(wrf_extent), intent(in) :: extent
     real(wp), intent(in) :: phb(:, :, :)
+    type(coupled_domain), pointer :: parent
+    type(wrf_patch), pointer :: parents_patch
+    character(:), allocatable :: refusal, second_refusal
+
+    nullify (parent, parents_patch)  ! which makes the arguments absent
+    if (parent_id > 0) then
+      parent => domains(parent_id)%domain
+      parents_patch => domains(parent_id)%patch
+    end if
+    d%patch = new_patch(extent, phb, model%comm, .false., parents_patch)
+    call start_on_patch(d%domain, model, d%patch, soil_layers, parent, refusal)
+    if (refusal /= "") then
+      d%patch = new_patch(extent, phb, model%comm, .true., parents_patch)
+      call start_on_patch(d%domain, model, d%patch, soil_layers, parent, second_refusal)
+      if (second_refusal /= "") call fail(refusal)
+      call warn(model%comm, "this run keeps the grid of release 0.2, with heights over the " // &
+        "sea and a flat channel for the globe, because today's was refused: " // refusal)
+    end if
+    call d%soil%start(d%patch%last - d%patch%first + 1, soil_layers)
+  end subroutine start_domain
+
+  !> The lines of release 0.2 do not say, and a cycle looks like a restart without its file.
+  logical function is_restart(restart, time, comm)
+    logical, intent(in), optional :: restart
+    real(real64), intent(in) :: time
     integer, intent(in) :: comm
-    real(real64) :: heights(size(phb, 2) - 1), faces(size(phb, 2))
-    integer :: k, status
+    logical :: saved
 
-    faces = [(minval(phb(:, k, :)) / gravity, k=1, size(faces))]
-    call mpi_allreduce(mpi_in_place, faces, size(faces), mpi_real8, mpi_min, comm, status)
-    heights = (faces(:size(heights)) + faces(2:)) / 2
-  end function lowest_heights
+    is_restart = time > 0
+    if (present(restart)) then
+      is_restart = restart
+    else if (is_restart) then
+      inquire (file=restart_path(1, time), exist=saved)
+      if (.not. saved) call warn(comm, "WRF's clock does not begin at 0, so this is taken " // &
+        "for a restart. If it is a cycle, pass restart=config_flags%restart to ampt_wrf_start.")
+    end if
+  end function is_restart
 
-  !> The last patch along an axis also has the wind on the domain's far face.
-  subroutine allocate_arrays(d, points, is_last, soil_layers)
+  subroutine note_move(d)
     type(wrf_domain), intent(inout) :: d
-    integer, intent(in) :: points(2), soil_layers
-    logical, intent(in) :: is_last(2)
 
-    call allocate_air(d%theta, "theta", " ")
-    call allocate_air(d%u, "u", merge("x", " ", is_last(1)))
-    call allocate_air(d%v, "v", merge("y", " ", is_last(2)))
-    call allocate_air(d%qv, "qv", " ")
-    allocate (d%qv_sat, d%layer_mass, d%theta_ampt_tend, d%qv_ampt_tend, mold=d%theta%tend)
-    allocate (d%w_so(points(1), soil_layers, points(2)), d%wilting_point(points(1), points(2)))
-    allocate (d%t_so_tend, d%w_so_tend, mold=d%w_so)
-    allocate (d%field_capacity, mold=d%wilting_point)
-    allocate (d%thawed(points(1), soil_layers, points(2)), d%land(points(1), points(2)))
+    if (.not. d%has_moved) call warn(d%domain%comm, "a nest has moved. It carries its " // &
+      "patterns along, so they are no longer its parent's.")
+    d%has_moved = .true.
+  end subroutine note_move
 
-  contains
+  subroutine take_difference(d, field, tendf)
+    type(wrf_domain), intent(inout) :: d
+    integer, intent(in) :: field
+    real(wp), intent(in) :: tendf(:, :, :)
+    integer :: last(2)
 
-    subroutine allocate_air(air, name, stagger)
-      type(air_field), intent(out) :: air
-      character(*), intent(in) :: name, stagger
+    last = [d%patch%i1, d%patch%j1] + far_faces(d%patch, field)
+    associate (change => d%nudging(d%patch%i0:last(1), :d%patch%nz, d%patch%j0:last(2), field))
+      change = tendf(d%patch%i0:last(1), :d%patch%nz, d%patch%j0:last(2)) - change
+    end associate
+  end subroutine take_difference
 
-      air%name = name
-      air%stagger = stagger
-      allocate (air%tend(d%i0:d%i1 + merge(1, 0, stagger == "x"), d%nz, &
-        d%j0:d%j1 + merge(1, 0, stagger == "y")))
-      allocate (air%rate, mold=air%tend)
-    end subroutine allocate_air
+  subroutine forget(d)
+    type(wrf_domain), intent(out) :: d
 
-  end subroutine allocate_arrays
+    d%has_moved = .false.  ! and so is all else, by the intent
+  end subroutine forget
 
-  !> amptrst_d01_21600.nc is domain 1's file at 21600 s after the start.
+  pure logical function is_true(switch)
+    logical, intent(in), optional :: switch
+
+    is_true = .false.
+    if (present(switch)) is_true = switch
+  end function is_true
+
+  !> amptrst_d01_21600.nc is domain 1's file at 21600 s after the simulation's start.
   function restart_path(id, time) result(path)
     integer, intent(in) :: id
     real(real64), intent(in) :: time
     character(:), allocatable :: path
-    character(40) :: text
 
-    write (text, "(a, i2.2, a, i0, a)") "amptrst_d", id, "_", nint(time), ".nc"
-    path = trim(text)
+    path = restart_name("amptrst_d<domain>_<seconds>.nc", seconds=time, domain=id)
   end function restart_path
 
 end module ampt_wrf
