@@ -36,10 +36,10 @@ typedef struct ampt_perturber ampt_perturber;
 
 /* The whole domain, and this rank's tile of it. */
 typedef struct ampt_grid {
-    size_t struct_size;           /* sizeof(ampt_grid) */
-    int nx, ny;                   /* points in the whole domain */
-    double dx, dy;                /* m */
-    int x_first, x_last;          /* global, from 1, inclusive; empty if last < first */
+    size_t struct_size;  /* sizeof(ampt_grid) */
+    int nx, ny;          /* points in the whole domain */
+    double dx, dy;       /* m */
+    int x_first, x_last; /* global, from 1, inclusive; empty if last < first */
     int y_first, y_last;
     int level_count;
     const double *levels;         /* m, in the order of the host's arrays */
@@ -54,11 +54,11 @@ typedef struct ampt_grid {
 
 /* The section of an array that this rank owns. */
 typedef struct ampt_field {
-    size_t struct_size;  /* sizeof(ampt_field) */
+    size_t struct_size; /* sizeof(ampt_field) */
     const char *name;
-    void *data;          /* the element whose indices are all 0 */
-    int type;            /* AMPT_REAL64, ... */
-    int ndim;            /* 1, 2 or 3 */
+    void *data; /* the element whose indices are all 0 */
+    int type;   /* AMPT_REAL64, ... */
+    int ndim;   /* 1, 2 or 3 */
     int64_t shape[3];
     int64_t strides[3];  /* signed bytes */
     const char *axes;    /* optional: which index is which, in any order; default "xyz" */
@@ -71,7 +71,7 @@ typedef struct ampt_field {
  * "lon" and "lat" (degrees) or "x" and "y" (m), and optionally "owned" (false in halos and
  * padding). */
 typedef struct ampt_columns {
-    size_t struct_size;           /* sizeof(ampt_columns) */
+    size_t struct_size; /* sizeof(ampt_columns) */
     const ampt_field *arrays;
     int array_count;
     int level_count;
@@ -101,8 +101,8 @@ int ampt_init_columns(ampt_perturber **perturber, const char *settings_path,
 int ampt_step(ampt_perturber *perturber, double time, double dt, const ampt_field *fields,
               int field_count);
 
-/* A step that changes no array, ahead of ampt_apply or ampt_get. It needs only what is averaged, and
- * may be left out where ampt_due is 0. */
+/* A step that changes no array, ahead of ampt_apply or ampt_get. It needs only what is averaged,
+ * and may be left out where ampt_due is 0. */
 int ampt_renew(ampt_perturber *perturber, double time, double dt, const ampt_field *fields,
                int field_count);
 
@@ -119,8 +119,9 @@ int ampt_collect(ampt_perturber *perturber, const ampt_field *fields, int field_
 /* 1 if the step at `time` renews a pattern or a scaling, and otherwise 0. */
 int ampt_due(ampt_perturber *perturber, double time);
 
-/* 1 if the step at `time` reads or writes the array `name`, and otherwise 0. Both queries are local,
- * and the same on all ranks. Where they cannot answer they give 1, and the step reports why. */
+/* 1 if the step at `time` reads or writes the array `name`, and otherwise 0. Both queries are
+ * local, and the same on all ranks. Where they cannot answer they give 1, and the step reports why.
+ */
 int ampt_needs(ampt_perturber *perturber, double time, const char *name);
 
 /* Fills the array with the diagnostic that the field names, such as "t_pattern". Not collective. */

@@ -10,8 +10,7 @@ char *error_text(void) { return last_error; }
 
 void store_error(const char *text) { fail("%s", text); }
 
-bool fail(const char *format, ...)
-{
+bool fail(const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(last_error, sizeof last_error, format, arguments);

@@ -9,22 +9,19 @@
 
 #include "internal.h"
 
-static bool mpi_is_initialized(void)
-{
+static bool mpi_is_initialized(void) {
     int initialized = 0;
     MPI_Initialized(&initialized);
     return initialized;
 }
 
-static bool mpi_is_finalized(void)
-{
+static bool mpi_is_finalized(void) {
     int finalized = 0;
     MPI_Finalized(&finalized);
     return finalized;
 }
 
-bool mpi_is_running(const char *routine)
-{
+bool mpi_is_running(const char *routine) {
     if (mpi_is_finalized())
         return fail("%s: MPI is already finalized. Call %s before MPI_Finalize.", routine, routine);
     if (!mpi_is_initialized())
@@ -44,28 +41,22 @@ bool mpi_is_running(const char *routine)
 #define OTHER_MPI_SYMBOL "ompi_mpi_comm_world"
 #endif
 
-static bool runs_on_own_mpi(const char *routine)
-{
+static bool runs_on_own_mpi(const char *routine) {
     void *symbol = dlsym(RTLD_DEFAULT, OTHER_MPI_SYMBOL);
     Dl_info library;
-    if (symbol == NULL || !dladdr(symbol, &library))
-        return true;
+    if (symbol == NULL || !dladdr(symbol, &library)) return true;
     return fail("%s: the host links %s, but libampt was built for another MPI (" OWN_MPI "). "
                 "Build ampt with MPICC set to the host's mpicc.",
                 routine, library.dli_fname);
 }
 
 /* The crash may come in the host's own first MPI call, long before ampt_init. */
-__attribute__((constructor)) static void warn_of_other_mpi(void)
-{
-    if (!runs_on_own_mpi("libampt"))
-        fprintf(stderr, "%s\n", error_text());
+__attribute__((constructor)) static void warn_of_other_mpi(void) {
+    if (!runs_on_own_mpi("libampt")) fprintf(stderr, "%s\n", error_text());
 }
 
-bool find_communicator(MPI_Fint handle, MPI_Comm *comm)
-{
-    if (!runs_on_own_mpi("ampt_init") || !mpi_is_running("ampt_init"))
-        return false;
+bool find_communicator(MPI_Fint handle, MPI_Comm *comm) {
+    if (!runs_on_own_mpi("ampt_init") || !mpi_is_running("ampt_init")) return false;
     *comm = MPI_Comm_f2c(handle);
     if (*comm == MPI_COMM_NULL || *comm == (MPI_Comm)0)
         return fail("ampt_init: comm = %d is not a communicator on this rank. Pass its Fortran "
@@ -80,26 +71,22 @@ bool find_communicator(MPI_Fint handle, MPI_Comm *comm)
 }
 
 /* Opening the module does not yet run it: its import would hand its handles to the host's MPI. */
-const char *foreign_mpi_of(const char *path)
-{
+const char *foreign_mpi_of(const char *path) {
     void *module = dlopen(path, RTLD_LAZY | RTLD_LOCAL);
     void *linked = module ? dlsym(module, "PMPI_Initialized") : NULL;
     Dl_info library;
-    if (linked == NULL || (uintptr_t)linked == (uintptr_t)PMPI_Initialized)
-        return NULL;
+    if (linked == NULL || (uintptr_t)linked == (uintptr_t)PMPI_Initialized) return NULL;
     return dladdr(linked, &library) ? library.dli_fname : "an unknown library";
 }
 
 /* Gives every rank the node and the error of the first rank on which Python did not start. */
-bool started_on_all_ranks(bool started, MPI_Comm comm)
-{
+bool started_on_all_ranks(bool started, MPI_Comm comm) {
     int rank, first_failed;
     MPI_Comm_rank(comm, &rank);
     int own = started ? INT_MAX : rank;
     if (MPI_Allreduce(&own, &first_failed, 1, MPI_INT, MPI_MIN, comm) != MPI_SUCCESS)
         return fail("ampt_init: MPI_Allreduce failed on comm.");
-    if (first_failed == INT_MAX)
-        return true;
+    if (first_failed == INT_MAX) return true;
     char node[MPI_MAX_PROCESSOR_NAME] = "", reason[ERROR_CAPACITY];
     int length;
     MPI_Get_processor_name(node, &length);
@@ -109,23 +96,20 @@ bool started_on_all_ranks(bool started, MPI_Comm comm)
     return fail("ampt_init: rank %d: Python could not start on %s: %s", first_failed, node, reason);
 }
 
-void ampt_abort(const char *message)
-{
-    /* Many threads may meet the same fault. The first ends the job, and the others wait for that. */
+void ampt_abort(const char *message) {
+    /* Many threads may meet the same fault. The first ends the job, and the others wait for that.
+     */
     static pthread_mutex_t first = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
     pthread_mutex_lock(&first);
-    bool has_mpi = !dlsym(RTLD_DEFAULT, OTHER_MPI_SYMBOL) && mpi_is_initialized() &&
-                   !mpi_is_finalized();
+    bool has_mpi =
+        !dlsym(RTLD_DEFAULT, OTHER_MPI_SYMBOL) && mpi_is_initialized() && !mpi_is_finalized();
     int rank = 0;
-    if (has_mpi)
-        MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    if (has_mpi) MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     fflush(NULL);
     /* Most errors are the same on all ranks. Rank 0 gets the time to end the job with one copy. */
-    if (rank != 0)
-        sleep(2);
+    if (rank != 0) sleep(2);
     fprintf(stderr, "%s\n", message ? message : "ampt_abort");
     fflush(stderr);
-    if (has_mpi)
-        MPI_Abort(MPI_COMM_WORLD, EXIT_FAILURE);
+    if (has_mpi) MPI_Abort(MPI_COMM_WORLD, EXIT_FAILURE);
     exit(EXIT_FAILURE);
 }

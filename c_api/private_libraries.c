@@ -28,12 +28,10 @@ typedef struct {
 } wheel;
 
 /* Libraries are listed in the order of loading, so the new ones are the module and all after it. */
-static int add_if_new(struct dl_phdr_info *info, size_t size, void *context)
-{
+static int add_if_new(struct dl_phdr_info *info, size_t size, void *context) {
     (void)size;
     wheel *w = context;
-    if (w->count == 0 && info->dlpi_addr != w->module_base)
-        return 0;
+    if (w->count == 0 && info->dlpi_addr != w->module_base) return 0;
     library l = {.base = info->dlpi_addr, .begin = UINTPTR_MAX};
     uintptr_t page_mask = -(uintptr_t)sysconf(_SC_PAGESIZE);
     for (int i = 0; i < info->dlpi_phnum; i++) {
@@ -53,37 +51,31 @@ static int add_if_new(struct dl_phdr_info *info, size_t size, void *context)
     return w->count == MOST_LIBRARIES;
 }
 
-static bool holds(const wheel *w, uintptr_t address)
-{
+static bool holds(const wheel *w, uintptr_t address) {
     for (int i = 0; i < w->count; i++)
-        if (address >= w->libraries[i].begin && address < w->libraries[i].end)
-            return true;
+        if (address >= w->libraries[i].begin && address < w->libraries[i].end) return true;
     return false;
 }
 
-static uintptr_t dynamic_value(const library *l, Elf64_Sxword tag)
-{
+static uintptr_t dynamic_value(const library *l, Elf64_Sxword tag) {
     for (const Elf64_Dyn *entry = l->dynamic; entry && entry->d_tag != DT_NULL; entry++)
-        if (entry->d_tag == tag)
-            return entry->d_un.d_val;
+        if (entry->d_tag == tag) return entry->d_un.d_val;
     return 0;
 }
 
 /* Some C libraries add the base to these addresses as they load, and some do not. */
-static const void *dynamic_table(const library *l, Elf64_Sxword tag)
-{
+static const void *dynamic_table(const library *l, Elf64_Sxword tag) {
     uintptr_t address = dynamic_value(l, tag);
     return (const void *)(address < l->base ? l->base + address : address);
 }
 
-static bool protect(const library *l, int access)
-{
+static bool protect(const library *l, int access) {
     size_t size = l->read_only_end - l->read_only_begin;
     return size == 0 || mprotect((void *)l->read_only_begin, size, access) == 0;
 }
 
-static bool redirect(const wheel *w, const library *l, Elf64_Sxword table, Elf64_Sxword table_size)
-{
+static bool redirect(const wheel *w, const library *l, Elf64_Sxword table,
+                     Elf64_Sxword table_size) {
     const Elf64_Sym *symbols = dynamic_table(l, DT_SYMTAB);
     const char *names = dynamic_table(l, DT_STRTAB);
     const Elf64_Rela *relocations = dynamic_table(l, table);
@@ -95,24 +87,19 @@ static bool redirect(const wheel *w, const library *l, Elf64_Sxword table, Elf64
         if (symbol == symbols || ELF64_ST_TYPE(symbol->st_info) == STT_TLS || holds(w, *slot))
             continue;
         uintptr_t own = (uintptr_t)dlsym(w->module, names + symbol->st_name);
-        if (!holds(w, own))
-            continue;
-        if (!is_open && !(is_open = protect(l, PROT_READ | PROT_WRITE)))
-            return false;
+        if (!holds(w, own)) continue;
+        if (!is_open && !(is_open = protect(l, PROT_READ | PROT_WRITE))) return false;
         *slot = own + r->r_addend;
     }
     return !is_open || protect(l, PROT_READ);
 }
 
 /* False if a reference could not be redirected. Python reports a module that does not load. */
-bool load_with_own_libraries(const char *path)
-{
-    if (sizeof(void *) != 8 || dlopen(path, RTLD_NOW | RTLD_NOLOAD) != NULL)
-        return true;
+bool load_with_own_libraries(const char *path) {
+    if (sizeof(void *) != 8 || dlopen(path, RTLD_NOW | RTLD_NOLOAD) != NULL) return true;
     wheel w = {.module = dlopen(path, RTLD_NOW | RTLD_LOCAL)};
     struct link_map *module;
-    if (w.module == NULL || dlinfo(w.module, RTLD_DI_LINKMAP, &module) != 0)
-        return true;
+    if (w.module == NULL || dlinfo(w.module, RTLD_DI_LINKMAP, &module) != 0) return true;
     w.module_base = module->l_addr;
     dl_iterate_phdr(add_if_new, &w);
     bool redirected = true;

@@ -60,21 +60,19 @@ contains
       w_so_tens(:, :, :) = (w_so(is:ie, js:je, :, nnew) - w_so(is:ie, js:je, :, nnow))/dt
     end if
     renewed = ampt_due(perturber, time)
+    ! layer_mass serves conserve = 'column', and the last four serve the setting `processes`.
     call ampt_step(perturber, time, dt, [ &
       ampt_field("t", t(is:ie, js:je, :, nnew)), ampt_field("t_tend", ttens(is:ie, js:je, :)), &
       ampt_field("u", u(is:ie, js:je, :, nnew)), ampt_field("u_tend", utens(is:ie, js:je, :)), &
       ampt_field("v", v(is:ie, js:je, :, nnew)), ampt_field("v_tend", vtens(is:ie, js:je, :)), &
       ampt_field("p", pp(is:ie, js:je, :, nnew)), ampt_field("p_ref", p0(is:ie, js:je, :)), &
       ampt_field("qv", qv(is:ie, js:je, :, nnew)), ampt_field("qv_tend", qvtens(is:ie, js:je, :)), &
-      ! For conserve = 'column'.
       ampt_field("layer_mass", mass(is:ie, js:je, :)), &
-      ! For soil perturbations.
       ampt_field("t_so", t_so(is:ie, js:je, :, nnew)), ampt_field("t_so_tend", t_so_tens), &
       ampt_field("w_so", w_so(is:ie, js:je, :, nnew)), ampt_field("w_so_tend", w_so_tens), &
       ampt_field("land", land(is:ie, js:je)), &
       ampt_field("wilting_point", wilting_point(is:ie, js:je)), &
       ampt_field("field_capacity", field_capacity(is:ie, js:je)), &
-      ! For the setting `processes`.
       (ampt_field("t_tend_"//process_names(n), t_by(:, :, :, n)), &
        ampt_field("u_tend_"//process_names(n), u_by(:, :, :, n)), &
        ampt_field("v_tend_"//process_names(n), v_by(:, :, :, n)), &

@@ -9,14 +9,11 @@
 enum { NX = 60, NY = 40, NZ = 4 };
 static double t[NY][NX][NZ], t_tend[NY][NX][NZ]; /* a rank uses the first rows */
 
-static void check(int status)
-{
-    if (status != AMPT_SUCCESS)
-        ampt_abort(ampt_last_error());
+static void check(int status) {
+    if (status != AMPT_SUCCESS) ampt_abort(ampt_last_error());
 }
 
-static ampt_field field(const char *name, double (*array)[NX][NZ], int rows)
-{
+static ampt_field field(const char *name, double (*array)[NX][NZ], int rows) {
     return (ampt_field){
         .struct_size = sizeof(ampt_field),
         .name = name,
@@ -29,8 +26,7 @@ static ampt_field field(const char *name, double (*array)[NX][NZ], int rows)
     };
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     const double dt = 60, heights[NZ] = {10, 500, 1500, 3000};
     int rank, ranks;
     MPI_Init(&argc, &argv);
@@ -38,20 +34,25 @@ int main(int argc, char **argv)
     MPI_Comm_size(MPI_COMM_WORLD, &ranks);
     ampt_grid grid = {
         .struct_size = sizeof grid,
-        .nx = NX, .ny = NY, .dx = 7000, .dy = 7000,
-        .x_first = 1, .x_last = NX,
-        .y_first = NY * rank / ranks + 1, .y_last = NY * (rank + 1) / ranks,
-        .level_count = NZ, .levels = heights,
+        .nx = NX,
+        .ny = NY,
+        .dx = 7000,
+        .dy = 7000,
+        .x_first = 1,
+        .x_last = NX,
+        .y_first = NY * rank / ranks + 1,
+        .y_last = NY * (rank + 1) / ranks,
+        .level_count = NZ,
+        .levels = heights,
     };
     int rows = grid.y_last - grid.y_first + 1;
     for (int j = 0; j < rows; j++)
         for (int i = 0; i < NX; i++)
-            for (int k = 0; k < NZ; k++)
-                t[j][i][k] = 280;
+            for (int k = 0; k < NZ; k++) t[j][i][k] = 280;
 
     ampt_perturber *pert;
-    check(ampt_init(&pert, "INPUT_AMPT", &grid, MPI_Comm_c2f(MPI_COMM_WORLD), 1, "2014020100",
-                    NULL));
+    check(
+        ampt_init(&pert, "INPUT_AMPT", &grid, MPI_Comm_c2f(MPI_COMM_WORLD), 1, "2014020100", NULL));
     for (int step = 0; step < 60; step++) {
         for (int j = 0; j < rows; j++)
             for (int i = 0; i < NX; i++)
@@ -64,8 +65,7 @@ int main(int argc, char **argv)
     }
     check(ampt_finalize(pert));
 
-    if (grid.y_first == 1 && rows > 0)
-        printf("t in the corner: %10.6f K\n", t[0][0][0]);
+    if (grid.y_first == 1 && rows > 0) printf("t in the corner: %10.6f K\n", t[0][0][0]);
     MPI_Finalize();
     return 0;
 }

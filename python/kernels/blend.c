@@ -18,12 +18,17 @@ VECTORISED static void blend_row(const sppt_blend *b, double *out, ptrdiff_t fir
         const double stddev = b->stddev[scale], *weights = b->weights[scale];
         const double of_now = weights[0], of_next = weights[1];
         const float *next = now + b->is_linear * b->columns;
-        if (!scale) EACH(i, n) out[i] = 0;
-        if (b->is_linear) EACH(i, n) out[i] += stddev * (now[i] * of_now + next[i] * of_next);
-        else EACH(i, n) out[i] += stddev * now[i];
+        if (!scale)
+            EACH(i, n) out[i] = 0;
+        if (b->is_linear)
+            EACH(i, n) out[i] += stddev * (now[i] * of_now + next[i] * of_next);
+        else
+            EACH(i, n) out[i] += stddev * now[i];
     }
-    if (b->is_logit) EACH(i, n) out[i] = logit_limit(out[i]);
-    else EACH(i, n) out[i] = smaller(larger(out[i], -clip), clip);
+    if (b->is_logit)
+        EACH(i, n) out[i] = logit_limit(out[i]);
+    else
+        EACH(i, n) out[i] = smaller(larger(out[i], -clip), clip);
 }
 
 void blend_sppt(const sppt_blend *b, double *pattern, const section *part) {

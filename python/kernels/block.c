@@ -10,12 +10,15 @@
 
 /* The compiler vectorises a step that it knows: 1, or 0 for a value that is repeated. */
 #define FOR_STEPS(loop, number, v)                                                                 \
-    if (STEP(number, v) == 1) loop(number, 1)                                                      \
-    else if (STEP(number, v) == 0) loop(number, 0)                                                 \
-    else loop(number, STEP(number, v))
+    if (STEP(number, v) == 1)                                                                      \
+    loop(number, 1) else if (STEP(number, v) == 0)                                                 \
+        loop(number, 0) else loop(number, STEP(number, v))
 #define FOR_REALS(loop, v)                                                                         \
-    if ((v)->type == REAL64) { FOR_STEPS(loop, double, v) }                                        \
-    else { FOR_STEPS(loop, float, v) }
+    if ((v)->type == REAL64) {                                                                     \
+        FOR_STEPS(loop, double, v)                                                                 \
+    } else {                                                                                       \
+        FOR_STEPS(loop, float, v)                                                                  \
+    }
 
 #define LOAD(number, step)                                                                         \
     EACH_ROW {                                                                                     \
@@ -38,9 +41,8 @@ VECTORISED static void load(double *values, const view *source, const block *b) 
     }
 }
 
-VECTORISED static void load_singles(float *values, const view *source, const block *b) {
-    FOR_REALS(LOAD, source)
-}
+VECTORISED static void load_singles(float *values, const view *source,
+                                    const block *b){FOR_REALS(LOAD, source)}
 
 #define STORE(number, step)                                                                        \
     EACH_ROW {                                                                                     \
@@ -48,15 +50,14 @@ VECTORISED static void load_singles(float *values, const view *source, const blo
         EACH(i, b->length) to[i * (step)] = (number)values[at + i];                                \
     }
 
-VECTORISED static void store(const view *out, const block *b, const double *values) {
-    FOR_REALS(STORE, out)
-}
+VECTORISED
+    static void store(const view *out, const block *b, const double *values){FOR_REALS(STORE, out)}
 
 #define ADD_WHERE(condition, number, step, value)                                                  \
     EACH_ROW {                                                                                     \
         number *to = ROW(number, out);                                                             \
         EACH(i, b->length)                                                                         \
-        if (condition) to[i * (step)] = (number)incremented(to[i * (step)], weight * (value));     \
+            if (condition) to[i * (step)] = (number)incremented(to[i * (step)], weight * (value)); \
     }
 #define ADD(number, step) ADD_WHERE(1, number, step, values[at + i])
 #define ADD_MASKED(number, step) ADD_WHERE(is_true(mask[at + i]), number, step, values[at + i])

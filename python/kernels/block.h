@@ -20,11 +20,14 @@ typedef struct {
 #define SINGLES(name) _Alignas(64) float name[BLOCK_POINTS]
 
 /* A loop whose points do not depend on each other, so that the compiler vectorises it. */
-#define EACH(i, count) NO_ALIASING for (ptrdiff_t i = 0, end = (count); i < end; i++)
+#define EACH(i, count)                                                                             \
+    NO_ALIASING                                                                                    \
+    for (ptrdiff_t i = 0, end = (count); i < end; i++)
 
 /* Cuts the range from `start` up to `stop` into spans of `size`. The last `count` may be less. */
 #define EACH_SPAN(first, count, start, stop, size)                                                 \
-    for (ptrdiff_t first = (start), count; (count = least(size, (stop)-first)) > 0; first += count)
+    for (ptrdiff_t first = (start), count; (count = least(size, (stop) - first)) > 0;              \
+         first += count)
 
 INLINE int present(const view *v) { return v->type != ABSENT; }
 INLINE int is_true(double mask) { return mask >= 0.5; }

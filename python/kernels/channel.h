@@ -93,7 +93,8 @@ INLINE void propose(change *x, const pass *s, const channel *c) {
 
 INLINE void take_ampt(change *x, const pass *s) {
     const double dt = s->dt;
-    if (x->has_ampt) EACH(i, s->n) x->ampt[i] = ampt_increment(x->rate[i], dt);
+    if (x->has_ampt)
+        EACH(i, s->n) x->ampt[i] = ampt_increment(x->rate[i], dt);
 }
 
 /* Adds the parts up, within lower_bound and upper_bound. AMPT's part is cut alike for both signs,
@@ -110,7 +111,8 @@ INLINE void combine_within_bounds(change *x, const pass *s, const extremes *e) {
         }
         x->rate = x->rate_buffer;
     }
-    if (x->has_ampt && x->has_other) EACH(i, s->n) x->both[i] = x->ampt[i] + x->other[i];
+    if (x->has_ampt && x->has_other)
+        EACH(i, s->n) x->both[i] = x->ampt[i] + x->other[i];
     x->increment = !x->has_other ? x->ampt : !x->has_ampt ? x->other : x->both;
     if (bounded && x->has_other)
         EACH(i, s->n) x->increment[i] = truncated(x->increment[i], l.down[i], l.up[i]);

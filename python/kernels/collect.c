@@ -35,7 +35,8 @@ static int has_room(collected_tendency *t, const rectangle *r, const seen_array 
         int order[3];
         find_order(order, seen);
         pthread_mutex_lock(&lock);
-        if (!SHARED(t->depth)) allocate_tendency(t, r->gate->shape, (int)seen->shape[LEVELS], order);
+        if (!SHARED(t->depth))
+            allocate_tendency(t, r->gate->shape, (int)seen->shape[LEVELS], order);
         depth = SHARED(t->depth);
         pthread_mutex_unlock(&lock);
     }

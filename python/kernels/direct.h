@@ -69,7 +69,8 @@ INLINE void fetch(row x, ptrdiff_t i) {
     {                                                                                              \
         ptrdiff_t i = done;                                                                        \
         fetches;                                                                                   \
-        KEEP_ROLLED EACH(in_piece, count) {                                                        \
+        KEEP_ROLLED                                                                                \
+        EACH(in_piece, count) {                                                                    \
             i = done + in_piece;                                                                   \
             __VA_ARGS__                                                                            \
         }                                                                                          \
@@ -83,8 +84,11 @@ typedef struct {
 } rates;
 
 INLINE rates rates_of(const channel *c, const pass *s, ptrdiff_t r, int parts) {
-    rates x = {row_of(&c->ampt[0], s, r, REAL32), row_of(&c->ampt[parts > 1], s, r, REAL32),
-               row_of(&c->ampt[parts - 1], s, r, REAL32), parts, {0}};
+    rates x = {row_of(&c->ampt[0], s, r, REAL32),
+               row_of(&c->ampt[parts > 1], s, r, REAL32),
+               row_of(&c->ampt[parts - 1], s, r, REAL32),
+               parts,
+               {0}};
     if (parts > 1) x.weights[0] = (float)c->weights[0], x.weights[1] = (float)c->weights[1];
     return x;
 }

@@ -96,7 +96,7 @@ INLINE void add_on_level(const pass *s, int type, ptrdiff_t r, const float *rate
         above->warming[first + i] = warming[i];
     });
     EACH(i, n)
-    add_at(p, i, ampt_increment(pressure_rate(p_here[i], above->integral[first + i]), dt));
+        add_at(p, i, ampt_increment(pressure_rate(p_here[i], above->integral[first + i]), dt));
 }
 
 /* Each row is a whole column. */

@@ -14,7 +14,8 @@ INLINE void compute_saturation(double *qv_sat, ptrdiff_t n, const double *t_or_t
     DOUBLES(from_theta);
     DOUBLES(exponent);
     const double *t = is_theta ? from_theta : t_or_theta;
-    if (is_theta) EACH(i, n) from_theta[i] = temperature_from_theta(t_or_theta[i], p[i]);
+    if (is_theta)
+        EACH(i, n) from_theta[i] = temperature_from_theta(t_or_theta[i], p[i]);
     EACH(i, n) exponent[i] = tetens_exponent(t[i]);
     EACH(i, n) qv_sat[i] = saturation_humidity(exponent[i], p[i]);
 }
@@ -27,7 +28,8 @@ INLINE int find_clear_air(int32_t *clear, const pass *s, const double *highest, 
     SINGLES(t);
     int32_t all = 1;
     const int is_theta = s->sweep->potential_temperature;
-    if (is_theta) EACH(i, s->n) t[i] = rough_temperature((float)t_or_theta[i], (float)p[i]);
+    if (is_theta)
+        EACH(i, s->n) t[i] = rough_temperature((float)t_or_theta[i], (float)p[i]);
     EACH(i, s->n) {
         const float moistest = (float)highest[i] + dt * __builtin_fabsf(rate[i]);
         all &= clear[i] = is_clear(moistest, is_theta ? t[i] : (float)t_or_theta[i], (float)p[i]);
@@ -75,12 +77,13 @@ INLINE void spare_saturated_air(change *x, const pass *s, const double *qv, cons
  * `qv_sat` is NULL where saturation is out of reach. */
 INLINE void limit_humidity(change *x, const pass *s, const extremes *e, const double *qv_sat) {
     const double dt = s->dt, factor = inside(x->channel), zero = opaque_zero();
-    if (x->has_ampt) EACH(i, s->n) {
-        const double headroom =
-            qv_sat ? humidity_headroom(e->lowest[i], e->highest[i], qv_sat[i], factor, zero)
-                   : room(0, e->lowest[i], zero);
-        x->ampt[i] = cut_symmetrically(ampt_increment(x->rate[i], dt), headroom);
-    }
+    if (x->has_ampt)
+        EACH(i, s->n) {
+            const double headroom =
+                qv_sat ? humidity_headroom(e->lowest[i], e->highest[i], qv_sat[i], factor, zero)
+                       : room(0, e->lowest[i], zero);
+            x->ampt[i] = cut_symmetrically(ampt_increment(x->rate[i], dt), headroom);
+        }
     combine_within_bounds(x, s, e);
     if (x->has_other)
         EACH(i, s->n) x->increment[i] = keep_non_negative(x->increment[i], e->lowest[i], zero);

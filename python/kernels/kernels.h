@@ -137,7 +137,7 @@ typedef struct {
     double clip, offset, slope;
     view offsets, slopes; /* if present, they take the place of those two */
     double least, most;   /* of a factor; infinite where open */
-    view counted; /* elsewhere the output is 0 */
+    view counted;         /* elsewhere the output is 0 */
 } output;
 
 /* The axes of all views are those of `out` in memory, from the fastest. Where the values lie in
@@ -151,7 +151,8 @@ typedef struct {
     ptrdiff_t i_start, i_stop, j_start, j_stop;
 } section;
 
-/* When a pattern's snapshots fall, which of them is in force, and how it correlates with the next. */
+/* When a pattern's snapshots fall, which of them is in force, and how it correlates with the next.
+ */
 typedef struct {
     double offset, interval, snapshot, correlation;
     double *weights; /* of those two */

@@ -6,8 +6,7 @@ enum { RUN = 32 };
 typedef double run_of_columns[RUN][LEVEL_GROUP];
 
 #define EACH_RUN(i, j, count, f)                                                                   \
-    for (ptrdiff_t j = 0; j < (f)->shape[1]; j++)                                                  \
-    EACH_SPAN(i, count, 0, (f)->shape[0], RUN)
+    for (ptrdiff_t j = 0; j < (f)->shape[1]; j++) EACH_SPAN(i, count, 0, (f)->shape[0], RUN)
 
 INLINE const char *column_at(const view *v, ptrdiff_t i, ptrdiff_t j) {
     return v->data + i * v->stride[0] + j * v->stride[1];
@@ -58,11 +57,11 @@ VECTORISED static void find_maxima(const summand *f, double *maxima) {
     int64_t most[LEVEL_GROUP] = {0};
     EACH_RUN(i, j, count, f) {
         load_run(run, f, i, j, count);
-        for (ptrdiff_t n = 0; n < count; n++)
-            KEEP_ROLLED for (int k = 0; k < LEVEL_GROUP; k++) {
-                const int64_t modulus = (int64_t)(double_bits(run[n][k]) & INT64_MAX);
-                most[k] = modulus > most[k] ? modulus : most[k];
-            }
+        for (ptrdiff_t n = 0; n < count; n++) KEEP_ROLLED
+        for (int k = 0; k < LEVEL_GROUP; k++) {
+            const int64_t modulus = (int64_t)(double_bits(run[n][k]) & INT64_MAX);
+            most[k] = modulus > most[k] ? modulus : most[k];
+        }
     }
     for (ptrdiff_t k = 0; k < f->shape[2]; k++) maxima[k] = bits_double((uint64_t)most[k]);
 }
@@ -96,16 +95,15 @@ INLINE void add_runs(const summand *f, const double *restrict per_unit, const vi
                 present(&f->weights) ? *(const double *)column_at(&f->weights, i + n, j) : 1;
             const ptrdiff_t bin = present(bins) ? *(const int32_t *)column_at(bins, i + n, j) : 0;
             uint64_t *sum = table.sums + bin * width;
-            KEEP_ROLLED EACH(k, width)
-            sum[k] += rounded(__builtin_fabs(run[n][k]) * weight * per_unit[k]);
+            KEEP_ROLLED
+            EACH(k, width) sum[k] += rounded(__builtin_fabs(run[n][k]) * weight * per_unit[k]);
         }
     }
 }
 
 VECTORISED static void add_to_bins(const summand *f, const double *per_unit, const view *bins,
-                                   bin_sums table) {
-    WITH_WIDTH(table.width, add_runs(f, per_unit, bins, table, width))
-}
+                                   bin_sums table){
+    WITH_WIDTH(table.width, add_runs(f, per_unit, bins, table, width))}
 
 /* (double)n, in a form that every processor has vector instructions for. */
 INLINE double to_double(uint64_t n) {
@@ -148,8 +146,10 @@ VECTORISED static void find_means(const window_path *w, bin_sums table, const do
         WITH_WIDTH(table.width, slide(sums, w, table, width, node))
         const double *area = by_level ? areas + node * levels : areas + node;
         __builtin_prefetch(means + 8 * step + levels - 1, 1);
-        if (by_level) EACH(k, levels) means[k] = (float)(to_double(sums[k]) / area[k] * unit[k]);
-        else EACH(k, levels) means[k] = (float)(to_double(sums[k]) / area[0] * unit[k]);
+        if (by_level)
+            EACH(k, levels) means[k] = (float)(to_double(sums[k]) / area[k] * unit[k]);
+        else
+            EACH(k, levels) means[k] = (float)(to_double(sums[k]) / area[0] * unit[k]);
     }
 }
 

@@ -27,7 +27,8 @@ INLINE void box_muller(float noise[restrict PARTS][CHUNK], int count, const uint
 /* `next` is the distance between the arrays of `y`, and between those of `c`. */
 INLINE void step_chain(float *restrict y, const float *restrict c, ptrdiff_t next, int count,
                        float noise[restrict STAGES][PARTS][CHUNK]) {
-    NO_ALIASING for (int i = 0; i < count; i++) {
+    NO_ALIASING
+    for (int i = 0; i < count; i++) {
         const float decay = c[i], first = c[next + i], second = c[2 * next + i];
         const float l00 = c[3 * next + i], l10 = c[4 * next + i], l11 = c[5 * next + i];
         const float l20 = c[6 * next + i], l21 = c[7 * next + i], l22 = c[8 * next + i];
@@ -82,8 +83,8 @@ VECTORISED static void advance_short_line(float *state, ptrdiff_t count, uint32_
         box_muller(noise, drawn, words[0], words[3], 0);
         for (int part = 0; part < PARTS; part++) {
             float *y = state + part * count + start;
-            NO_ALIASING for (int i = 0; i < used; i++)
-                y[i] = decay[i] * y[i] + size[i] * noise[part][i];
+            NO_ALIASING
+            for (int i = 0; i < used; i++) y[i] = decay[i] * y[i] + size[i] * noise[part][i];
         }
     }
 }
@@ -101,7 +102,8 @@ void advance_modes(float *state, const float *before, ptrdiff_t lines, ptrdiff_t
         const float *c = table + line_class[line] * coefficients;
         const int32_t *span = spans + 2 * line_class[line];
         if (before != state) memcpy(own, before + line * size, (size_t)size * sizeof(float));
-        if (stages == 1) advance_short_line(own, count, first_mode[line], c, span, stream, snapshot);
+        if (stages == 1)
+            advance_short_line(own, count, first_mode[line], c, span, stream, snapshot);
         else advance_line(own, count, first_mode[line], c, span, stream, snapshot);
     }
 }

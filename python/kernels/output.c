@@ -8,19 +8,25 @@
  * in an array. */
 INLINE void turn_into_factor(double *x, ptrdiff_t n, const output *o, const block *b) {
     const double clip = o->clip, offset = o->offset, slope = o->slope;
-    if (clip < INFINITY) EACH(i, n) x[i] = smaller(larger(x[i], -clip), clip);
-    if (o->form == UNIFORM) EACH(i, n) x[i] = erf(x[i] / __builtin_sqrt(2));
+    if (clip < INFINITY)
+        EACH(i, n) x[i] = smaller(larger(x[i], -clip), clip);
+    if (o->form == UNIFORM)
+        EACH(i, n) x[i] = erf(x[i] / __builtin_sqrt(2));
     if (present(&o->slopes)) {
         DOUBLES(offsets);
         DOUBLES(slopes);
         block_copy(offsets, &o->offsets, b);
         block_copy(slopes, &o->slopes, b);
         EACH(i, n) x[i] = offsets[i] + slopes[i] * x[i];
-        if (o->form == LOGNORMAL) EACH(i, n) x[i] = exp_double(x[i]);
-    } else if (o->form != LOGNORMAL) EACH(i, n) x[i] = offset + slope * x[i];
-    else EACH(i, n) x[i] = exp_double(offset + slope * x[i]);
+        if (o->form == LOGNORMAL)
+            EACH(i, n) x[i] = exp_double(x[i]);
+    } else if (o->form != LOGNORMAL)
+        EACH(i, n) x[i] = offset + slope * x[i];
+    else
+        EACH(i, n) x[i] = exp_double(offset + slope * x[i]);
     const double least = o->least, most = o->most;
-    if (least > -INFINITY || most < INFINITY) EACH(i, n) x[i] = smaller(larger(x[i], least), most);
+    if (least > -INFINITY || most < INFINITY)
+        EACH(i, n) x[i] = smaller(larger(x[i], least), most);
 }
 
 INLINE void read_values(double *x, const output *o, const block *b, ptrdiff_t n) {

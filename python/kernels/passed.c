@@ -63,15 +63,17 @@ int is_no_near_miss(const rectangle *r, const char *name) {
         if (!strcmp(name, g->optional[at])) return 1;
     for (int at = 0; at < g->optional_count; at++)
         if (is_near_miss(name, g->optional[at]))
-            return refuse(r->call, "'%s' is not a name that ampt knows. Did you mean '%s'? If not, "
-                                   "leave it out.", name, g->optional[at]);
+            return refuse(r->call,
+                          "'%s' is not a name that ampt knows. Did you mean '%s'? If not, "
+                          "leave it out.",
+                          name, g->optional[at]);
     return 1;
 }
 
 static ptrdiff_t size_of_number(int type) {
-    static const char sizes[] = {[REAL32] = 4, [REAL64] = 8, [INT8] = 1,   [INT16] = 2,
-                                 [INT32] = 4,  [INT64] = 8,  [UINT8] = 1,  [UINT16] = 2,
-                                 [UINT32] = 4, [UINT64] = 8};
+    static const char sizes[] = {
+        [REAL32] = 4, [REAL64] = 8, [INT8] = 1,   [INT16] = 2,  [INT32] = 4,
+        [INT64] = 8,  [UINT8] = 1,  [UINT16] = 2, [UINT32] = 4, [UINT64] = 8};
     return sizes[type];
 }
 
@@ -86,16 +88,19 @@ static int read_axes(int axes[3], const rectangle *r, const known_name *name,
     for (const char *letter = letters; *letter; letter++) {
         const int axis = *letter - 'x';
         if (axis < 0 || axis > LEVELS || named >> axis & 1)
-            return refuse(r->call, "'%s' has axes = '%s'. Give the letters x, y and z in the "
-                                   "order of the array's indices.", name->text, letters);
+            return refuse(r->call,
+                          "'%s' has axes = '%s'. Give the letters x, y and z in the "
+                          "order of the array's indices.",
+                          name->text, letters);
         named |= 1 << axis, across += axis < r->gate->indices;
     }
     const int has_levels = name->has_levels && !(name->may_be_flat && array->ndim == across);
     if (has_levels && !(named >> LEVELS))
         return refuse(r->call, "'%s' has levels, but axes = '%s' has no z.", name->text, letters);
     if (array->ndim != across + has_levels)
-        return refuse(r->call, "'%s' has %d dimensions, but with axes = '%s' it must have %d. For "
-                               "one row of columns, axes may leave out y.",
+        return refuse(r->call,
+                      "'%s' has %d dimensions, but with axes = '%s' it must have %d. For "
+                      "one row of columns, axes may leave out y.",
                       name->text, array->ndim, letters, across + has_levels);
     for (const char *letter = letters; *letter; letter++) {
         const int axis = *letter - 'x';
@@ -117,18 +122,21 @@ static int read_face(int *face, const rectangle *r, const known_name *name, cons
 
 /* Takes the extra face off where the next rectangle has it as its first. */
 static int fits_rectangle(seen_array *seen, rectangle *r) {
-    const ptrdiff_t own[2] = {seen->shape[0] - (seen->face == 0), seen->shape[1] - (seen->face == 1)};
+    const ptrdiff_t own[2] = {seen->shape[0] - (seen->face == 0),
+                              seen->shape[1] - (seen->face == 1)};
     if (r->measured_by && (own[0] != r->extent[0] || own[1] != r->extent[1]))
-        return refuse(r->call, "'%s' has %td x %td columns, but '%s' has %td x %td. Pass the same "
-                               "rectangle of each, and one point more along a stagger.",
+        return refuse(r->call,
+                      "'%s' has %td x %td columns, but '%s' has %td x %td. Pass the same "
+                      "rectangle of each, and one point more along a stagger.",
                       seen->name, own[0], own[1], r->measured_by, r->extent[0], r->extent[1]);
     for (int axis = 0; axis < 2; axis++) {
         const ptrdiff_t first = r->first[axis], stop = first + own[axis];
         const int columns = r->gate->shape[axis];
         if (own[0] > 0 && own[1] > 0 && (first < 0 || stop > columns))
-            return refuse(r->call, "the rectangle has the columns %td to %td along %c, counted "
-                                   "from 1, but this rank has 1 to %d. first is an index in the "
-                                   "rank's own arrays, without their halo.",
+            return refuse(r->call,
+                          "the rectangle has the columns %td to %td along %c, counted "
+                          "from 1, but this rank has 1 to %d. first is an index in the "
+                          "rank's own arrays, without their halo.",
                           first + 1, stop, 'x' + axis, columns);
         if (stop < columns) seen->shape[axis] = own[axis];
         r->extent[axis] = own[axis];
@@ -153,8 +161,8 @@ int see_array(seen_array *seen, rectangle *r, const known_name *name, const pass
         if (points < 0 || points > INT32_MAX)
             return refuse(call, "'%s' has an impossible shape.", name->text);
         seen->shape[axes[index]] = points, named |= 1 << axes[index];
-        offsets |= (uintptr_t)(seen->values.stride[axes[index]] =
-                                   points > 1 ? array->strides[index] : 0);
+        offsets |=
+            (uintptr_t)(seen->values.stride[axes[index]] = points > 1 ? array->strides[index] : 0);
     }
     if (seen->face != NO_FACE && !(named >> seen->face & 1))
         return refuse(call, "'%s' is staggered along %c, so its axes must have that letter.",
@@ -166,15 +174,18 @@ int see_array(seen_array *seen, rectangle *r, const known_name *name, const pass
     const ptrdiff_t depth = seen->shape[LEVELS];
     const int has_levels = named >> LEVELS;
     if (has_levels && (depth < field->least_depth || depth > field->most_depth))
-        return refuse(call, "'%s' has %td levels, but must have %d. Pass all its levels, and say "
-                            "which index is which with axes.", name->text, depth,
-                      field->least_depth);
+        return refuse(call,
+                      "'%s' has %td levels, but must have %d. Pass all its levels, and say "
+                      "which index is which with axes.",
+                      name->text, depth, field->least_depth);
     if (!array->data)
         return refuse(call, "'%s' is a null pointer. Allocate the array, or leave it out.",
                       name->text);
     if (offsets & (uintptr_t)(size_of_number(type) - 1))
-        return refuse(call, "'%s' is not aligned: its address or a stride splits a number. Strides "
-                            "are in bytes.", name->text);
+        return refuse(call,
+                      "'%s' is not aligned: its address or a stride splits a number. Strides "
+                      "are in bytes.",
+                      name->text);
     if (!has_levels && field->most_depth != 1) seen->shape[LEVELS] = 0; /* it serves all of them */
     return 1;
 }

@@ -7,8 +7,8 @@
 enum { CHUNK = 128, LANES = 8, ROUNDS = 10 };
 #define LEFT_MULTIPLIER 0xD2511F53u
 #define RIGHT_MULTIPLIER 0xCD9E8D57u
-#define LEFT_KEY(stream, round) ((stream)[0] + (round)*0x9E3779B9u)
-#define RIGHT_KEY(stream, round) ((stream)[1] + (round)*0xBB67AE85u)
+#define LEFT_KEY(stream, round) ((stream)[0] + (round) * 0x9E3779B9u)
+#define RIGHT_KEY(stream, round) ((stream)[1] + (round) * 0xBB67AE85u)
 
 #ifdef CHOOSES_VECTORS
 #include <immintrin.h>

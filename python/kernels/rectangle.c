@@ -98,8 +98,10 @@ static int are_apart(const binding *b, const applying *what) {
         for (const seen_array *seen = b->seen; seen < b->seen + call->count; seen++) {
             if (!present(&seen->values) || seen->values.data != own->out.data) continue;
             if (!allowed--)
-                return refuse(call, "'%s' and '%s' share memory, and ampt writes to it. Pass each "
-                                    "field its own array.", first, seen->name);
+                return refuse(call,
+                              "'%s' and '%s' share memory, and ampt writes to it. Pass each "
+                              "field its own array.",
+                              first, seen->name);
             first = seen->name;
         }
     }
@@ -189,8 +191,9 @@ static void note_orders(gate *g, const field_arrays *fields) {
         const int64_t points = own->shape[0] * own->shape[1] * own->shape[LEVELS];
         if (points <= SHARED(g->fields[field].order) / 16) continue;
         int order[3];
-        find_order(order, &(seen_array){own->out, {own->shape[0], own->shape[1], own->shape[2]},
-                                        NO_FACE, NULL});
+        find_order(
+            order,
+            &(seen_array){own->out, {own->shape[0], own->shape[1], own->shape[2]}, NO_FACE, NULL});
         SHARE(g->fields[field].order, 16 * points + 4 * order[0] + order[1]);
     }
 }
@@ -231,8 +234,10 @@ static int apply_inside(gate *g, const host_call *call, double time, double dt) 
         return refuse(call, "time = %g and dt = %g. Both must be finite seconds, and dt above 0.",
                       time, dt);
     if (!serves_time(g, time))
-        return refuse(call, "a renewal is due at time = %.10g. Where ampt_due is true, call "
-                            "ampt_renew first, with the same time.", time);
+        return refuse(call,
+                      "a renewal is due at time = %.10g. Where ampt_due is true, call "
+                      "ampt_renew first, with the same time.",
+                      time);
     const applying *what = time == g->initial_time ? &g->with_initial : &g->ordinary;
     int place[g->name_count + 1];
     seen_array seen[call->count + 1];

@@ -63,7 +63,8 @@ void resample(const view *coarse, const stencil *x, const stencil *y, ptrdiff_t 
 
 /* Does `what` with at = k * step. The compiler vectorises a step that it knows. */
 #define LEVELS_BY(step, what)                                                                      \
-    NO_ALIASING for (ptrdiff_t k = 0; k < levels; k++) {                                           \
+    NO_ALIASING                                                                                    \
+    for (ptrdiff_t k = 0; k < levels; k++) {                                                       \
         const ptrdiff_t at = k * (step);                                                           \
         what;                                                                                      \
     }
@@ -79,9 +80,8 @@ INLINE void blend_nodes(float *restrict column, ptrdiff_t levels, const float *p
     const float *a = patch + corners[0] * patch_levels, *b = patch + corners[1] * patch_levels;
     const float *c = patch + corners[2] * patch_levels, *d = patch + corners[3] * patch_levels;
     const float wa = w[0], wb = w[1], wc = w[2], wd = w[3];
-    EACH_LEVEL(
-        patch_levels > 1,
-        column[k] = level_factor[k] * ((wa * a[at] + wb * b[at]) + (wc * c[at] + wd * d[at])))
+    EACH_LEVEL(patch_levels > 1, column[k] = level_factor[k] * ((wa * a[at] + wb * b[at]) +
+                                                                (wc * c[at] + wd * d[at])))
 }
 
 /* The nodes of successive columns may lie anywhere, so the processor cannot foresee them. */
@@ -142,8 +142,8 @@ VECTORISED static void blend_columns(const float *patch, ptrdiff_t patch_levels,
         float *to = point_at(out, i, j);
         if (along == 1)
             put_rows(to, down, scratch, levels, count,
-                     factor_in_rows ? point_at(point_factor, i, j) : NULL,
-                     step_of(point_factor, 2), accumulate);
+                     factor_in_rows ? point_at(point_factor, i, j) : NULL, step_of(point_factor, 2),
+                     accumulate);
         else if (down == 1)
             for (ptrdiff_t n = 0; n < count; n++)
                 put(to + n * along, 1, scratch + n * levels, 1, levels, accumulate);

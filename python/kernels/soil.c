@@ -7,9 +7,9 @@ INLINE void limit_water(change *x, const pass *s, const double *water, const ext
     READ(thickness, &s->sweep->thickness, &s->block);
     const double factor = inside(x->channel), zero = opaque_zero();
     EACH(i, s->n)
-    x->increment[i] = keep_in_soil_range(x->increment[i], water[i], e->lowest[i], e->highest[i],
-                                         wilting_point[i], field_capacity[i], thickness[i], factor,
-                                         zero);
+        x->increment[i] =
+            keep_in_soil_range(x->increment[i], water[i], e->lowest[i], e->highest[i],
+                               wilting_point[i], field_capacity[i], thickness[i], factor, zero);
 }
 
 /* The plan has the initial change of the soil moisture index, times the layer's thickness. The

@@ -11,15 +11,18 @@ typedef struct {
 
 static cell cells[NX * NY];
 
-static ampt_field member(const char *name, void *first, int type)
-{
-    return (ampt_field){.struct_size = sizeof(ampt_field), .name = name, .data = first,
-                        .type = type, .ndim = 1, .shape = {NX * NY}, .strides = {sizeof(cell)}};
+static ampt_field member(const char *name, void *first, int type) {
+    return (ampt_field){.struct_size = sizeof(ampt_field),
+                        .name = name,
+                        .data = first,
+                        .type = type,
+                        .ndim = 1,
+                        .shape = {NX * NY},
+                        .strides = {sizeof(cell)}};
 }
 
 /* Every rank lists all cells, and owns some. */
-static void lay_out(double spacing)
-{
+static void lay_out(double spacing) {
     int ranks, rank = rank_in(MPI_COMM_WORLD);
     MPI_Comm_size(MPI_COMM_WORLD, &ranks);
     for (int n = 0; n < NX * NY; n++)
@@ -28,14 +31,12 @@ static void lay_out(double spacing)
                        : (cell){NAN, NAN, NAN, NAN, 0};
 }
 
-static int start_on(const ampt_columns *columns, ampt_perturber **pert)
-{
+static int start_on(const ampt_columns *columns, ampt_perturber **pert) {
     MPI_Fint comm = MPI_Comm_c2f(MPI_COMM_WORLD);
     return ampt_init_columns(pert, "INPUT_AMPT", columns, comm, 1, DATE, NULL);
 }
 
-static void report_pattern(const char *label, ampt_perturber *pert)
-{
+static void report_pattern(const char *label, ampt_perturber *pert) {
     ampt_field pattern = member("drag_pattern", &cells->pattern, AMPT_REAL64);
     check(ampt_step(pert, 0, 60, NULL, 0));
     check(ampt_get(pert, &pattern));
@@ -48,25 +49,27 @@ static void report_pattern(const char *label, ampt_perturber *pert)
     report_number(label, sum);
 }
 
-#define BAD_INIT(label, mistake)                                                                  \
-    do {                                                                                          \
-        ampt_field a[4];                                                                          \
-        ampt_columns copy = good, *columns = &copy;                                               \
-        copy.arrays = memcpy(a, arrays, sizeof a);                                                \
-        lay_out(10e3);                                                                            \
-        if (rank_in(MPI_COMM_WORLD) == 1)                                                         \
-            mistake;                                                                              \
-        report_status(label, start_on(columns, &outer));                                          \
+#define BAD_INIT(label, mistake)                                                                   \
+    do {                                                                                           \
+        ampt_field a[4];                                                                           \
+        ampt_columns copy = good, *columns = &copy;                                                \
+        copy.arrays = memcpy(a, arrays, sizeof a);                                                 \
+        lay_out(10e3);                                                                             \
+        if (rank_in(MPI_COMM_WORLD) == 1) mistake;                                                 \
+        report_status(label, start_on(columns, &outer));                                           \
     } while (0)
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     MPI_Init(&argc, &argv);
     const ampt_field arrays[] = {
         member("area", &cells->area, AMPT_REAL32), member("x", &cells->x, AMPT_REAL64),
         member("y", &cells->y, AMPT_REAL64), member("owned", &cells->owned, AMPT_INT32)};
-    ampt_columns good = {.struct_size = sizeof good, .arrays = arrays, .array_count = 4,
-                         .level_count = NZ, .levels = LEVELS, .period = {NX * 10e3, NY * 10e3}};
+    ampt_columns good = {.struct_size = sizeof good,
+                         .arrays = arrays,
+                         .array_count = 4,
+                         .level_count = NZ,
+                         .levels = LEVELS,
+                         .period = {NX * 10e3, NY * 10e3}};
     ampt_perturber *outer, *inner;
     BAD_INIT("null columns", columns = NULL);
     BAD_INIT("unset size", columns->struct_size = 0);

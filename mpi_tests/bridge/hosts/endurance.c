@@ -7,14 +7,12 @@
 
 static model m;
 
-static void no_operation(void *in, void *out, int *count, MPI_Datatype *type)
-{
+static void no_operation(void *in, void *out, int *count, MPI_Datatype *type) {
     (void)in, (void)out, (void)count, (void)type;
 }
 
 /* MPI hands out the lowest free handles, so a leak raises those of the next objects. */
-static uint64_t mpi_handles(void)
-{
+static uint64_t mpi_handles(void) {
     enum { PROBES = 40, INDEX_BITS = 0xffff };
     MPI_Comm comms[PROBES];
     MPI_Datatype types[PROBES];
@@ -35,8 +33,7 @@ static uint64_t mpi_handles(void)
     return sum;
 }
 
-static void take_stock(void)
-{
+static void take_stock(void) {
     report_number("MPI handles", mpi_handles());
     malloc_trim(0);
     struct mallinfo2 heap = mallinfo2();
@@ -48,23 +45,19 @@ static void take_stock(void)
     fclose(memory);
     int files = 0;
     DIR *open_files = opendir("/proc/self/fd");
-    while (readdir(open_files) != NULL)
-        files++;
+    while (readdir(open_files) != NULL) files++;
     closedir(open_files);
     report_number("files", files);
 }
 
 /* Every 100th step has arrays at an address of their own, as a host's automatic arrays may. */
-static void run_steps(void)
-{
+static void run_steps(void) {
     static double pool[1000 + NY * NX * NZ];
-    for (size_t n = 0; n < sizeof pool / sizeof *pool; n++)
-        pool[n] = 1e-5;
+    for (size_t n = 0; n < sizeof pool / sizeof *pool; n++) pool[n] = 1e-5;
     ampt_perturber *pert;
     check(start(&m, &pert, 1));
     for (int number = 0; number < 100000; number++) {
-        if (number == 20000)
-            take_stock();
+        if (number == 20000) take_stock();
         m.fields[1].data = pool + number / 100;
         check(ampt_step(pert, 2.0 * number, 2, m.fields, FIELD_COUNT));
     }
@@ -72,31 +65,25 @@ static void run_steps(void)
     check(ampt_finalize(pert));
 }
 
-static void run_cycles(void)
-{
+static void run_cycles(void) {
     for (int cycle = 0; cycle < 220; cycle++) {
-        if (cycle == 20)
-            take_stock();
+        if (cycle == 20) take_stock();
         ampt_perturber *pert;
         if (start(&m, &pert, -1) == AMPT_SUCCESS) /* a refusal must not leak either */
             ampt_abort("a negative member was accepted");
         check(start(&m, &pert, cycle));
         check(step(&m, pert, 0));
-        if (cycle % 10 == 0)
-            check(ampt_save(pert, "restart.nc"));
+        if (cycle % 10 == 0) check(ampt_save(pert, "restart.nc"));
         check(ampt_finalize(pert));
     }
     take_stock();
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     MPI_Init(&argc, &argv);
     set_up(&m, MPI_COMM_WORLD);
-    if (strcmp(argv[1], "steps") == 0)
-        run_steps();
-    else
-        run_cycles();
+    if (strcmp(argv[1], "steps") == 0) run_steps();
+    else run_cycles();
     MPI_Finalize();
     return 0;
 }

@@ -1,8 +1,7 @@
 /* Makes a forecast, and reports the libraries of transforms that the process has then mapped. */
 #include "small_model.h"
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     static model m;
     MPI_Init(&argc, &argv);
     set_up(&m, MPI_COMM_WORLD);

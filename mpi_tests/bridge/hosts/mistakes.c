@@ -6,30 +6,26 @@
 static model m;
 static int at_fault;
 
-#define BAD_INIT(label, mistake)                                                                  \
-    do {                                                                                          \
-        ampt_perturber *pert = (ampt_perturber *)&m, **out = &pert;                               \
-        ampt_grid copy = m.grid, *grid = &copy;                                                   \
-        const char *path = "INPUT_AMPT", *date = DATE;                                            \
-        if (at_fault)                                                                             \
-            mistake;                                                                              \
-        report_status(label, ampt_init(out, path, grid, MPI_Comm_c2f(m.comm), 1, date, NULL));    \
-        if (out != NULL && pert != NULL)                                                          \
-            ampt_abort("a failed ampt_init left a handle");                                       \
+#define BAD_INIT(label, mistake)                                                                   \
+    do {                                                                                           \
+        ampt_perturber *pert = (ampt_perturber *)&m, **out = &pert;                                \
+        ampt_grid copy = m.grid, *grid = &copy;                                                    \
+        const char *path = "INPUT_AMPT", *date = DATE;                                             \
+        if (at_fault) mistake;                                                                     \
+        report_status(label, ampt_init(out, path, grid, MPI_Comm_c2f(m.comm), 1, date, NULL));     \
+        if (out != NULL && pert != NULL) ampt_abort("a failed ampt_init left a handle");           \
     } while (0)
 
-#define BAD_STEP(label, mistake)                                                                  \
-    do {                                                                                          \
-        ampt_field copy[FIELD_COUNT], *fields = memcpy(copy, m.fields, sizeof copy);              \
-        int count = FIELD_COUNT;                                                                  \
-        double dt = 600;                                                                          \
-        if (at_fault)                                                                             \
-            mistake;                                                                              \
-        report_status(label, ampt_step(pert, 1200, dt, fields, count));                           \
+#define BAD_STEP(label, mistake)                                                                   \
+    do {                                                                                           \
+        ampt_field copy[FIELD_COUNT], *fields = memcpy(copy, m.fields, sizeof copy);               \
+        int count = FIELD_COUNT;                                                                   \
+        double dt = 600;                                                                           \
+        if (at_fault) mistake;                                                                     \
+        report_status(label, ampt_step(pert, 1200, dt, fields, count));                            \
     } while (0)
 
-static void start_badly(void)
-{
+static void start_badly(void) {
     BAD_INIT("null result", out = NULL);
     BAD_INIT("null settings", path = NULL);
     BAD_INIT("null date", date = NULL);
@@ -42,8 +38,7 @@ static void start_badly(void)
     BAD_INIT("bad date", date = "yesterday");
 }
 
-static void step_badly(ampt_perturber *pert)
-{
+static void step_badly(ampt_perturber *pert) {
     BAD_STEP("null fields", fields = NULL);
     BAD_STEP("negative count", count = -1);
     BAD_STEP("no fields", count = 0);
@@ -67,8 +62,7 @@ static void step_badly(ampt_perturber *pert)
     report_status("null path", ampt_save(pert, at_fault ? NULL : "restart.nc"));
 }
 
-static void call_out_of_turn(ampt_perturber *finalized)
-{
+static void call_out_of_turn(ampt_perturber *finalized) {
     ampt_perturber *next;
     check(start(&m, &next, 1)); /* might be given the old one's address */
     report_status("step after finalize", step(&m, finalized, 4));
@@ -85,8 +79,7 @@ static void call_out_of_turn(ampt_perturber *finalized)
     check(ampt_finalize(next));
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     ampt_perturber *pert, *late;
     ampt_init(&pert, "INPUT_AMPT", &m.grid, 0, 1, DATE, NULL);
     printf("%s\n", ampt_last_error());
@@ -98,8 +91,7 @@ int main(int argc, char **argv)
     start_badly();
     check(start(&m, &pert, 1));
     for (int number = 0; number < 4; number++) {
-        if (number == 2)
-            step_badly(pert);
+        if (number == 2) step_badly(pert);
         check(step(&m, pert, number));
     }
     check(ampt_finalize(pert));

@@ -3,8 +3,7 @@
 
 static model outer, inner;
 
-static void compute(MPI_Comm comm)
-{
+static void compute(MPI_Comm comm) {
     /* A wildcard receive would catch any message that ampt sent on the host's communicator. */
     MPI_Request wildcard;
     int message, caught;
@@ -21,8 +20,7 @@ static void compute(MPI_Comm comm)
     }
     for (int number = 0; number < 4; number++) {
         check(step(&outer, first, number));
-        if (second != NULL && number < 3)
-            check(step(&inner, second, number));
+        if (second != NULL && number < 3) check(step(&inner, second, number));
     }
     check(ampt_finalize(first));
     report_bits("outer", &outer);
@@ -42,14 +40,12 @@ static void compute(MPI_Comm comm)
     MPI_Wait(&wildcard, MPI_STATUS_IGNORE);
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     MPI_Init(&argc, &argv);
     int rank = rank_in(MPI_COMM_WORLD);
     MPI_Comm comm;
     MPI_Comm_split(MPI_COMM_WORLD, rank > 0, -rank, &comm);
-    if (rank > 0)
-        compute(comm);
+    if (rank > 0) compute(comm);
     MPI_Barrier(MPI_COMM_WORLD);
     MPI_Finalize();
     return 0;

@@ -6,12 +6,10 @@
 
 static model m;
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     MPI_Init(&argc, &argv);
     set_up(&m, MPI_COMM_WORLD);
-    if (rank_in(MPI_COMM_WORLD) == 1)
-        setenv(argv[1], argv[2], 1);
+    if (rank_in(MPI_COMM_WORLD) == 1) setenv(argv[1], argv[2], 1);
     for (int attempt = 0; attempt < 2; attempt++) {
         ampt_perturber *pert;
         report_status(attempt == 0 ? "first" : "second", start(&m, &pert, 1));

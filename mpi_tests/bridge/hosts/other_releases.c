@@ -39,12 +39,10 @@ int ampt_step(void *, double, double, const field *, int);
 int ampt_finalize(void *);
 const char *ampt_last_error(void);
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     static double t[5][4][2], levels[] = {10, 900};
     static float t_tend[5][4][2];
-    for (int n = 0; n < 40; n++)
-        t_tend[n / 8][n / 2 % 4][n % 2] = 1;
+    for (int n = 0; n < 40; n++) t_tend[n / 8][n / 2 % 4][n % 2] = 1;
     /* On the heap, where a sanitizer sees a read beyond a short struct. */
     grid *g = malloc(sizeof *g);
     field *fields = malloc(2 * sizeof *fields);

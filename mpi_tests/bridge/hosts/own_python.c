@@ -6,15 +6,13 @@
 
 static model m;
 
-static void use_python(void)
-{
+static void use_python(void) {
     PyGILState_STATE lock = PyGILState_Ensure();
     report_number("Python status", PyRun_SimpleString("import numpy; assert numpy.ones(3).all()"));
     PyGILState_Release(lock);
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     MPI_Init(&argc, &argv);
     report("netCDF", nc_inq_libvers());
     if (strcmp(argv[1], "first") == 0) {

@@ -11,14 +11,12 @@
 static model m;
 
 /* Reports the cores of the last thread that is not among the first `known`, and counts them all. */
-static int count_threads(int known)
-{
+static int count_threads(int known) {
     int count = 0;
     DIR *tasks = opendir("/proc/self/task");
     for (struct dirent *task; (task = readdir(tasks)) != NULL;) {
         cpu_set_t cores;
-        if (!atoi(task->d_name) || ++count <= known)
-            continue;
+        if (!atoi(task->d_name) || ++count <= known) continue;
         sched_getaffinity(atoi(task->d_name), sizeof cores, &cores);
         report_number("a new thread may use the caller's core", CPU_ISSET(sched_getcpu(), &cores));
     }
@@ -26,8 +24,7 @@ static int count_threads(int known)
     return count;
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     int provided;
     MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
     set_up(&m, MPI_COMM_WORLD);
@@ -36,8 +33,7 @@ int main(int argc, char **argv)
 
     ampt_perturber *pert;
     check(start(&m, &pert, 1));
-    for (int number = 0; number < 4; number++)
-        check(step(&m, pert, number));
+    for (int number = 0; number < 4; number++) check(step(&m, pert, number));
     report_number("new threads", count_threads(before) - before);
     check(ampt_finalize(pert));
     for (int tries = 0; tries < 500 && count_threads(1 << 30) > before; tries++)

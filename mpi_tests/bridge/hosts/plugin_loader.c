@@ -8,16 +8,13 @@
 
 static model m;
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     MPI_Init(&argc, &argv);
     char folder[4096];
     for (int round = 0; round < 2; round++) {
-        if (getcwd(folder, sizeof folder) == NULL || chdir(argv[1]) != 0)
-            return 1;
+        if (getcwd(folder, sizeof folder) == NULL || chdir(argv[1]) != 0) return 1;
         void *library = dlopen("./libampt.so", RTLD_LAZY | RTLD_LOCAL);
-        if (library == NULL || chdir(folder) != 0)
-            return 1;
+        if (library == NULL || chdir(folder) != 0) return 1;
         report("version", LOOK_UP(ampt_version)());
         set_up(&m, MPI_COMM_WORLD);
         ampt_perturber *pert;

@@ -20,8 +20,7 @@ static void on_signal(int number) { (void)number; }
 
 static uint64_t mix(uint64_t hash, uint64_t value) { return hash * 1000003 + value; }
 
-static uint64_t floating_point_control(void)
-{
+static uint64_t floating_point_control(void) {
 #if defined(__x86_64__)
     return _mm_getcsr();
 #elif defined(__aarch64__)
@@ -31,8 +30,7 @@ static uint64_t floating_point_control(void)
 #endif
 }
 
-static void flush_to_zero(void)
-{
+static void flush_to_zero(void) {
 #if defined(__x86_64__)
     _mm_setcsr(_mm_getcsr() | 0x8040);
 #elif defined(__aarch64__)
@@ -40,8 +38,7 @@ static void flush_to_zero(void)
 #endif
 }
 
-static uint64_t signal_handlers(void)
-{
+static uint64_t signal_handlers(void) {
     uint64_t hash = 0;
     sigset_t blocked;
     sigprocmask(SIG_BLOCK, NULL, &blocked);
@@ -53,30 +50,25 @@ static uint64_t signal_handlers(void)
     return hash;
 }
 
-static uint64_t variables(void)
-{
+static uint64_t variables(void) {
     uint64_t sum = 0; /* in any order */
     for (char **entry = environ; *entry != NULL; entry++) {
         uint64_t hash = 0;
-        for (char *letter = *entry; *letter; letter++)
-            hash = mix(hash, *letter);
+        for (char *letter = *entry; *letter; letter++) hash = mix(hash, *letter);
         sum += hash;
     }
     return sum;
 }
 
-static int threads(void)
-{
+static int threads(void) {
     int count = 0;
     DIR *tasks = opendir("/proc/self/task");
-    while (readdir(tasks) != NULL)
-        count++;
+    while (readdir(tasks) != NULL) count++;
     closedir(tasks);
     return count;
 }
 
-static void describe_process(void)
-{
+static void describe_process(void) {
     report_number("floating-point control", floating_point_control());
     report_number("floating-point flags", fetestexcept(FE_ALL_EXCEPT));
     report_number("traps", fegetexcept());
@@ -96,15 +88,13 @@ static void describe_process(void)
     report_number("MPI errors on self are fatal", handler == MPI_ERRORS_ARE_FATAL);
 }
 
-static void use_every_core(void)
-{
+static void use_every_core(void) {
     cpu_set_t cores;
     memset(&cores, 0xff, sizeof cores);
     sched_setaffinity(0, sizeof cores, &cores);
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     int provided;
     MPI_Init_thread(&argc, &argv, MPI_THREAD_SERIALIZED, &provided);
     set_up(&m, MPI_COMM_WORLD);
@@ -124,8 +114,7 @@ int main(int argc, char **argv)
     check(start(&m, &pert, 1));
     for (int number = 0; number < 4; number++) {
 #pragma omp parallel
-        if (omp_get_thread_num() == number % omp_get_num_threads())
-            check(step(&m, pert, number));
+        if (omp_get_thread_num() == number % omp_get_num_threads()) check(step(&m, pert, number));
     }
     report_status("refusal", ampt_step(pert, 2400, 600, m.fields, 1));
     check(ampt_save(pert, "restart.nc"));

@@ -18,21 +18,20 @@ COUNTED(Finalized, (int *flag), (flag))
 COUNTED(Comm_rank, (MPI_Comm c, int *rank), (c, rank))
 COUNTED(Comm_size, (MPI_Comm c, int *size), (c, size))
 COUNTED(Bcast, (void *b, int n, type t, int root, MPI_Comm c), (b, n, t, root, c))
-COUNTED(Allreduce, (const void *s, void *r, int n, type t, MPI_Op o, MPI_Comm c), (s, r, n, t, o, c))
+COUNTED(Allreduce, (const void *s, void *r, int n, type t, MPI_Op o, MPI_Comm c),
+        (s, r, n, t, o, c))
 COUNTED(Allgather, (const void *s, int n, type t, void *r, int m, type u, MPI_Comm c),
         (s, n, t, r, m, u, c))
 COUNTED(Waitall, (int n, MPI_Request requests[], MPI_Status *s), (n, requests, s))
 
 /* cffi calls this whenever it enters Python. */
-void *PyGILState_GetThisThreadState(void)
-{
+void *PyGILState_GetThisThreadState(void) {
     void *(*real)(void);
     *(void **)&real = dlsym(RTLD_NEXT, "PyGILState_GetThisThreadState");
     return python_entries++, real();
 }
 
-int main(void)
-{
+int main(void) {
     static model m, moved;
     ampt_perturber *pert;
     MPI_Init(NULL, NULL);
@@ -54,7 +53,8 @@ int main(void)
             mpi_calls = 0;
         }
         if (number == 12)
-            report_status("due", ampt_step(pert, time, 100, m.fields, is_odd_one ? 1 : FIELD_COUNT));
+            report_status("due",
+                          ampt_step(pert, time, 100, m.fields, is_odd_one ? 1 : FIELD_COUNT));
         if (number == 6 && is_odd_one)
             m.fields[1].data = memcpy(moved.t_tend, m.t_tend, sizeof m.t_tend);
         check(ampt_step(pert, time, 100, m.fields, FIELD_COUNT));

@@ -3,8 +3,7 @@
 
 static model m;
 
-static void try(const char *label, const char *path, const char *text)
-{
+static void try(const char *label, const char *path, const char *text) {
     ampt_perturber *pert;
     set_up(&m, MPI_COMM_WORLD);
     m.grid.settings_text = text;
@@ -13,14 +12,12 @@ static void try(const char *label, const char *path, const char *text)
         report_status(label, status);
         return;
     }
-    for (int number = 0; number < 4; number++)
-        check(step(&m, pert, number));
+    for (int number = 0; number < 4; number++) check(step(&m, pert, number));
     check(ampt_finalize(pert));
     report_bits(label, &m);
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     MPI_Init(&argc, &argv);
     const char *text = argv[1];
     int is_first = rank_in(MPI_COMM_WORLD) == 0;

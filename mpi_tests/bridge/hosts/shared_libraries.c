@@ -7,8 +7,7 @@
 
 static model m;
 
-static void report_settings(void)
-{
+static void report_settings(void) {
     int file, format;
     nc_create("host.nc", NC_CLOBBER, &file);
     nc_inq_format(file, &format);
@@ -20,8 +19,7 @@ static void report_settings(void)
     free(wisdom);
 }
 
-static int copies_loaded(const char *library)
-{
+static int copies_loaded(const char *library) {
     char line[4096];
     int copies = 0;
     FILE *maps = fopen("/proc/self/maps", "r");
@@ -31,8 +29,7 @@ static int copies_loaded(const char *library)
     return copies;
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     MPI_Init(&argc, &argv);
     fftwf_init_threads();
     fftwf_plan_with_nthreads(3);
