@@ -38,6 +38,13 @@ def test_the_default_fields_follow_the_host(host, expected):
     assert changed(started(host)) == expected
 
 
+def test_sppt_takes_the_hosts_temperature_without_a_warning():
+    host = read_host("&ampt_host fields = 'theta', 'u', 'v', 'qv' /")
+    config = settings_reader(None, b"&ampt scheme = 'sppt' /", host)()
+    assert config.sppt.fields == ("theta", "u", "v", "qv")
+    assert config.warnings() == []
+
+
 def test_a_restart_file_that_had_pressure_by_default_goes_on_without(tmp_path):
     earlier = weather.perturber()
     changed(earlier)

@@ -47,7 +47,8 @@ def config_for(host: Host, text: str, source: str) -> Config:
         groups = read_groups(text, GROUP_KINDS)
     if host.fields is not None and "fields" not in groups.general:
         heat = "theta" if "theta" in host.fields and "t" not in host.fields else "t"
-        fields = (heat, "u", "v", *["p"] * ("p" in host.fields))
+        is_idle = groups.general.get("scheme") == "sppt"  # any other list would draw a warning
+        fields = (heat, "u", "v", *["p"] * (is_idle or "p" in host.fields))
         if groups.fields.keys().isdisjoint({*Config.fields} - {*fields}):
             groups.general["fields"] = fields
     return from_groups(Config, groups, source)
