@@ -1,7 +1,7 @@
 !> The CCPP scheme that perturbs temperature, wind and humidity, by AMPT, SPPT or both. It stands
 !> at the end of the physics, whose tendency is the change of the state. See docs/ccpp.md.
 module ampt_ccpp
-  use mpi_f08, only: mpi_comm
+  use mpi_f08, only: MPI_Comm
   use ampt, only: ampt_apply, ampt_collect, ampt_field, ampt_get, ampt_needs
   use ampt_ccpp_domains, only: finish_domains, has_just_started, has_stepped, is_running, &
     next_time, options, own, refuse, renew_domains, save_domains, spp_names, start_domains
@@ -18,14 +18,15 @@ module ampt_ccpp
 
 contains
 
-  !> Collective.
+  !> Collective. A host that has no `lines` of its namelist in memory leaves `settings` undefined.
   !> \section arg_table_ampt_ccpp_init Argument Table
   !! \htmlinclude ampt_ccpp_init.html
-  subroutine ampt_ccpp_init(comm, settings, tile, start, now, restarts, lon, lat, area, ak, bk, &
-      errmsg, errflg)
-    type(mpi_comm), intent(in) :: comm
-    character(len=*), intent(in) :: settings(:)
-    integer, intent(in) :: tile, start(:), now(:)
+  !!
+  subroutine ampt_ccpp_init(comm, settings, lines, path, tile, start, now, restarts, lon, lat, &
+      area, ak, bk, errmsg, errflg)
+    type(MPI_Comm), intent(in) :: comm
+    character(len=*), intent(in) :: settings(:), path
+    integer, intent(in) :: lines, tile, start(:), now(:)
     logical, intent(in) :: restarts
     real(kind_phys), intent(in) :: lon(:), lat(:), area(:), ak(:), bk(:)
     character(len=*), intent(out) :: errmsg
@@ -35,8 +36,13 @@ contains
     errflg = 0
     if (has_just_started(start, now)) return
     step = step_plan()
-    call start_domains(comm, settings, tile, start, now, restarts, lon, lat, area, ak, bk, &
-      errmsg, errflg)
+    if (lines > 0) then
+      call start_domains(comm, settings, "", tile, start, now, restarts, lon, lat, area, ak, bk, &
+        errmsg, errflg)
+    else
+      call start_domains(comm, [character ::], path, tile, start, now, restarts, lon, lat, area, &
+        ak, bk, errmsg, errflg)
+    end if
     if (errflg /= 0) return
     allocate (step%runs(size(area)), step%is_kept(size(area)))
   end subroutine ampt_ccpp_init
@@ -44,6 +50,7 @@ contains
   !> Collective. Renews the patterns, and the scalings from the tendencies of the step before.
   !> \section arg_table_ampt_ccpp_timestep_init Argument Table
   !! \htmlinclude ampt_ccpp_timestep_init.html
+  !!
   subroutine ampt_ccpp_timestep_init(now, dt, lon, lat, p_interface, errmsg, errflg)
     integer, intent(in) :: now(:)
     real(kind_phys), intent(in) :: dt, lon(:), lat(:), p_interface(:, :)
@@ -73,6 +80,7 @@ contains
   !> On one chunk. Threads may call it at once.
   !> \section arg_table_ampt_ccpp_run Argument Table
   !! \htmlinclude ampt_ccpp_run.html
+  !!
   subroutine ampt_ccpp_run(first, p, t_before, u_before, v_before, qv_before, t, u, v, qv, &
       errmsg, errflg)
     integer, intent(in) :: first
@@ -96,8 +104,9 @@ contains
       return
     end if
 
-    if (step%collects .or. any(step%multiplies)) then
-      allocate (tendency(size(t, 1), size(t, 2), 4))
+    n = merge(4, 0, step%collects .or. any(step%multiplies))
+    allocate (tendency(size(t, 1), size(t, 2), n))
+    if (size(tendency) > 0) then
       tendency(:, :, 1) = (t - t_before) / step%dt
       tendency(:, :, 2) = (u - u_before) / step%dt
       tendency(:, :, 3) = (v - v_before) / step%dt
@@ -129,6 +138,7 @@ contains
   !> Refuses a suite in which the state has not received what the settings ask for.
   !> \section arg_table_ampt_ccpp_timestep_finalize Argument Table
   !! \htmlinclude ampt_ccpp_timestep_finalize.html
+  !!
   subroutine ampt_ccpp_timestep_finalize(errmsg, errflg)
     character(len=*), intent(out) :: errmsg
     integer, intent(out) :: errflg
@@ -149,6 +159,7 @@ contains
   !> Collective.
   !> \section arg_table_ampt_ccpp_finalize Argument Table
   !! \htmlinclude ampt_ccpp_finalize.html
+  !!
   subroutine ampt_ccpp_finalize(errmsg, errflg)
     character(len=*), intent(out) :: errmsg
     integer, intent(out) :: errflg

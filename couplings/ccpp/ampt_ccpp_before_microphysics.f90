@@ -13,6 +13,7 @@ contains
   !> On one chunk. Threads may call it at once.
   !> \section arg_table_ampt_ccpp_before_microphysics_run Argument Table
   !! \htmlinclude ampt_ccpp_before_microphysics_run.html
+  !!
   subroutine ampt_ccpp_before_microphysics_run(first, t, qv, errmsg, errflg)
     integer, intent(in) :: first
     real(kind_phys), intent(in) :: t(:, :), qv(:, :)

@@ -17,6 +17,7 @@ contains
   !> The host passes the optional arguments only with do_spp.
   !> \section arg_table_ampt_ccpp_spp_timestep_init Argument Table
   !! \htmlinclude ampt_ccpp_spp_timestep_init.html
+  !!
   subroutine ampt_ccpp_spp_timestep_init(spp_schemes, spp_stddev, spp_cutoff, pbl, sfc, mp, gwd, &
       rad, cu_deep, errmsg, errflg)
     character(len=*), intent(in), optional :: spp_schemes(:)
@@ -49,6 +50,7 @@ contains
   !> UFS calls its own generator between timestep_init and the physics, unless that is taken out.
   !> \section arg_table_ampt_ccpp_spp_timestep_finalize Argument Table
   !! \htmlinclude ampt_ccpp_spp_timestep_finalize.html
+  !!
   subroutine ampt_ccpp_spp_timestep_finalize(pbl, sfc, mp, gwd, rad, cu_deep, errmsg, errflg)
     real(kind_phys), intent(in), optional :: pbl(:, :), sfc(:, :), mp(:, :), gwd(:, :)
     real(kind_phys), intent(in), optional :: rad(:, :), cu_deep(:, :)

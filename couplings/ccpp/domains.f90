@@ -37,10 +37,11 @@ module ampt_ccpp_domains
 
 contains
 
-  subroutine start_domains(comm, settings, tile, start, now, restarts, lon, lat, area, ak, bk, &
-      errmsg, errflg)
+  !> The namelist is the lines of `settings`, or the file at `path` if there are none.
+  subroutine start_domains(comm, settings, path, tile, start, now, restarts, lon, lat, area, ak, &
+      bk, errmsg, errflg)
     type(mpi_comm), intent(in) :: comm
-    character(*), intent(in) :: settings(:)
+    character(*), intent(in) :: settings(:), path
     integer, intent(in) :: tile, start(:), now(:)
     logical, intent(in) :: restarts
     real(kind_phys), intent(in) :: lon(:), lat(:), area(:), ak(:), bk(:)
@@ -56,7 +57,7 @@ contains
     is_running = .true.
     first_place = place(lon, lat)
 
-    call read_options(settings, options, errmsg, errflg)
+    call read_options(settings, path, options, errmsg, errflg)
     if (errflg == 0 .and. .not. (on_nest .or. options%perturb_nest)) then
       call refuse("perturb_nest belongs in a nest's namelist. For the outermost domain, set " // &
         "scheme = 'none'.", errmsg, errflg)
@@ -84,6 +85,7 @@ contains
       model%fields = "t u v qv"
       model%patterns = "pbl sfc mp gwd rad cu_deep"
       model%settings_text = joined(settings)
+      if (size(settings) == 0) model%settings_path = trim(path)
       model%start_date = start_date(:19)
       model%elapsed = reached
 

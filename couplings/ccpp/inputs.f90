@@ -18,12 +18,13 @@ module ampt_ccpp_inputs
 
 contains
 
-  subroutine read_options(lines, options, errmsg, errflg)
-    character(*), intent(in) :: lines(:)
+  !> From the namelist's `lines`, or from the file at `path` if there are none.
+  subroutine read_options(lines, path, options, errmsg, errflg)
+    character(*), intent(in) :: lines(:), path
     type(stochastic_options), intent(out) :: options
     character(*), intent(out) :: errmsg
     integer, intent(out) :: errflg
-    integer :: member, status
+    integer :: member, status, unit
     logical :: sppt_latent_heat, perturb_nest
     character(200) :: message
     namelist /stochastic/ member, sppt_latent_heat, perturb_nest
@@ -31,8 +32,15 @@ contains
     member = options%member
     sppt_latent_heat = options%sppt_latent_heat
     perturb_nest = options%perturb_nest
-    status = 0
-    if (size(lines) > 0) read (lines, nml=stochastic, iostat=status, iomsg=message)
+    if (size(lines) > 0) then
+      read (lines, nml=stochastic, iostat=status, iomsg=message)
+    else
+      open (newunit=unit, file=path, action="read", status="old", iostat=status, iomsg=message)
+      if (status == 0) then
+        read (unit, nml=stochastic, iostat=status, iomsg=message)
+        close (unit)
+      end if
+    end if
     options = stochastic_options(member, sppt_latent_heat, perturb_nest)
 
     errmsg = ""

@@ -125,6 +125,19 @@ def test_steps_need_not_be_whole_seconds(mock, tmp_path):
     assert_as_in_python(replace(mock, dt=0.7), tmp_path, text)
 
 
+def test_a_single_column_has_its_namelist_in_a_file_and_spins_up_at_its_start(mock, tmp_path):
+    """CCPP's single-column model repeats its first date while it spins up. Each such step adds
+    the same."""
+    column = replace(mock, domains=(ccpp.region("column", 1, width=0.005, across=1),))
+    forecast = Forecast("&ampt /\n&ampt_field name = 't', kappa = 0, floor = 1e-4 /", end=1)
+    (once,), _ = effect(column, tmp_path, forecast)
+    job = {"namelist_in_memory": False, "dates": 4 * [ccpp.as_numbers(mock.start)]}
+    (thrice,), log = effect(replace(column, job=job), tmp_path, replace(forecast, end=3))
+    assert "settings from column.nml" in log
+    assert once["t"].all()
+    np.testing.assert_allclose(thrice["t"], 3 * once["t"], rtol=1e-6)
+
+
 def test_two_groups_may_list_the_scheme_and_a_second_start_needs_no_finalize(mock, tmp_path):
     forecast = Forecast(everything(mock), end=5)
     job = dict.fromkeys(("in_suite", "in_timestep"), ("ampt_ccpp", *SUITE))

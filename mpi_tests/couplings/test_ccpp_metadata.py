@@ -14,7 +14,7 @@ TYPES = {
     "logical": {"type": "logical"},
     "real(kind_phys)": {"type": "real", "kind": "kind_phys"},
     "character(len=*)": {"type": "character", "kind": "len=*"},
-    "type(mpi_comm)": {"type": "MPI_Comm"},
+    "type(MPI_Comm)": {"type": "MPI_Comm"},  # capgen minds the letter case
 }
 
 
@@ -65,7 +65,9 @@ def test_each_phase_has_a_table_of_its_arguments(scheme):
     ]
     assert list(tables) == routines != []
     for routine, arguments in tables.items():
-        assert f"!> \\section arg_table_{routine} Argument Table\n" in source
+        hook = f"!> \\section arg_table_{routine} Argument Table\n"
+        hook += f"  !! \\htmlinclude {routine}.html\n  !!\n  subroutine {routine}("
+        assert hook in source  # ccpp_prebuild wants all three lines
         ours = [(name, described(entries)) for name, entries in arguments.items()]
         assert ours == list(declared(source, routine).items())
 

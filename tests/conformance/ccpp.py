@@ -180,6 +180,7 @@ class Ufs(Mock):
             "spp_prt": 0,
             "spp_stddev_cutoff": 0,
             "own_generator": False,
+            "namelist_in_memory": True,
             "nest_moves_at": -1,
             "prefix": f"RESTART/{prefix}",
         } | (self.job or {})

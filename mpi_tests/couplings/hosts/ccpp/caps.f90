@@ -5,9 +5,10 @@ module caps
     ampt_ccpp_timestep_finalize, ampt_ccpp_timestep_init
   use ampt_ccpp_before_microphysics, only: ampt_ccpp_before_microphysics_run
   use ampt_ccpp_spp, only: ampt_ccpp_spp_timestep_finalize, ampt_ccpp_spp_timestep_init
-  use model, only: ak, area, bk, chunk_first, chunk_last, comm, cu_deep, dt, gwd, lat, lon, &
-    microphysics, mp, now, p, p_interface, pbl, physics, qv, qv_before, rad, restarts, settings, &
-    sfc, spp_cutoff, spp_schemes, spp_stddev, start, t, t_before, tile, u, u_before, v, v_before
+  use model, only: ak, area, bk, chunk_first, chunk_last, comm, cu_deep, dt, gwd, lat, lines, &
+    lon, microphysics, mp, now, p, p_interface, path, pbl, physics, qv, qv_before, rad, restarts, &
+    settings, sfc, spp_cutoff, spp_schemes, spp_stddev, start, t, t_before, tile, u, u_before, v, &
+    v_before
   implicit none
   private
 
@@ -31,9 +32,9 @@ contains
     do n = 1, size(schemes)
       select case (trim(schemes(n)) // "_" // phase)
       case ("ampt_ccpp_init")
-        call ampt_ccpp_init(comm=comm, settings=settings, tile=tile, start=start, now=now, &
-          restarts=restarts, lon=lon, lat=lat, area=area, ak=ak, bk=bk, errmsg=errmsg, &
-          errflg=errflg)
+        call ampt_ccpp_init(comm=comm, settings=settings, lines=lines, path=path, tile=tile, &
+          start=start, now=now, restarts=restarts, lon=lon, lat=lat, area=area, ak=ak, bk=bk, &
+          errmsg=errmsg, errflg=errflg)
       case ("ampt_ccpp_timestep_init")
         call ampt_ccpp_timestep_init(now=now, dt=dt, lon=lon, lat=lat, p_interface=p_interface, &
           errmsg=errmsg, errflg=errflg)

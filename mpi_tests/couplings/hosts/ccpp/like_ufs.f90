@@ -16,12 +16,12 @@ program like_ufs
   integer :: tiles(0:7) = 0, dates(8, 0:200) = 0, first, last, chunk_size, jobs
   character(len=10) :: spp_var_list(6) = ""
   real(kind_phys) :: spp_prt, spp_stddev_cutoff
-  logical :: finalizes_between, own_generator
+  logical :: finalizes_between, own_generator, namelist_in_memory
   integer :: nest_moves_at
   character(len=40) :: prefix
   namelist /job/ domains, tiles, dates, first, last, chunk_size, jobs, finalizes_between, start, &
     dt, restarts, drag, in_suite, in_timestep, in_run, spp_var_list, spp_prt, spp_stddev_cutoff, &
-    own_generator, nest_moves_at, prefix
+    own_generator, nest_moves_at, prefix, namelist_in_memory
 
   character(len=512) :: errmsg
   character(len=8) :: domain, number
@@ -38,7 +38,7 @@ program like_ufs
   tile = tiles(rank)
 
   do n = 1, jobs
-    call read_settings(trim(domain))
+    call read_settings(trim(domain), namelist_in_memory)
     call read_domain(trim(domain), count(domains(:rank - 1) == domain), count(domains == domain), &
       chunk_size)
     call allocate_spp(pack(spp_var_list, spp_var_list /= ""), spp_prt, spp_stddev_cutoff)

@@ -9,6 +9,7 @@ module model
 
   type(mpi_comm) :: comm
   character(len=256), allocatable :: settings(:)
+  character(len=64) :: path
   integer :: tile, start(8), now(8), columns, levels, interfaces, lines, spp_count, chunks
   integer, allocatable :: chunk_first(:), chunk_last(:)
   logical :: restarts, do_spp
@@ -69,8 +70,10 @@ contains
     call hand_to_physics()
   end subroutine read_domain
 
-  subroutine read_settings(domain)
+  !> UFS holds its namelist in memory, and CCPP's single-column model does not.
+  subroutine read_settings(domain, in_memory)
     character(*), intent(in) :: domain
+    logical, intent(in) :: in_memory
     character(len=256) :: text(100)
     integer :: unit, status
 
@@ -81,6 +84,9 @@ contains
       if (status == 0) lines = lines + 1
     end do
     close (unit)
+    path = domain // ".nml"
+    if (in_memory) path = "using internal file"
+    if (.not. in_memory) lines = 0
     settings = text(:lines)
   end subroutine read_settings
 
