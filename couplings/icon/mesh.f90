@@ -1,7 +1,8 @@
 !> A rank's part of one of ICON's grids, on the sphere or on a torus, and ampt's description of it.
 module ampt_icon_mesh
+  use mpi, only: mpi_allreduce, mpi_integer, mpi_sum
   use ampt, only: ampt_columns
-  use ampt_coupling, only: least_of_all_ranks, wp
+  use ampt_coupling, only: fail, least_of_all_ranks, wp
   use ampt_icon_plugin_options, only: plugin_options
   use ampt_icon_variables, only: icon_block, working_blocks
   implicit none
@@ -55,6 +56,7 @@ contains
     real(wp), intent(in), optional :: soil_thickness(:)
 
     if (options%is_torus()) then
+      call require_tiling(mesh, options%period)
       columns = ampt_columns(levels=mesh%levels, area=mesh%area, &
         x=mesh%lon / (2 * pi) * options%period(1), y=northing(mesh, options%period(2)), &
         period=options%period, owned=mesh%owned, soil_thickness=soil_thickness)
@@ -72,6 +74,22 @@ contains
     area = extremes(mesh, mesh%area)
     is_plane = area(2) - area(1) < 1.0e-6_wp * area(1)
   end function is_plane
+
+  !> The cells must fill the period, with a whole number of edges along x.
+  subroutine require_tiling(mesh, period)
+    type(icon_mesh), intent(in) :: mesh
+    real(wp), intent(in) :: period(2)
+    real(wp) :: area(2), edges
+    integer :: cells, status
+
+    call mpi_allreduce(count(mesh%owned), cells, 1, mpi_integer, mpi_sum, mesh%comm, status)
+    area = extremes(mesh, mesh%area)
+    edges = period(1) / sqrt(4 * area(1) / sqrt(3.0_wp))
+    if (abs(cells * area(1) / product(period) - 1) < 0.001_wp .and. &
+      abs(edges - anint(edges)) < 0.05_wp) return
+    call fail("the option period does not fit this grid. It is for a torus, and has the grid " // &
+      "file's domain_length and domain_height, in that order.")
+  end subroutine require_tiling
 
   !> Each generator spreads a torus over other latitudes. The centres of the first and the last row
   !> lie a third of a triangle's height from the seam.

@@ -207,8 +207,17 @@ def test_a_torus_has_its_period_whatever_its_latitudes(builds, tmp_path, greates
     (after,) = run(builds.handles(), tmp_path, [case], text, options=options, ranks=2)
     pert = perturber(case, text, plane={"x": x, "y": y, "period": period})
     assert_as_in_python(after, case, pert, fields=["u", "v"])
-    with pytest.raises(AssertionError, match=r"is a torus.* period="):
-        run(builds.handles(), tmp_path, [case], text)
+
+
+def test_a_torus_without_its_period_is_refused(builds, tmp_path):
+    cells, _, (length, height) = icon_case.torus()
+    for options, message in {
+        "": "is a torus.* period=",
+        f"period={height},{length}": "period does not fit",
+        f"period={length},{length}": "period does not fit",
+    }.items():
+        with pytest.raises(AssertionError, match=message):
+            run(builds.handles(), tmp_path, [icon_case.domain(cells)], settings(), options=options)
 
 
 def test_icon_without_turbulence_is_refused_unless_nothing_is_perturbed(builds, tmp_path):
