@@ -1,12 +1,13 @@
 !> ampt in MPAS-Atmosphere. docs/mpas.md has the lines that call it. It uses nothing of MPAS's own.
 !> No call passes `stat`, so an error ends the job.
 module ampt_mpas
+  use, intrinsic :: iso_c_binding, only: c_associated, c_loc, c_ptr
   use, intrinsic :: iso_fortran_env, only: int64
   !$ use omp_lib, only: omp_get_max_threads
   use ampt, only: ampt_apply, ampt_field
   use ampt_coupling, only: coupled_domain, fail, model_start, wp
   use ampt_mpas_air, only: mpas_air
-  use ampt_mpas_arrays, only: ampt_arrays, ampt_cells, cells_with_halo
+  use ampt_mpas_arrays, only: address_of, ampt_arrays, ampt_cells
   use ampt_mpas_clock, only: mpas_clock, restart_path
   use ampt_mpas_land, only: mpas_land
   use ampt_mpas_mesh, only: columns_on_plane, columns_on_sphere, winds_follow_axes
@@ -18,7 +19,8 @@ module ampt_mpas
 
   !> What belongs to one mpas_init. JEDI makes one for each of its geometries, and keeps them all.
   type :: mpas_domain
-    integer :: id = 0, cells = 0, cells_with_halo = 0
+    integer :: id = 0, cells = 0
+    type(c_ptr) :: theta_m, rho_zz  ! their first time levels at the start
     character(:), allocatable :: namelist_file
     type(coupled_domain) :: coupled
     type(mpas_clock) :: clock
@@ -84,7 +86,7 @@ contains
     integer :: threads, thread, first, last
     logical :: renews
 
-    domain => stepping_domain(domain_id, size(theta_m, 2))
+    domain => stepping_domain(domain_id, theta_m, rho_zz)
     threads = 1
     !$ threads = omp_get_max_threads()
     renews = domain%coupled%is_due()
@@ -155,7 +157,8 @@ contains
     domain%namelist_file = "namelist.atmosphere"
     if (present(namelist_file)) domain%namelist_file = trim(namelist_file)
     domain%cells = ampt_cells
-    domain%cells_with_halo = cells_with_halo()
+    domain%theta_m = address_of("theta_m")
+    domain%rho_zz = address_of("rho_zz")
   end function new_domain
 
   !> Without `id`, the one that started last. Null if there is none.
@@ -171,17 +174,26 @@ contains
     end do
   end function found_domain
 
-  function stepping_domain(id, extent) result(domain)
+  function stepping_domain(id, theta_m, rho_zz) result(domain)
     integer, intent(in), optional :: id
-    integer, intent(in) :: extent  ! of the step's arrays along the cells
-    type(mpas_domain), pointer :: domain
+    real(wp), intent(in), target, dimension(:, :) :: theta_m, rho_zz
+    type(mpas_domain), pointer :: domain, owner
+
+    ! A step gets the first time level of theta_m and the second of rho_zz. The levels swap after
+    ! each step, so one of the two always lies where it was at the start.
+    owner => newest
+    do while (associated(owner))
+      if (c_associated(owner%theta_m, c_loc(theta_m(1, 1)))) exit
+      if (c_associated(owner%rho_zz, c_loc(rho_zz(1, 1)))) exit
+      owner => owner%older
+    end do
 
     domain => found_domain(id)
     if (.not. associated(domain)) then
       call fail("MPAS steps a domain that has not started. Call ampt_mpas_start in " // &
         "atm_core_init, and pass domainID to all calls or to none.")
-    else if (domain%cells_with_halo /= extent) then
-      call fail("MPAS steps another mesh than the one that started last. Pass domainID to " // &
+    else if (associated(owner) .and. .not. associated(owner, domain)) then
+      call fail("MPAS steps another domain than the one that started last. Pass domainID to " // &
         "all calls, and give each rank one block.")
     else if (.not. domain%coupled%started) then
       call fail(domain%namelist_file // " needs a group such as &stochastic member = 1 /")

@@ -1,13 +1,13 @@
 !> The arrays that MPAS hands over at its start, by their names in its pools.
 !> They come whole, as MPAS allocates them: (level, cell), with the owned cells first.
 module ampt_mpas_arrays
-  use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
+  use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc, c_null_ptr, c_ptr
   use ampt_coupling, only: wp
   implicit none
   private
 
   public :: ampt_arrays, ampt_cells
-  public :: owned_levels, owned_as_row, owned_reals, owned_integers, by_level, cells_with_halo
+  public :: owned_levels, owned_as_row, owned_reals, owned_integers, by_level, address_of
 
   !> An array that never moves. `form` says which pointer the model sets. That of a scheme which is
   !> switched off stays null.
@@ -18,7 +18,7 @@ module ampt_mpas_arrays
     integer, pointer :: i1(:) => null()
   end type named_array
 
-  type(named_array) :: ampt_arrays(26) = [ &
+  type(named_array) :: ampt_arrays(28) = [ &
     named_array("lonCell", "r1"), named_array("latCell", "r1"), named_array("areaCell", "r1"), &
     named_array("xCell", "r1"), named_array("yCell", "r1"), &
     named_array("east", "r2"), named_array("north", "r2"), &
@@ -30,6 +30,7 @@ module ampt_mpas_arrays
     named_array("rvblten", "r2"), named_array("rvcuten", "r2"), &
     named_array("rqvblten", "r2"), named_array("rqvcuten", "r2"), &
     named_array("rt_diabatic_tend", "r2"), named_array("exner", "r2"), &
+    named_array("theta_m", "r2"), named_array("rho_zz", "r2"), &
     named_array("tslb", "r2"), named_array("smois", "r2"), named_array("sh2o", "r2")]
   integer, pointer :: ampt_cells => null()  ! nCellsSolve, the number of owned cells
 
@@ -50,7 +51,7 @@ contains
     real(wp), pointer :: row(:, :, :), whole(:, :)
 
     whole => ampt_arrays(place_of(name))%r2
-    call c_f_pointer(c_loc(whole(1, 1)), row, [1, size(whole, 1), ampt_cells])
+    call c_f_pointer(address_of(name), row, [1, size(whole, 1), ampt_cells])
   end function owned_as_row
 
   function owned_reals(name) result(owned)
@@ -74,9 +75,15 @@ contains
     profile = ampt_arrays(place_of(name))%r1
   end function by_level
 
-  integer function cells_with_halo()
-    cells_with_halo = size(ampt_arrays(place_of("zgrid"))%r2, 2)
-  end function cells_with_halo
+  !> Where an array with levels begins, or null.
+  type(c_ptr) function address_of(name) result(address)
+    character(*), intent(in) :: name
+    real(wp), pointer :: whole(:, :)
+
+    whole => ampt_arrays(place_of(name))%r2
+    address = c_null_ptr
+    if (associated(whole)) address = c_loc(whole(1, 1))
+  end function address_of
 
   !> NVHPC has no `findloc` for this.
   integer function place_of(name) result(place)

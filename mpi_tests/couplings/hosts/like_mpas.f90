@@ -10,7 +10,7 @@ program like_mpas
   use mpi, only: mpi_comm_world, mpi_finalize
   implicit none
 
-  integer, parameter :: wp = kind(1.0), layers = 3
+  integer, parameter :: wp = kind(1.0), halo = 3, layers = 3
   real(wp), parameter :: rvord = 461.6_wp / 287.0_wp
   real(wp), parameter :: wilting(2) = [0.125_wp, 0.1875_wp], capacity(2) = [0.25_wp, 0.375_wp]
 
@@ -25,10 +25,11 @@ program like_mpas
     convective_momentum, on_a_sphere, initial_time, namelist_file, land_model, other_namelist, &
     time, radius, period
 
-  real(wp), allocatable, dimension(:, :) :: theta, u, v, theta_m, heating, drying
+  real(wp), allocatable, dimension(:, :) :: theta, u, v, heating, drying
   real(wp), pointer, dimension(:, :) :: tslb, smois, sh2o
+  real(wp), pointer, dimension(:, :) :: theta_m, theta_m_new, rho_zz, rho_zz_new
   real(wp), allocatable :: scalars(:, :, :)
-  integer :: halo = 3, domain_id = 0, step, unit, error
+  integer :: domain_id = 0, step, unit, error
 
   call open_case()
   open (newunit=unit, file="mock.nml", action="read")
@@ -54,21 +55,29 @@ contains
     theta = with_halo(load("heat"))
     u = with_halo(load("u"))
     v = with_halo(load("v"))
-    theta_m = theta
     scalars = spread(with_halo(load("qv")), 1, 3)
     scalars([1, 3], :, :) = 0
     call mpas_init(namelist_file)
     own_id = domain_id
     if (other_namelist /= "") call init_another_geometry()
+    tslb => pool("tslb")
+    smois => pool("smois")
+    sh2o => pool("sh2o")
+    theta_m => pool("theta_m")
+    rho_zz => pool("rho_zz")
+    rho_zz = with_halo(load("rho") / 2)
+    allocate (theta_m_new, rho_zz_new, source=rho_zz)
 
     do step = first_step, last_step
       call physics()
       if (coupled .and. released_lines) then
-        call ampt_mpas_step(theta_m, scalars(2, :, :), with_halo(load("rho") / 2))
+        call ampt_mpas_step(theta_m, scalars(2, :, :), rho_zz_new)
       else if (coupled) then
-        call ampt_mpas_step(theta_m, scalars(2, :, :), with_halo(load("rho") / 2), own_id)
+        call ampt_mpas_step(theta_m, scalars(2, :, :), rho_zz_new, own_id)
       end if
       call integrate()
+      call swap(theta_m, theta_m_new)
+      call swap(rho_zz, rho_zz_new)
     end do
 
     if (coupled .and. released_lines) then
@@ -115,14 +124,11 @@ contains
     do i = 1, size(kept)
       kept(i)%r2 => ampt_arrays(i)%r2
     end do
-    halo = halo + 1
     call mpas_init(other_namelist)
-    halo = halo - 1
     do i = 1, size(kept)
       if (associated(ampt_arrays(i)%r2)) deallocate (ampt_arrays(i)%r2)
       ampt_arrays(i)%r2 => kept(i)%r2
     end do
-    call point_at_soil()
   end subroutine init_another_geometry
 
   subroutine allocate_pool()
@@ -174,14 +180,16 @@ contains
     call set("tslb", soil("t_so"))
     call set("smois", soil("w_so"))
     call set("sh2o", soil("liquid"))
-    call point_at_soil()
   end subroutine allocate_pool
 
-  subroutine point_at_soil()
-    tslb => pool("tslb")
-    smois => pool("smois")
-    sh2o => pool("sh2o")
-  end subroutine point_at_soil
+  subroutine swap(one, other)
+    real(wp), intent(inout), pointer :: one(:, :), other(:, :)
+    real(wp), pointer :: kept(:, :)
+
+    kept => one
+    one => other
+    other => kept
+  end subroutine swap
 
   subroutine physics()
     real(wp) :: moist_heating(nz, n + halo), drag(nz, n + halo), change(layers, n + halo)
