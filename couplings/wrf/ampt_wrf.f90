@@ -134,12 +134,13 @@ contains
       t_phy, p_phy, qv, tslb, smois, sh2o, xland, isltyp, wltsmc, refsmc, ruc_wltsmc, ruc_refsmc, &
       smcwlt_table, smcref_table, xice, land_step, rthiauten, ruiauten, rviauten, rqviauten)
     integer, intent(in) :: id
-    real(wp), intent(in), contiguous, target :: c1h(:), c2h(:), dnw(:)
-    real(wp), intent(in), contiguous, target, dimension(:, :) :: mut, muu, muv
+    ! The members of `grid` are pointers, which gfortran would copy to make them `contiguous`.
+    real(wp), intent(in), target :: c1h(:), c2h(:), dnw(:), mut(:, :), muu(:, :), muv(:, :)
     real(wp), intent(inout), contiguous, target, dimension(:, :, :) :: t_tendf, ru_tendf, &
       rv_tendf, qv_tendf
-    real(wp), intent(in), contiguous, target, dimension(:, :, :) :: rthndgdten, rundgdten, &
-      rvndgdten, rqvndgdten, h_diabatic, qv_diabatic, th_phy, t_phy, p_phy, qv
+    real(wp), intent(in), target, dimension(:, :, :) :: rthndgdten, rundgdten, rvndgdten, &
+      rqvndgdten, h_diabatic, qv_diabatic, t_phy, p_phy
+    real(wp), intent(in), contiguous, target, dimension(:, :, :) :: th_phy, qv
     real(wp), intent(inout), dimension(:, :, :) :: tslb, smois, sh2o
     real(wp), intent(in) :: xland(:, :)
     integer, intent(in) :: isltyp(:, :)
@@ -148,8 +149,8 @@ contains
     real(wp), intent(in), optional :: smcwlt_table(:), smcref_table(:)  ! Noah-MP's
     real(wp), intent(in), optional :: xice(:, :)
     real(wp), intent(in), optional :: land_step  ! s between the soil's moves; 0 for every step
-    real(wp), intent(in), contiguous, target, optional, dimension(:, :, :) :: rthiauten, ruiauten, &
-      rviauten, rqviauten
+    real(wp), intent(in), target, optional, dimension(:, :, :) :: rthiauten, ruiauten, rviauten, &
+      rqviauten
     type(wrf_domain), pointer :: d
     type(wrf_arrays) :: wrf
     integer :: i0, i1, j0, j1
@@ -263,7 +264,7 @@ contains
       call warn(model%comm, "this run keeps the grid of release 0.2, with heights over the " // &
         "sea and a flat channel for the globe, because today's was refused: " // refusal)
     end if
-    call d%soil%start(d%patch%last - d%patch%first + 1, soil_layers)
+    call d%soil%start([d%patch%nx, d%patch%ny], soil_layers)
   end subroutine start_domain
 
   !> The lines of release 0.2 do not say, and a cycle looks like a restart without its file.

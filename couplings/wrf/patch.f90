@@ -19,7 +19,8 @@ module ampt_wrf_patch
   end type wrf_extent
 
   type :: wrf_patch
-    integer :: i0, i1, j0, j1, nz            ! this rank's points, counted from its memory's corner
+    integer :: i0, i1, j0, j1                ! this rank's points, counted from its memory's corner
+    integer :: nx, ny, nz
     integer :: points(2), first(2), last(2)  ! of ampt's grid, and this rank's share of them
     logical :: periodic(2), has_far_face(2)
     real(real64) :: spacing(2)               ! m, as are the next three
@@ -65,9 +66,11 @@ contains
     p%has_far_face = p%last == p%points .and. .not. p%on_globe  ! columns have no faces
     p%i0 = p%first(1) + rim(1) - extent%memory_start(1) + 1
     p%j0 = p%first(2) + rim(2) - extent%memory_start(2) + 1
-    p%i1 = p%i0 + p%last(1) - p%first(1)
-    p%j1 = p%j0 + p%last(2) - p%first(2)
+    p%nx = p%last(1) - p%first(1) + 1
+    p%ny = p%last(2) - p%first(2) + 1
     p%nz = size(phb, 2) - 1
+    p%i1 = p%i0 + p%nx - 1
+    p%j1 = p%j0 + p%ny - 1
     p%corner = (rim + 0.5_real64) * p%spacing
     allocate (p%levels, source=lowest_heights(phb(p%i0:p%i1, :, p%j0:p%j1), comm, as_released))
 

@@ -15,24 +15,29 @@ module ampt_wrf_tendencies
   real(wp), parameter :: rv_over_rd = 461.6_wp / 287.0_wp
 
   type :: volume
-    real(wp), pointer, contiguous :: at(:, :, :) => null()
+    real(wp), pointer :: at(:, :, :) => null()
   end type volume
 
+  type :: dense_volume
+    real(wp), pointer, contiguous :: at(:, :, :) => null()
+  end type dense_volume
+
   type :: plane
-    real(wp), pointer, contiguous :: at(:, :) => null()
+    real(wp), pointer :: at(:, :) => null()
   end type plane
 
   !> WRF's own arrays, for the length of one call.
   type :: wrf_arrays
     integer :: i0  ! the patch's first point in them
     logical :: moist_theta
-    real(wp), pointer, contiguous :: c1h(:) => null(), c2h(:) => null(), dnw(:) => null()
+    real(wp), pointer :: c1h(:) => null(), c2h(:) => null(), dnw(:) => null()
     type(plane) :: mu(air_fields)
-    type(volume) :: tendf(air_fields)
+    type(dense_volume) :: tendf(air_fields)
     !> The parts of `tendf` that are no physics. They are of dry θ, and null where they are off.
     type(volume) :: increments(air_fields, increment_kinds)
-    real(wp), pointer, contiguous, dimension(:, :, :) :: h_diabatic => null(), &
-      qv_diabatic => null(), theta => null(), t => null(), p => null(), qv => null()
+    real(wp), pointer, dimension(:, :, :) :: h_diabatic => null(), qv_diabatic => null()
+    real(wp), pointer, dimension(:, :, :) :: t => null(), p => null()
+    real(wp), pointer, contiguous, dimension(:, :, :) :: theta => null(), qv => null()
   contains
     procedure :: point_at
   end type wrf_arrays
@@ -43,9 +48,9 @@ contains
   subroutine point_at(wrf, field, mu, tendf, nudging, update)
     class(wrf_arrays), intent(inout) :: wrf
     integer, intent(in) :: field
-    real(wp), intent(in), contiguous, target :: mu(:, :), nudging(:, :, :)
+    real(wp), intent(in), target :: mu(:, :), nudging(:, :, :)
     real(wp), intent(inout), contiguous, target :: tendf(:, :, :)
-    real(wp), intent(in), contiguous, target, optional :: update(:, :, :)
+    real(wp), intent(in), target, optional :: update(:, :, :)
 
     wrf%mu(field)%at => mu
     wrf%tendf(field)%at => tendf
@@ -159,7 +164,7 @@ contains
 
     ! The arrays come as arguments, so that the compiler knows that they do not overlap.
     recursive subroutine add_weighted(c1h, c2h, mu, tendf)
-      real(wp), intent(in), contiguous :: c1h(:), c2h(:), mu(:, :)
+      real(wp), intent(in) :: c1h(:), c2h(:), mu(:, :)
       real(wp), intent(inout), contiguous :: tendf(:, :, :)
       integer :: j, k
 
@@ -174,7 +179,8 @@ contains
     end subroutine add_weighted
 
     recursive subroutine add_dry_heating(c1h, c2h, mu, qv, tendf)
-      real(wp), intent(in), contiguous :: c1h(:), c2h(:), mu(:, :), qv(:, :, :)
+      real(wp), intent(in) :: c1h(:), c2h(:), mu(:, :)
+      real(wp), intent(in), contiguous :: qv(:, :, :)
       real(wp), intent(inout), contiguous :: tendf(:, :, :)
       integer :: j, k
 
@@ -189,7 +195,8 @@ contains
     end subroutine add_dry_heating
 
     recursive subroutine add_moistening(c1h, c2h, mu, theta, tendf)
-      real(wp), intent(in), contiguous :: c1h(:), c2h(:), mu(:, :), theta(:, :, :)
+      real(wp), intent(in) :: c1h(:), c2h(:), mu(:, :)
+      real(wp), intent(in), contiguous :: theta(:, :, :)
       real(wp), intent(inout), contiguous :: tendf(:, :, :)
       integer :: j, k
 

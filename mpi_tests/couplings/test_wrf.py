@@ -1,13 +1,14 @@
 """couplings/wrf under a host with WRF's arrays, mostly against the same model in Python."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from bridge.compiling import needs_fortran
 from conformance.mock import STEPS, Forecast
-from conformance.suite import ConformanceWithNest, effect, quoted, rms
+from conformance.suite import ConformanceWithNest, assert_as_logged, effect, floors, quoted, rms
 from conformance.wrf import AIR, CLM, DOUBLE, DT, FACES, NOAH_MP, RUC, SLAB, SOIL, Wrf, build
 from conformance.wrf_in_python import RADIUS, Model, in_python
 
@@ -68,6 +69,21 @@ def test_patterns_that_blend_in_time_and_conserve_heat(mock, tmp_path):
     assert_as_in_python(replace(mock, use_theta_m=0), tmp_path, text, fields=["theta"])
 
 
+def test_the_log_counts_the_steps_on_which_rates_are_held(mock, tmp_path):
+    wrf = replace(mock, ends=((201, 47), (16, 13)))
+    forecast = Forecast(floors(wrf, DRY, interval=100 * DT), nest=True, threads=2)
+    assert_as_logged(SimpleNamespace(fields=DRY), *effect(wrf, tmp_path, forecast))
+
+
+def test_rates_that_a_limit_cuts_are_not_held(double, tmp_path):
+    wrf = replace(double, use_theta_m=0, sppt_latent_heat=True)
+    for text in (
+        settings("ampt", ["theta"], own="upper_bound = 292"),
+        settings("ampt", ["theta"], "saturation_limiter = T"),
+    ):
+        assert_as_in_python(wrf, tmp_path, text, fields=["theta"])
+
+
 def test_hybrid_in_several_slabs_of_a_periodic_domain_with_a_nest_that_opens_late(mock, tmp_path):
     wrf = replace(mock, ends=((201, 47), (16, 13)), periodic="x", nest_opens=4)
     schemes = (settings("ampt"), True), (settings("sppt"), False)
@@ -123,9 +139,19 @@ def test_a_nest_may_open_at_a_restart(mock, tmp_path):
     np.testing.assert_equal(resumed, whole)
 
 
-def test_a_moving_nest_draws_one_warning(mock, tmp_path):
-    _, log = replace(mock, nest_moves=3).run(tmp_path, Forecast(settings(), nest=True))
+def test_a_moving_nest_draws_one_warning_and_cannot_restart_elsewhere(mock, tmp_path):
+    forecast = Forecast(settings(), nest=True, end=7)
+    _, log = replace(mock, nest_moves=3).run(tmp_path, forecast)
     assert log.count("a nest has moved") == 1
+    with pytest.raises(AssertionError, match="it belongs to another run"):
+        replace(mock, nest_moves=7).run(
+            tmp_path, replace(forecast, start="restart", first=7, end=8)
+        )
+
+
+def test_a_bound_on_a_wind_is_refused(mock, tmp_path):
+    with pytest.raises(AssertionError, match="needed for the bounds of 'u'"):
+        mock.run(tmp_path, Forecast(settings("ampt", ["u"], own="upper_bound = 50")))
 
 
 @pytest.mark.parametrize(

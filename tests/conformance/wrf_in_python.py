@@ -106,6 +106,7 @@ class Model:
         is_first_type = inner(d["isltyp"])[..., 0] == 1
         wilting, capacity = TABLES[self.wrf.land_model]
         return {
+            "theta": inner(d["theta"]),
             "qv": inner(d["qv"]),
             "qv_sat": inner(vapour / (d["p"] - vapour) / RV_OVER_RD),
             "layer_mass": inner(self._layer_mass()),
