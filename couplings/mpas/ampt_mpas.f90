@@ -4,11 +4,11 @@ module ampt_mpas
   use, intrinsic :: iso_c_binding, only: c_associated, c_loc, c_ptr
   use, intrinsic :: iso_fortran_env, only: int64
   !$ use omp_lib, only: omp_get_max_threads
-  use ampt, only: ampt_apply, ampt_field
+  use ampt, only: ampt_apply, ampt_columns, ampt_field
   use ampt_coupling, only: coupled_domain, fail, model_start, wp
   use ampt_mpas_air, only: mpas_air
   use ampt_mpas_arrays, only: address_of, ampt_arrays, ampt_cells
-  use ampt_mpas_clock, only: mpas_clock, restart_path
+  use ampt_mpas_clock, only: mpas_clock, restart_path, resume_before_initial_time
   use ampt_mpas_land, only: mpas_land
   use ampt_mpas_mesh, only: columns_on_plane, columns_on_sphere, winds_follow_axes
   implicit none
@@ -49,6 +49,7 @@ contains
     real(wp), intent(in), optional :: noahmp_wltsmc(:), noahmp_refsmc(:)  ! absent under Noah
     type(mpas_domain), pointer :: domain
     type(model_start) :: model
+    type(ampt_columns) :: columns
     logical :: sppt_latent_heat
 
     domain => new_domain(domain_id, namelist_file)
@@ -68,11 +69,13 @@ contains
       given_or(do_restart, elapsed > 0))
     if (given_or(on_a_sphere, .true.)) then
       call offer_fields(model, domain, winds_act=.true.)
-      call domain%coupled%start(model, columns_on_sphere(comm, radius))
+      columns = columns_on_sphere(comm, radius)
     else
       call offer_fields(model, domain, winds_act=winds_follow_axes(comm))
-      call domain%coupled%start(model, columns_on_plane(comm, period))
+      columns = columns_on_plane(comm, period)
     end if
+    call resume_before_initial_time(domain%coupled, model, columns, start_date, elapsed)
+    if (.not. domain%coupled%started) call domain%coupled%start(model, columns)
     call domain%clock%start(domain%coupled)
     call domain%land%remember(domain%coupled)
   end subroutine ampt_mpas_start

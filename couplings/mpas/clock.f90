@@ -3,11 +3,13 @@
 !> either no `Time`, which is then 0, or that of the cycle before.
 module ampt_mpas_clock
   use, intrinsic :: iso_fortran_env, only: real64
-  use ampt_coupling, only: coupled_domain, model_start, restart_name, seconds_between, wp
+  use ampt, only: ampt_columns
+  use ampt_coupling, only: coupled_domain, least_of_all_ranks, model_start, restart_name, &
+    seconds_between, wp
   implicit none
   private
 
-  public :: mpas_clock, restart_path
+  public :: mpas_clock, restart_path, resume_before_initial_time
 
   character(*), parameter :: earliest_date = "0000-01-01_00:00:00"
 
@@ -50,6 +52,28 @@ contains
     end function precedes_run
 
   end subroutine describe
+
+  !> Release 0.2 took `initial_time` as the start date even of a run that began before it. Starts
+  !> the domain from such a restart file, and otherwise does nothing.
+  subroutine resume_before_initial_time(domain, model, columns, initial_time, elapsed)
+    type(coupled_domain), intent(inout) :: domain
+    type(model_start), intent(in) :: model
+    type(ampt_columns), intent(in) :: columns
+    character(*), intent(in) :: initial_time
+    real(wp), intent(in) :: elapsed
+    type(model_start) :: released
+    integer :: status
+    logical :: exists
+
+    if (.not. allocated(model%restart) .or. model%start_date /= earliest_date) return
+    inquire (file=model%restart, exist=exists)
+    if (all(least_of_all_ranks([merge(0.0_real64, 1.0_real64, exists)], model%comm) > 0)) return
+    released = model
+    released%start_date = trim(adjustl(initial_time))
+    released%elapsed = elapsed
+    released%branch_delay = 0
+    call domain%start(released, columns, stat=status)
+  end subroutine resume_before_initial_time
 
   !> Once the domain has started. The restart of a cycle goes by the dates if `Time` counts from
   !> before that cycle.

@@ -208,6 +208,20 @@ def test_the_released_lines_go_on_from_a_released_restart_file(run, case, tmp_pa
         assert_same_effect(state, expected, unperturbed, within=1e-5, fields=["u"])
 
 
+def test_a_released_restart_file_of_a_run_that_began_before_its_initial_time(run, case, tmp_path):
+    """It began four steps before, so the released coupling gave it that very file."""
+    text = """
+        &ampt fields = 'u', pattern_interval = 2700 /
+        &ampt_field name = 'u', length_scale = 5000e3, vertical_scale = 0, time_scale = 9000 /
+    """
+    released = PROJECT / "tests/released/couplings/mpas-restart.nc"
+    shutil.copy(released, tmp_path / "ampt_restart.2024-02-29_23.15.00.nc")
+    state = run(case, text, steps=range(1, 3), time=5 * DT, released_lines=True)
+    assert not np.array_equal(
+        state["u"], run(case, "&ampt scheme = 'none' /", steps=range(1, 3))["u"]
+    )
+
+
 @pytest.mark.parametrize("inner", ["&physics /", namelist(AMPT)], ids=["without ampt", "with it"])
 def test_a_second_mpas_init_leaves_the_first_domain_running(run, case, tmp_path, inner):
     """Each has a namelist of its own name, as under JEDI or with -n."""
