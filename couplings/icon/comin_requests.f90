@@ -60,7 +60,7 @@ contains
     end do
     if (absent /= "" .and. domain%id == 1) then
       call warn(domain%mesh%comm, "with mixed precision, this ComIn does not offer" // absent // &
-        ". The tendencies lack them, so above 7 km the winds may get only 0.03 to 0.5 of " // &
+        ". The tendencies lack them, so above 7 km the winds may get only 0.01 to 0.5 of " // &
         "their amplitude. ComIn 0.3 offers them.")
     end if
 

@@ -14,6 +14,8 @@ module ampt_icon_domain
 
   public :: icon_domain
 
+  integer, parameter :: cells_a_call = 128  ! with fewer, ampt_apply's checks outweigh its work
+
   !> A variable of this type must be a `target`. Its owner sets the first group ahead of `start`.
   type :: icon_domain
     integer :: id = 1
@@ -132,7 +134,7 @@ contains
     character(*), parameter :: perturbed(*) = [character(6) :: &
       "t", "qv", "u_rate", "v_rate", "t_so", "w_so"]
     logical :: perturbs, is_due
-    integer :: n
+    integer :: n, blocks, group
 
     if (domain%is_early .and. domain%perturbs_soil) call domain%soil%sample(domain%mesh, land)
     domain%is_early = .false.
@@ -151,10 +153,11 @@ contains
       call domain%ampt%renew(fields(domain, icon, [1, 1], shape(domain%mesh%owned)))
     end if
     if (.not. perturbs) return
+    blocks = size(domain%mesh%blocks)
+    group = max(1, cells_a_call / size(domain%mesh%owned, 1))
     !$omp parallel do
-    do n = 1, size(domain%mesh%blocks)
-      if (.not. is_due) call domain%air%sum_tendencies(icon, domain%mesh, domain%mesh%blocks(n))
-      call perturb(domain, icon, land, domain%mesh%blocks(n))
+    do n = 1, blocks, group
+      call perturb(domain, icon, land, domain%mesh%blocks(n:min(n + group - 1, blocks)), is_due)
     end do
   end subroutine after_microphysics
 
@@ -166,17 +169,25 @@ contains
     call domain%ampt%save(restart_path(domain, now))
   end subroutine save
 
-  recursive subroutine perturb(domain, icon, land, cells)
+  !> `blocks` follow each other. ampt passes over the cells in them that are not this rank's.
+  recursive subroutine perturb(domain, icon, land, blocks, is_summed)
     type(icon_domain), intent(inout), target :: domain
     type(icon_variable), intent(in) :: icon(:)
     type(icon_land), intent(in) :: land
-    type(icon_block), intent(in) :: cells
-    integer :: first(2)
+    type(icon_block), intent(in) :: blocks(:)
+    logical, intent(in) :: is_summed
+    integer :: first(2), last(2), n
 
-    first = [cells%first, cells%number]
+    do n = 1, size(blocks)
+      if (.not. is_summed) call domain%air%sum_tendencies(icon, domain%mesh, blocks(n))
+    end do
+    first = [minval(blocks%first), blocks(1)%number]
+    last = [maxval(blocks%last), blocks(size(blocks))%number]
     call ampt_apply(domain%ampt%perturber, domain%ampt%time, domain%dt, &
-      fields(domain, icon, first, [cells%last, cells%number]), first)
-    if (domain%perturbs_soil) call domain%soil%hand_back(land, cells)
+      fields(domain, icon, first, last), first)
+    do n = 1, size(blocks)
+      if (domain%perturbs_soil) call domain%soil%hand_back(land, blocks(n))
+    end do
   end subroutine perturb
 
   recursive function fields(domain, icon, first, last)

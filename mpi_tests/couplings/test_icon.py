@@ -189,7 +189,7 @@ def test_mixed_precision_is_right_with_handles_and_is_warned_of_without(builds, 
     assert_as_in_python(after, case, perturber(case, text), fields=AIR, within=1e-3)
     _, log = run_host(builds.pointers(), tmp_path, [case], text, steps=STEPS, single=MIXED)
     assert f"does not offer {' '.join(MIXED)}. " in log
-    assert "0.03 to 0.5 of their amplitude" in log
+    assert "0.01 to 0.5 of their amplitude" in log
 
 
 def test_all_variables_may_be_real32(builds, tmp_path):
