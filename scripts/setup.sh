@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What scripts/demo and scripts/test share: system packages, a virtual environment, the build.
+# What the scripts share: system packages, a virtual environment, the build.
 # Nothing is installed that is already there, so a site's own MPI and compilers are kept.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
@@ -111,11 +111,20 @@ fetch_quickly() {
   uv pip install --quiet --python "$venv/bin/python" "$@" || true
 }
 
-# install_ampt NAME EXTRA [MESON OPTION...]: builds in build/NAME, so that a second run is quick.
-install_ampt() {
-  local name=$1 extra=$2 option options=() tools
+# build_ampt NAME REQUIREMENT [MESON OPTION...]: builds in build/NAME, so that a second run is quick.
+build_ampt() {
+  local name=$1 requirement=$2 option options=()
   shift 2
   for option in -Ddemo=enabled "$@"; do options+=("--config-settings=setup-args=$option"); done
+  say "Building ampt"
+  pip install --quiet --no-build-isolation "--config-settings=build-dir=$root/build/$name" \
+    "${options[@]}" "$requirement"
+}
+
+# install_ampt NAME EXTRA [MESON OPTION...]: the same, with all the packages that it needs.
+install_ampt() {
+  local name=$1 extra=$2 tools
+  shift 2
   mapfile -t tools < <(python -c '
 import sys, tomllib
 for tool in *tomllib.load(sys.stdin.buffer)["build-system"]["requires"], "ninja", "patchelf":
@@ -124,9 +133,7 @@ for tool in *tomllib.load(sys.stdin.buffer)["build-system"]["requires"], "ninja"
   say "Installing Python packages"
   fetch_quickly "${tools[@]}" --requirement "$root/pyproject.toml" --extra "$extra"
   pip install --quiet "${tools[@]}"
-  say "Building ampt"
-  pip install --quiet --no-build-isolation "--config-settings=build-dir=$root/build/$name" \
-    "${options[@]}" "${root}[$extra]"
+  build_ampt "$name" "${root}[$extra]" "$@"
   # uv writes no bytecode, and neither does a host, whose ranks would compile these at each start.
   python -m compileall -q -j0 -x /tests/ \
     "$venv"/lib/python*/site-packages/{cffi,cftime,mpi4py,netCDF4,numpy,pyfftw}
