@@ -45,7 +45,7 @@ def against_peers(spg: Path | None) -> Iterator[object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    # In the order of docs/performance.md.
+    # On a regular grid.
     parts: dict[str, Callable[[], Iterable[object]]] = {
         "forecast": spacings.table,
         "defaults": lambda: chain(HEAD, grid_defaults.forecasts()),
@@ -63,7 +63,7 @@ def main() -> None:
         "start": lambda: output_of(*script("file_operations.py")),
         "save": lambda: chain(HEAD, saving.on_one_rank()),
         "plans": lambda: chain(plans.table(), [""], saving.on_many_ranks()),
-        # For docs/grids.md.
+        # On meshes and the globe.
         "meshes": lambda: chain(HEAD, meshes.columns(), meshes.sphere(), [""], mesh_plans.table()),
         "day": lambda: chain(HEAD, globe.day(), globe.coarse_model(), globe.long_scales()),
         "windows": lambda: chain(HEAD, globe.windows()),

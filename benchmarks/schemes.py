@@ -1,4 +1,4 @@
-"""The figures of docs/schemes.md: the early start, and what conservation costs and gains."""
+"""The figures of docs/performance.md: the early start, and what conservation costs and gains."""
 
 import subprocess
 import tempfile

@@ -1,5 +1,5 @@
 !> The CCPP scheme that perturbs temperature, wind and humidity, by AMPT, SPPT or both. It stands
-!> at the end of the physics, whose tendency is the change of the state. See docs/ccpp.md.
+!> at the end of the physics, whose tendency is the change of the state. See docs/hosts/ccpp.md.
 module ampt_ccpp
   use mpi_f08, only: MPI_Comm
   use ampt, only: ampt_apply, ampt_collect, ampt_field, ampt_get, ampt_needs

@@ -1,5 +1,5 @@
 !> The CCPP scheme that hands ampt's factors to the physics, as the weights of UFS's SPP.
-!> A weight is the factor less 1. The scheme stands after ampt_ccpp. See docs/ccpp.md.
+!> A weight is the factor less 1. The scheme stands after ampt_ccpp. See docs/hosts/ccpp.md.
 module ampt_ccpp_spp
   use ampt, only: ampt_field, ampt_get
   use ampt_ccpp_domains, only: own, refuse, spp_names

@@ -1,4 +1,4 @@
-!> The plugin that ICON loads. docs/icon.md says how to use it.
+!> The plugin that ICON loads. docs/hosts/icon.md says how to use it.
 !> All that depends on ComIn's release is in the module ampt_comin_variables.
 module ampt_comin
   use mpi, only: mpi_comm_free, mpi_comm_null, mpi_comm_split, mpi_undefined

@@ -1,4 +1,4 @@
-!> ampt in MPAS-Atmosphere. docs/mpas.md has the lines that call it. It uses nothing of MPAS's own.
+!> ampt in MPAS-Atmosphere. docs/hosts/mpas.md has the lines that call it. It uses nothing of MPAS's own.
 !> No call passes `stat`, so an error ends the job.
 module ampt_mpas
   use, intrinsic :: iso_c_binding, only: c_associated, c_loc, c_ptr

@@ -51,8 +51,8 @@ int main(int argc, char **argv) {
             for (int k = 0; k < NZ; k++) t[j][i][k] = 280;
 
     ampt_perturber *pert;
-    check(
-        ampt_init(&pert, "INPUT_AMPT", &grid, MPI_Comm_c2f(MPI_COMM_WORLD), 1, "2014020100", NULL));
+    MPI_Fint comm = MPI_Comm_c2f(MPI_COMM_WORLD);
+    check(ampt_init(&pert, "INPUT_AMPT", &grid, comm, 1, "2014020100", NULL));
     for (int step = 0; step < 60; step++) {
         for (int j = 0; j < rows; j++)
             for (int i = 0; i < NX; i++)

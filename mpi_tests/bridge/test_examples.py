@@ -65,6 +65,7 @@ def test_the_ocean_is_perturbed_only_where_it_is_wet(tmp_path):
 
 @pytest.mark.parametrize(("page", "name"), [("c.md", "minimal.c"), ("fortran.md", "minimal.f90")])
 def test_a_page_opens_with_lines_of_its_example(page, name):
-    shown = re.search(r"```(?:c|fortran)\n(.*?)```", (PROJECT / "docs" / page).read_text(), re.S)[1]
+    text = (PROJECT / "docs/reference" / page).read_text()
+    shown = re.search(r"```(?:c|fortran)\n(.*?)```", text, re.S)[1]
     example = {line.strip() for line in (EXAMPLES / name).read_text().splitlines()}
     assert {line.strip() for line in shown.splitlines()} <= example | {"..."}

@@ -1,4 +1,4 @@
-"""The tutorial of docs/calibrating.md, as it is written there."""
+"""The calibration of docs/tutorial.md, as it is written there."""
 
 import csv
 import re
@@ -9,7 +9,7 @@ from ampt._tools import calibrate, experiment
 from ampt._tools.cli import main
 from support.mpi import OPEN_MPI_SETTINGS
 
-PAGE = (Path(__file__).parents[2] / "docs/calibrating.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs/tutorial.md").read_text()
 # The shell hands each command back, to be run in this process without the slow reports.
 RELAY = """set -e; ampt() { printf '%s\\0' "$@"; echo; read -r status <&3; return $status; }"""
 
@@ -20,7 +20,7 @@ def test_the_calibrated_ensemble_scores_better(tmp_path, monkeypatch):
         monkeypatch.setenv(name, value)
     for tool in (experiment, calibrate):
         monkeypatch.setattr(tool, "write_report", lambda *_, **__: None)
-    tutorial = PAGE.partition("## A tutorial")[2].partition("\n## ")[0]
+    tutorial = PAGE.partition("## 3. Calibrate")[2].partition("\n## ")[0]
     script = "\n".join(["exec 3<&0", RELAY, *re.findall(r"```sh\n(.*?)```", tutorial, re.DOTALL)])
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(["bash", "-c", script], text=True, **pipes) as shell:

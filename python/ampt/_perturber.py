@@ -35,7 +35,17 @@ class Perturber:
 
     Making one, `step`, `renew`, `save` and `finalize` are collective over `comm`, by default
     `MPI.COMM_SELF`. A refusal is the same `AmptError` on every rank, and changes nothing.
-    With a `parent` the grid is a nest, and gets the parent's patterns over the same ground.
+
+    `member` is 0 or more, and `start_date` a `datetime` or text such as '2014020100'. `restart` is
+    a file from `save`. With a `parent` the grid is a nest, and gets the parent's patterns over the
+    same ground.
+
+    Arrays are passed by name, with any strides, and are indexed [x, y, z] or [column, z]. `None`
+    counts as not passed. One that ampt writes must be NumPy's. One that it only reads may be
+    anything that `np.asarray` takes, and is then checked on every step.
+
+    Anything unforeseen in the middle of an exchange aborts the MPI job, because the other ranks
+    would wait for ever. For your own exceptions to do so too, start with `python -m mpi4py`.
     """
 
     _run: "Run | None"
@@ -106,7 +116,7 @@ class Perturber:
         self._call("save", lambda run: run.save(path))
 
     def finalize(self) -> None:
-        """Write the log's summary, and free the memory and the communicator."""
+        """Write the log's summary, and free everything. Leaving a `with` block calls it."""
         if self._run and not self._run.team.closed:
             self._call("finalize", self._finish)
         self._run = None

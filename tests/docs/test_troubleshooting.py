@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-PAGE = (ROOT / "docs" / "troubleshooting.md").read_text()
+PAGE = (ROOT / "docs/how-to/troubleshooting.md").read_text()
 
 
 def source_text():
@@ -19,6 +19,7 @@ def source_text():
     for pattern in (
         "c_api/*.c",
         "python/kernels/*.c",
+        "meson.build",
         "c_api/**/meson.build",
         "fortran_bridge/*.f90",
         "scripts/*",

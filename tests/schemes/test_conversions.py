@@ -1,4 +1,4 @@
-"""The factors of docs/other-models.md, from the spectrum that each model draws."""
+"""The factors of docs/how-to/other-models.md, from the spectrum that each model draws."""
 
 import re
 from dataclasses import replace
@@ -14,7 +14,7 @@ from support import meshes, weather
 from support.meshes import RADIUS
 
 ROOT = Path(__file__).parents[2]
-PAGE = (ROOT / "docs" / "other-models.md").read_text()
+PAGE = (ROOT / "docs/how-to/other-models.md").read_text()
 DEGREES = np.arange(1000.0)
 LAPLACIAN = DEGREES * (DEGREES + 1) / RADIUS**2
 

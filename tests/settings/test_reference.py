@@ -1,4 +1,4 @@
-"""docs/settings.md lists every setting, with the default that the code has."""
+"""docs/reference/settings.md lists every setting, with the default that the code has."""
 
 import re
 from pathlib import Path
@@ -8,7 +8,7 @@ import pytest
 from ampt._settings import Config
 from ampt._settings.general import GROUP_KINDS
 
-PAGE = (Path(__file__).parents[2] / "docs" / "settings.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs/reference/settings.md").read_text()
 
 
 def table(group):

@@ -1,4 +1,4 @@
-"""Writes a mean error file, as docs/file-formats.md describes it."""
+"""Writes a mean error file, as docs/reference/file-formats.md describes it."""
 
 import netCDF4
 import numpy as np

@@ -1,6 +1,6 @@
 """The model's mean error, from a file of `ampt calibrate` to a steady rate on each rank's columns.
 
-docs/file-formats.md describes the file.
+docs/reference/file-formats.md describes the file.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The rules of defaults = 'grid', as functions of plain numbers. docs/settings.md states them.
+"""The rules of defaults = 'grid', as functions of plain numbers. docs/reference/settings.md states them.
 
 Lengths are in metres, and times in seconds.
 """

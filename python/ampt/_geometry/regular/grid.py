@@ -17,7 +17,8 @@ class Grid:
     """A regular grid of `nx` by `ny` points, `dx` and `dy` metres apart.
 
     `levels` is the vertical coordinate in metres, in the order of the host's arrays. `x` and `y`
-    are this rank's tile, by default all of the grid. `soil_thickness` is that of each soil layer.
+    are this rank's tile, as slices of global indices from 0, and by default all of the grid.
+    `soil_thickness` is that of each soil layer.
     `periodic` names the axes that close on themselves: 'x', 'y' or 'xy'. A nest's `origin` is the
     way in metres from its parent's first point to its own.
     In a job of several ranks, it is the `Perturber` that refuses a wrong grid, on all of them.
