@@ -152,6 +152,7 @@ contains
   subroutine fail(message)
     character(*), intent(in) :: message
 
+    if (index(message, "ampt_") == 1) call abort_job(trim(message) // c_null_char)  ! the library's
     call abort_job("ampt: " // trim(message) // c_null_char)
   end subroutine fail
 

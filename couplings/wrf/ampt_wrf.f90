@@ -1,4 +1,4 @@
-!> ampt in WRF (ARW). docs/wrf.md has the lines that call it. It uses nothing of WRF's own.
+!> ampt in WRF (ARW). docs/hosts/wrf.md has the lines that call it. It uses nothing of WRF's own.
 !>
 !> Arrays come whole and under WRF's names: (i, k, j), with halos and a spare level on top.
 !> `id` is WRF's number of the domain, and pairs are (x, y). An error ends the job.

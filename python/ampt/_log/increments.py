@@ -41,6 +41,7 @@ class Increments:
 
     def __init__(self, plan: Plan) -> None:
         self._fields = list(plan.fields.values())
+        self._is_coupled = plan.host.fields is not None  # its user cannot choose what is passed
         self._tallies, self._samples = np.zeros((len(self._fields), 5)), 0
         self._unreviewed = {
             f
@@ -113,10 +114,10 @@ class Increments:
                 f"{100 * limited / points:.2f} % of points limited"
             )
             if lost > _NOTABLE_ROUNDING * points:
+                remedy = f" Pass '{name}_rate', and add it to the other tendencies."
                 warnings.append(
                     f"real32 rounded away the increment of '{name}' at "
-                    f"{100 * lost / points:.0f} % of points. Pass '{name}_rate', and add it to "
-                    "the other tendencies."
+                    f"{100 * lost / points:.0f} % of points.{'' if self._is_coupled else remedy}"
                 )
         return lines, warnings, idle
 
