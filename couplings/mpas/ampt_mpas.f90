@@ -1,5 +1,5 @@
-!> ampt in MPAS-Atmosphere. docs/hosts/mpas.md has the lines that call it. It uses nothing of MPAS's own.
-!> No call passes `stat`, so an error ends the job.
+!> ampt in MPAS-Atmosphere. docs/hosts/mpas.md has the lines that call it.
+!> It uses nothing of MPAS's own. No call passes `stat`, so an error ends the job.
 module ampt_mpas
   use, intrinsic :: iso_c_binding, only: c_associated, c_loc, c_ptr
   use, intrinsic :: iso_fortran_env, only: int64

@@ -1,4 +1,5 @@
-!> A small limited-area weather model, laid out like COSMO, that ampt perturbs. See docs/reference/demo.md.
+!> A small limited-area weather model, laid out like COSMO, that ampt perturbs.
+!> See docs/reference/demo.md.
 program ampt_demo_model
   use, intrinsic :: iso_fortran_env, only: output_unit
   use mpi_f08, only: MPI_Allreduce, MPI_Barrier, MPI_Finalize, MPI_IN_PLACE, MPI_MAX, MPI_REAL8, &

@@ -155,6 +155,11 @@ class Schedule:
         return self._initial_left_at is not None
 
     @property
+    def has_only_renewed(self) -> bool:
+        """The last call was ampt_renew, so the host may have made steps since."""
+        return self._only_renewed
+
+    @property
     def is_idling(self) -> bool:
         """An ordinary ampt_renew on the next step would only move the time on."""
         return self._only_renewed and self._skips is not None

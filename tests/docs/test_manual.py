@@ -41,7 +41,11 @@ def test_links(page):
 
 
 def test_the_source_names_no_page_that_is_gone():
-    found = run(["git", "grep", "-ohE", r"docs/[a-z/-]+\.md"], cwd=ROOT, check=False)
+    found = run(
+        ["git", "grep", "-ohE", r"docs/[a-z/-]+\.md", "--", ":!tests/released"],
+        cwd=ROOT,
+        check=False,
+    )
     if found.returncode > 1:
         pytest.skip("needs a git checkout")
     assert [page for page in set(found.stdout.split()) if not (ROOT / page).exists()] == []

@@ -1,4 +1,4 @@
-"""Every message that docs/troubleshooting.md quotes is in the source."""
+"""Every message that docs/how-to/troubleshooting.md quotes is in the source."""
 
 import ast
 import re

@@ -178,3 +178,11 @@ def test_the_net_input_is_what_the_host_has_gained(capsys):
             pert.step(30.0 * step, 30.0, u=fields["u"], u_tend=tendency)
     told = float(re.search(r"u: .*net input (\S+) m/s", capsys.readouterr().out)[1])
     assert told == pytest.approx((fields["u"] - start).mean(), rel=0.05)
+
+
+def test_a_warm_start_tells_a_renewal_from_a_step(tmp_path, capsys):
+    pert = weather.perturber()
+    pert.renew(0.0, 20.0, **weather.state())
+    pert.save(tmp_path / "r.nc")
+    weather.perturber(quiet=False, restart=tmp_path / "r.nc").finalize()
+    assert "saved after its last renewal at time = 0" in capsys.readouterr().out

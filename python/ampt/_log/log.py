@@ -82,7 +82,8 @@ class Log:
         self._warn(text for name, w in self._scalings.windows.items() for text in w.warnings(name))
         self._warn(netcdf_warnings() if self._writes else ())
         time = self._schedule.time
-        saved = "" if time is None else f", saved after the step at time = {time:g}"
+        last = "its last renewal" if self._schedule.has_only_renewed else "the step"
+        saved = "" if time is None else f", saved after {last} at time = {time:g}"
         self._say("cold start" if restart is None else f"warm start from {restart}{saved}")
         for (name, pattern), checksum in zip(patterns.items(), checksums, strict=True):
             lattice, (rows, columns) = pattern.generator.lattice, pattern.generator.plan.workers

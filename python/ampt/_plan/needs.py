@@ -23,7 +23,8 @@ def needs_of_step(plan: Plan, *, initial: bool) -> list[Need]:
 
 def needs_of_renew(plan: Plan, averaged: Iterable[Term]) -> list[Need]:
     """For a call that changes no array. The tendencies that it averages must be passed."""
-    due = [need for term in averaged for need in _averaged(term, _size(term.field))]
+    unless = ", unless ampt_collect has kept it"
+    due = [need for term in averaged for need in _averaged(term, _size(term.field) + unless)]
     return due + [need for field in plan.fields.values() for need in field.renew_needs]
 
 

@@ -1,6 +1,6 @@
-"""The rules of defaults = 'grid', as functions of plain numbers. docs/reference/settings.md states them.
+"""The rules of defaults = 'grid', as functions of plain numbers.
 
-Lengths are in metres, and times in seconds.
+docs/reference/settings.md states them. Lengths are in metres, and times in seconds.
 """
 
 import math

@@ -380,3 +380,17 @@ def test_a_surface_field_gets_one_amplitude(calibrate, world, samples, expected)
     found, in_air = calibrate(settings, *options).field("sst"), expected.field("t")
     assert (found.position, found.vertical_scale) == ("surface", 0)
     assert found.kappa == pytest.approx(in_air.kappa[0], rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("share", "ratio", "is_warned"), [(0, 2, True), (0, 1.1, False), (0.5, 2, False)]
+)
+def test_unlike_winds_that_share_an_amplitude_draw_a_warning(
+    calibrate, world, samples, capsys, share, ratio, is_warned
+):
+    world.save("errors.nc", u=ratio * samples[0], v=samples[0][::-1])
+    settings = f"&ampt fields = 'u', 'v', divergent_share = {share} /"
+    assert calibrate(settings, "--errors", "errors.nc", "--variable", "u", "v")
+    said = " ".join("".join(capsys.readouterr()).split())
+    assert ("The errors of 'u' are 2.0 times those of 'v'" in said) == is_warned
+    assert ("as one wind" in said) == is_warned

@@ -17,6 +17,7 @@ SCALES = ("length_scale", "vertical_scale", "time_scale")
 _ENOUGH_SAMPLES = 12
 _LOOSE_SIZE, _LOOSE_SCALE, _POOR_FIT = 0.1, 0.25, 0.1
 _AT_A_LIMIT = 1.02
+_UNLIKE_WINDS = 1.25
 _STABLE_KAPPA = 1.3
 _HEAVY_TAILS, _ONE_SIGN = 10.0, 0.95
 _WITHOUT_LAGS = ("so few points", "only one level", "samples of which none follows another")
@@ -65,9 +66,23 @@ def about_estimate(config: Config, estimate: Estimate) -> Iterator[str]:
             "model's points, which costs time. To fit a cheaper one, give a longer "
             "shortest_wavelength in the settings, and calibrate again."
         )
+    yield from _about_winds(estimate.profiles)
     for profile in estimate.profiles:
         yield from _about_values(profile)
         yield from _about_kappa(profile)
+
+
+def _about_winds(profiles: Sequence[Profile]) -> Iterator[str]:
+    by_size = sorted(profiles, key=lambda own: np.nansum(own.measured.size))
+    small, large = by_size[0], by_size[-1]
+    sizes = [float(np.nansum(own.measured.size)) for own in (small, large)]
+    is_shared = np.array_equal([small.floor, small.kappa], [large.floor, large.kappa])
+    if is_shared and 0 < _UNLIKE_WINDS * sizes[0] < sizes[1]:
+        yield (
+            f"The errors of '{large.field.name}' are {sizes[1] / sizes[0]:.1f} times those of "
+            f"'{small.field.name}', but as one wind they share an amplitude. So "
+            f"'{large.field.name}' gets too little, and '{small.field.name}' too much."
+        )
 
 
 def about_taper(profile: Profile, taper: Sequence[float]) -> Iterator[str]:
