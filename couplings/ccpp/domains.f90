@@ -83,7 +83,10 @@ contains
 
       model%name = "the CCPP scheme"
       model%fields = "t u v qv"
-      model%patterns = "pbl sfc mp gwd rad cu_deep"
+      model%patterns = ""
+      do n = 1, size(spp_names)
+        model%patterns = model%patterns // " " // trim(spp_names(n))
+      end do
       model%settings_text = joined(settings)
       if (size(settings) == 0) model%settings_path = trim(path)
       model%start_date = start_date(:19)

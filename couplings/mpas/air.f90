@@ -15,7 +15,6 @@ module ampt_mpas_air
 
   !> An array that ampt reads and MPAS does not keep. It is filled only when it is needed.
   type :: derived_array
-    character(16) :: name = ""
     logical :: is_needed = .false.
     real(wp), allocatable :: values(:, :)
   end type derived_array
@@ -64,7 +63,6 @@ contains
     air%rt_diabatic_tend => owned_levels("rt_diabatic_tend")
     air%exner => owned_levels("exner")
     do i = 1, size(air%derived)
-      air%derived(i)%name = derived_names(i)
       allocate (air%derived(i)%values(size(air%exner, 1), size(air%exner, 2)))
     end do
   end subroutine start
@@ -76,7 +74,7 @@ contains
 
     if (.not. air%has_boundary_layer) return
     do i = 1, size(air%derived)
-      air%derived(i)%is_needed = domain%needs(air%derived(i)%name)
+      air%derived(i)%is_needed = domain%needs(derived_names(i))
     end do
   end subroutine ask_needs
 
@@ -147,7 +145,7 @@ contains
     fields(:5) = [field("qv", qv), field("theta_rate", air%rthblten), &
       field("u_rate", air%rublten), field("v_rate", air%rvblten), field("qv_rate", air%rqvblten)]
     do i = 1, size(air%derived)
-      fields(5 + i) = field(air%derived(i)%name, air%derived(i)%values)
+      fields(5 + i) = field(derived_names(i), air%derived(i)%values)
     end do
 
   contains

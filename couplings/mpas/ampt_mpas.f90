@@ -5,7 +5,7 @@ module ampt_mpas
   use, intrinsic :: iso_fortran_env, only: int64
   !$ use omp_lib, only: omp_get_max_threads
   use ampt, only: ampt_apply, ampt_columns, ampt_field
-  use ampt_coupling, only: coupled_domain, fail, model_start, wp
+  use ampt_coupling, only: coupled_domain, fail, given_or, model_start, wp
   use ampt_mpas_air, only: mpas_air
   use ampt_mpas_arrays, only: address_of, ampt_arrays, ampt_cells
   use ampt_mpas_clock, only: mpas_clock, restart_path, resume_before_initial_time
@@ -262,13 +262,5 @@ contains
     first = int((thread - 1) * int(cells, int64) / threads) + 1
     last = int(thread * int(cells, int64) / threads)
   end subroutine share_out
-
-  pure logical function given_or(switch, otherwise)
-    logical, intent(in), optional :: switch
-    logical, intent(in) :: otherwise
-
-    given_or = otherwise
-    if (present(switch)) given_or = switch
-  end function given_or
 
 end module ampt_mpas

@@ -9,7 +9,7 @@ module ampt_coupling
 
   public :: wp, model_start, coupled_domain, coupled_soil, soil_field_count
   public :: restart_name, seconds_between, least_of_all_ranks, fail, warn
-  public :: saturation_vapour_pressure
+  public :: saturation_vapour_pressure, given_or
 
 contains
 
@@ -20,5 +20,14 @@ contains
 
     vapour = min(610.78_wp * exp(17.2693882_wp * (t - 273.16_wp) / (t - 35.86_wp)), p / 2)
   end function saturation_vapour_pressure
+
+  !> For the optional arguments that the lines of an earlier release lack.
+  pure logical function given_or(switch, otherwise)
+    logical, intent(in), optional :: switch
+    logical, intent(in) :: otherwise
+
+    given_or = otherwise
+    if (present(switch)) given_or = switch
+  end function given_or
 
 end module ampt_coupling

@@ -4,7 +4,7 @@
 !> `id` is WRF's number of the domain, and pairs are (x, y). An error ends the job.
 module ampt_wrf
   use, intrinsic :: iso_fortran_env, only: real64
-  use ampt_coupling, only: coupled_domain, fail, model_start, restart_name, warn, wp
+  use ampt_coupling, only: coupled_domain, fail, given_or, model_start, restart_name, warn, wp
   use ampt_wrf_land, only: is_soil, noah_mp, offer_fields, ruc, set_limits, unknown_land_model, &
     whole_steps
   use ampt_wrf_patch, only: new_patch, start_on_patch, wrf_extent, wrf_patch
@@ -51,21 +51,22 @@ contains
     integer, intent(in), optional :: land_model, mosaic  ! sf_surface_physics, sf_surface_mosaic
     type(wrf_domain), pointer :: d
     type(model_start) :: model
-    logical :: has_mosaic
+    logical :: has_mosaic, filters
 
     d => domains(id)
-    if (id == 1 .and. d%domain%started .and. (time < d%elapsed .or. is_true(filtering))) then
+    filters = given_or(filtering, .false.)
+    if (id == 1 .and. d%domain%started .and. (time < d%elapsed .or. filters)) then
       if (.not. present(filtering)) call fail("WRF's clock has gone back. " // filter_remedy)
       call ampt_wrf_finish()  ! this process begins another forecast
     end if
-    if (is_true(filtering)) return
+    if (filters) return
     if (d%domain%started) then
       if (id > 1 .and. any(parent_start /= d%parent_start)) call note_move(d)
       return
     end if
 
     d%moist_theta = use_theta_m == 1
-    d%sppt_latent_heat = is_true(sppt_latent_heat)
+    d%sppt_latent_heat = given_or(sppt_latent_heat, .false.)
     d%parent_start = parent_start
     if (present(land_model)) d%land_model = land_model
     has_mosaic = .false.
@@ -309,13 +310,6 @@ contains
 
     d%has_moved = .false.  ! and so is all else, by the intent
   end subroutine forget
-
-  pure logical function is_true(switch)
-    logical, intent(in), optional :: switch
-
-    is_true = .false.
-    if (present(switch)) is_true = switch
-  end function is_true
 
   !> amptrst_d01_21600.nc is domain 1's file at 21600 s after the simulation's start.
   function restart_path(id, time) result(path)

@@ -30,7 +30,6 @@ module ampt_wrf_patch
     real(real64), allocatable :: levels(:)
     logical :: on_globe = .false.
     real(real64) :: globe(2) = 0             ! m along its equator, and from pole to pole
-    logical :: as_released = .false.
   end type wrf_patch
 
 contains
@@ -46,7 +45,6 @@ contains
     type(wrf_patch) :: p
     integer :: rim(2)
 
-    p%as_released = as_released
     p%spacing = extent%spacing
     p%periodic = extent%periodic
     if (present(parent)) then

@@ -1,13 +1,11 @@
 """The examples that perturb in their own threads and on a device get the result of `step`."""
 
-import os
-
 import numpy as np
 import pytest
 
 import ampt
 from bridge.compiling import PROJECT, compile_host, config, needs_fortran
-from support.mpi import mpirun
+from support.mpi import mpirun, with_threads
 
 EXAMPLE = PROJECT / "examples/threaded"
 pytestmark = needs_fortran
@@ -39,7 +37,7 @@ def expected():
 
 
 def run(model, ranks, threads):
-    env = os.environ | {"OMP_NUM_THREADS": str(threads), "OMP_WAIT_POLICY": "passive"}
+    env = with_threads(threads)
     output = mpirun(ranks, [model], cwd=EXAMPLE, env=env).stdout
     rows = [line.split()[5:] for line in output.splitlines() if "along the first row" in line]
     return np.array(rows, float), output

@@ -8,7 +8,7 @@ import numpy as np
 
 from bridge.compiling import PROJECT, compile_host, coupling_sources
 from conformance.mock import Forecast, Mock, Outcome
-from support.mpi import mpirun
+from support.mpi import mpirun, with_threads
 
 HOST = PROJECT / "mpi_tests/couplings/hosts/ccpp"
 CHECKS = ("-fopenmp", "-fcheck=bounds,pointer", "-ffpe-trap=invalid,zero,overflow")
@@ -142,7 +142,7 @@ class Ufs(Mock):
         ranks += [nest for nest in domains[1:] for _ in range(1 + (forecast.ranks > 2))]
         prefix = f"{self._date(forecast.end):%Y%m%d.%H%M%S.}"
         (folder / "job.nml").write_text(namelist(self._job(forecast, ranks, prefix)))
-        env = os.environ | {"OMP_NUM_THREADS": str(forecast.threads), "OMP_WAIT_POLICY": "passive"}
+        env = with_threads(forecast.threads)
         log = mpirun(len(ranks), [self.executable], cwd=folder, env=env)
 
         for path in (folder / "RESTART").glob(f"{prefix}*"):  # as a workflow does

@@ -1,7 +1,6 @@
 """The ICON plugin, loaded by the host in mpi_tests/couplings/hosts/icon."""
 
 import datetime
-import os
 import shutil
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from bridge.compiling import PROJECT, WARNINGS, config, coupling_files
 from conformance import icon_case
 from conformance.mock import Mock, Outcome
-from support.mpi import mpirun
+from support.mpi import mpirun, with_threads
 from support.processes import run
 
 HOSTS = PROJECT / "mpi_tests/couplings/hosts/icon"
@@ -95,7 +94,7 @@ def run_host(executable, folder, cases, settings, *, steps, start=0, single=(), 
     )
     (folder / "variables.txt").write_text(f"{len(variables)}\n{''.join(lines)}")
     np.concatenate([values.ravel() for *_, values in variables]).tofile(folder / "variables.in")
-    env = os.environ | {"OMP_NUM_THREADS": str(threads), "OMP_WAIT_POLICY": "passive"}
+    env = with_threads(threads)
     result = mpirun(ranks, [executable], cwd=folder, env=env)
     with (folder / "variables.out").open("rb") as file:
         after = [

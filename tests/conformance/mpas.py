@@ -1,14 +1,12 @@
 """The host with MPAS's arrays, mpi_tests/couplings/hosts/like_mpas.f90, on a small globe."""
 
-import os
-
 import numpy as np
 
 from bridge.compiling import PROJECT, compile_host, coupling_sources
 from conformance.mock import Mock, Outcome
 from support import column_case
 from support.column_case import DT, MEMBER, STATE, date_of
-from support.mpi import mpirun
+from support.mpi import mpirun, with_threads
 
 HOSTS = PROJECT / "mpi_tests/couplings/hosts"
 DATE_FORMAT = "%Y-%m-%d_%H:%M:%S"
@@ -50,7 +48,7 @@ def run_job(host, folder, case, steps, *, ranks=1, threads=1, **mock):
     mock = {"initial_time": f"{date_of(0):{DATE_FORMAT}}"} | mock
     values = (f"{name} = {str([value]).strip('[()]')}" for name, value in mock.items())
     (folder / "mock.nml").write_text("\n".join(["&mock", *values, "/", ""]))
-    environment = os.environ | {"OMP_NUM_THREADS": str(threads), "OMP_WAIT_POLICY": "passive"}
+    environment = with_threads(threads)
     log = mpirun(ranks, [host], cwd=folder, env=environment).stdout
     return column_case.read_state(folder, STATE + SOIL, ranks), log
 

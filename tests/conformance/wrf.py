@@ -3,7 +3,6 @@
 Arrays are [x, y, level], in WRF's full size, and θ is dry.
 """
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from bridge.compiling import PROJECT, compile_host, coupling_sources
 from conformance.mock import STEPS, Forecast, Mock, Outcome
-from support.mpi import mpirun
+from support.mpi import mpirun, with_threads
 
 CHECKS = ("-fopenmp", "-fcheck=bounds,pointer", "-ffpe-trap=invalid,zero,overflow")
 DOUBLE = ("-fdefault-real-8", "-fdefault-double-8")
@@ -77,7 +76,7 @@ class Wrf(Mock):
             for name, values in self._job(forecast).items()
         )
         (folder / "namelist.input").write_text(f"&job\n{job}/\n{forecast.settings or ''}\n")
-        env = os.environ | {"OMP_NUM_THREADS": str(forecast.threads), "OMP_WAIT_POLICY": "passive"}
+        env = with_threads(forecast.threads)
         log = mpirun(forecast.ranks, [self.executable], cwd=folder, env=env)
         states = [self._read(folder, number) for number in range(1, 2 + forecast.nest)]
         return Outcome(states, log.stdout + log.stderr)

@@ -21,6 +21,11 @@ OPEN_MPI_SETTINGS = {
 }
 
 
+def with_threads(count):
+    """The environment of a host with so many OpenMP threads, which do not spin while idle."""
+    return os.environ | {"OMP_NUM_THREADS": str(count), "OMP_WAIT_POLICY": "passive"}
+
+
 def mpirun(ranks, command, *, timeout=60, cwd=None, env=None, check=True):
     """Run `command` on `ranks` ranks, and return the CompletedProcess with its text.
 

@@ -16,8 +16,8 @@ def require_offered(plan: Plan) -> None:
         _require(plan, "field", (field.name for field in fields), host.fields)
         _require(plan, "pattern", (n for n in config.patterns if n not in leaders), host.patterns)
         _require(plan, "process", filter(None, processes), host.processes)
-        for field in fields if host.fields is not None else ():
-            if field.position != "levels":
+        for field in fields:
+            if host.fields is not None and field.position != "levels":
                 raise AmptError(
                     f"'{field.name}' has position = '{field.position}', but {host.name} has it on "
                     "its levels. Remove that setting."
@@ -25,9 +25,9 @@ def require_offered(plan: Plan) -> None:
 
 
 def _require(plan: Plan, kind: str, wanted: Iterable[str], offered: tuple[str, ...] | None) -> None:
-    for name in wanted if offered is not None else ():
-        if name not in (offered or ()):
+    for name in wanted:
+        if offered is not None and name not in offered:
             raise AmptError(
                 f"{plan.host.name} does not offer the {kind} '{name}'. Remove it from the "
-                f"settings. It offers {quoted(offered or ()) or 'none'}. {plan.host.hint}".rstrip()
+                f"settings. It offers {quoted(offered) or 'none'}. {plan.host.hint}".rstrip()
             )
